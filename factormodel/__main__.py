@@ -1,0 +1,5 @@
+"""`python -m factormodel` is the `factormodel` command."""
+
+from factormodel.cli import main
+
+main()

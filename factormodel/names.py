@@ -1,0 +1,61 @@
+"""One name for each coin, however a vendor or a user spells it."""
+
+import re
+
+CASH = "Cash"
+
+_FULL_NAMES = {
+    "ALGORAND": "ALGO",
+    "AVALANCHE": "AVAX",
+    "BINANCECOIN": "BNB",
+    "BITCOIN": "BTC",
+    "BITCOINCASH": "BCH",
+    "CARDANO": "ADA",
+    "CHAINLINK": "LINK",
+    "COSMOS": "ATOM",
+    "DOGECOIN": "DOGE",
+    "ETHER": "ETH",
+    "ETHEREUM": "ETH",
+    "ETHEREUMCLASSIC": "ETC",
+    "FILECOIN": "FIL",
+    "LITECOIN": "LTC",
+    "MONERO": "XMR",
+    "POLKADOT": "DOT",
+    "POLYGON": "MATIC",
+    "RIPPLE": "XRP",
+    "SOLANA": "SOL",
+    "STELLAR": "XLM",
+    "TETHER": "USDT",
+    "TRON": "TRX",
+    "UNISWAP": "UNI",
+    "USDCOIN": "USDC",
+    "WRAPPEDBITCOIN": "WBTC",
+    "XBT": "BTC",
+    "XDG": "DOGE",
+    "XETHZ": "ETH",
+    "XXBT": "BTC",
+    "XXBTZ": "BTC",
+    "ZCASH": "ZEC",
+}
+
+DOLLAR_COINS = frozenset(
+    ["BUSD", "DAI", "FDUSD", "FRAX", "GUSD", "LUSD", "PYUSD", "RLUSD", "SUSD", "TUSD"]
+) | frozenset(["USDC", "USDD", "USDE", "USDP", "USDS", "USDT", "UST", "USTC", "CRVUSD"])
+"""Coins issued to be worth a dollar. Others are recognised by their prices."""
+
+_SEPARATED_PAIR = re.compile(r"([A-Z0-9]+)[-/_ ](?:USDT|USDC|BUSD|USD)")
+_JOINED_PAIR = re.compile(r"([A-Z0-9]{2,})(?:USDT|USDC|USD)")
+
+
+def coin_ticker(name: str) -> str:
+    """`BTC` for BTC-USD, BTCUSDT, XBTUSD, btc or Bitcoin."""
+    text = name.strip().upper()
+    if text not in DOLLAR_COINS:
+        pair = _SEPARATED_PAIR.fullmatch(text) or _JOINED_PAIR.fullmatch(text)
+        text = pair[1] if pair else text
+    return _FULL_NAMES.get(text.replace(" ", ""), text)
+
+
+def is_cash(name: str) -> bool:
+    """Whether a holding is the riskless cash of the reporting currency."""
+    return name.strip().upper() in {"CASH", "USD", "USD CASH", "CASH USD", "US DOLLAR"}

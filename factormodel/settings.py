@@ -1,0 +1,203 @@
+"""Every setting, with its default and meaning. `factormodel init` prints the descriptions."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from factormodel.names import coin_ticker
+from factormodel.weighting import Memory
+
+MAX_HORIZON = 365
+MAX_PATHS = 1_000_000
+
+Coin = Annotated[str, AfterValidator(coin_ticker)]
+Method = Literal["filtered", "normal", "student-t", "cornish-fisher", "historical", "bootstrap"]
+Estimator = Literal["blend", "rms", "parkinson", "high-low"]
+Rating = Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"]
+
+
+def _field(default: Any, description: str, example: str | None = None, **bounds: Any) -> Any:
+    examples = [example] if example else None
+    return Field(default, description=description, examples=examples, **bounds)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Inputs(Section):
+    """Files and folders, relative to the settings file. Flags override them."""
+
+    crypto: Path | None = _field(None, "Coin prices: a file or a folder", '"data/crypto"')
+    factors: Path | None = _field(None, "The host's factors: returns or prices", '"data/factors"')
+    assets: Path | None = _field(None, "Adjusted closes of stocks and funds", '"data/assets"')
+    holdings: Path | None = _field(None, "The book", '"holdings.csv"')
+    benchmark: Path | None = _field(None, "Holdings to measure tracking error by", '"policy.csv"')
+    as_of: date | None = _field(None, "Default: the last day with prices", "2023-12-29")
+    store: Path = _field(Path("models"), "The folder of stored models")
+    out: Path | None = _field(None, "The workbook that `run` writes", '"report.xlsx"')
+
+
+class FileOptions(Section):
+    """How to read a file that does not say so itself."""
+
+    name: str | None = _field(None, "The name of the file's one series")
+    kind: Literal["price", "return"] | None = _field(None, "What the values are")
+    units: Literal["percent", "fraction"] | None = _field(None, "Of returns or weights")
+    day_first: bool | None = _field(None, "Whether 01/02/2024 is the first of February")
+    decimal: Literal[".", ","] | None = _field(None, "The decimal mark")
+    nav: float | None = _field(None, "Net asset value of a holdings file", gt=0)
+
+
+class Data(Section):
+    """Reading."""
+
+    files: dict[str, FileOptions] = _field(
+        {},
+        "By file name or pattern: name, kind, units, day_first, decimal, nav",
+        '{ "styles*.csv" = { kind = "return", units = "percent" } }',
+    )
+    simulated: bool = _field(False, "Say in every result that the data are simulated")
+    exclude: tuple[str, ...] = _field((), "Series to leave out", '["Mom"]')
+    asset_names: dict[str, str] = _field(
+        {}, "New names for stocks or factors whose ticker is also a coin's", '{ COMP = "COMP.US" }'
+    )
+
+
+class Carry(Section):
+    """Forward-looking evidence on a coin's volatility, all annual fractions."""
+
+    interest_premium: float = _field(0.0, "Deposit rate above the dollar's", ge=0, le=1)
+    convenience_yield: float = _field(0.0, "Value of holding the coin itself", ge=0, le=1)
+    carry_weight: float = _field(0.0, "Weight of the yields in the forecast", ge=0, le=1)
+    implied_volatility: float | None = _field(None, "From options", gt=0, le=10)
+    implied_weight: float = _field(0.0, "Weight of that in the forecast", ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _weights_have_evidence(self) -> Self:
+        if self.carry_weight and not self.interest_premium + self.convenience_yield:
+            raise ValueError("carry_weight needs an interest_premium or a convenience_yield")
+        if self.implied_weight and self.implied_volatility is None:
+            raise ValueError("implied_weight needs an implied_volatility")
+        if self.carry_weight + self.implied_weight > 1:
+            raise ValueError("carry_weight and implied_weight may add up to 1 at most")
+        return self
+
+
+class Model(Section):
+    """Estimation. Coins' half-lives count calendar days, the host's its trading days."""
+
+    cohorts: dict[str, tuple[Coin, ...]] = _field(
+        {}, "Groups with components of their own", '{ DeFi = ["AAVE", "UNI", "MKR", "CRV"] }'
+    )
+    anchors: tuple[Coin, ...] = _field(("BTC", "ETH"), "Coins that funds and stocks may follow")
+    stablecoins: tuple[Coin, ...] = _field((), "Pegged coins, if not recognised", '["EURC"]')
+    copies: dict[Coin, Coin] = _field({}, "Wrapped coins, if not recognised", '{ MSOL = "SOL" }')
+    min_history: int = _field(180, "Days of returns that a coin needs to join a cohort", ge=60)
+    max_components: int = _field(3, "Most principal components kept in a cohort", ge=1, le=50)
+    dispersion: Estimator = _field("blend", "blend, rms, parkinson or high-low")
+    range_weight: float = _field(0.5, "Weight of the Parkinson range in the blend", ge=0, le=1)
+    coin_half_lives: tuple[float, float] = _field((14.0, 250.0), "Short and long, for volatility")
+    coin_short_weight: float = _field(0.5, "Weight of the short one", ge=0, le=1)
+    host_half_lives: tuple[float, float] = _field((8.0, 120.0), "Short and long, for volatility")
+    host_short_weight: float = _field(0.7, "Weight of the short one", ge=0, le=1)
+    coin_structure_half_life: float = _field(180.0, "For components and loadings", ge=20)
+    host_structure_half_life: float = _field(126.0, "For correlations and exposures", ge=20)
+    specific_shrinkage: float = _field(0.3, "Pull of specific risk to the cohort's", ge=0, le=1)
+    max_mapped_factors: int = _field(5, "Most host factors kept for a crypto factor", ge=0)
+    overlap: int = _field(3, "Days in the overlapping returns that link markets", ge=1, le=21)
+    scenario_days: int = _field(1250, "Days of history behind the scenarios", ge=100, le=10_000)
+    return_per_risk: float = _field(1 / 6, "Annual return asked of each unit of volatility", gt=0)
+    carry: dict[Coin, Carry] = _field(
+        {},
+        "By coin: interest_premium, convenience_yield, carry_weight, implied_volatility, "
+        "implied_weight. Without a weight they are only shown",
+        "{ BTC = { interest_premium = 0.08, convenience_yield = 0.045 } }",
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if min(*self.coin_half_lives, *self.host_half_lives) < 2:
+            raise ValueError("a half-life must be at least 2 days")
+        members = [coin for cohort in self.cohorts.values() for coin in cohort]
+        if repeated := sorted({coin for coin in members if members.count(coin) > 1}):
+            raise ValueError(f"a coin can be in one cohort only: {', '.join(repeated)}")
+        return self
+
+    @property
+    def coin_memory(self) -> Memory:
+        return Memory(*self.coin_half_lives, self.coin_short_weight)
+
+    @property
+    def host_memory(self) -> Memory:
+        return Memory(*self.host_half_lives, self.host_short_weight)
+
+
+class RiskOptions(Section):
+    """The headline figures."""
+
+    confidence: float = _field(0.99, "Of VaR, ES and MES", gt=0.5, lt=1)
+    horizon: int = _field(1, "In the model's days", ge=1, le=MAX_HORIZON)
+    method: Method = _field(
+        "filtered", "filtered, normal, student-t, cornish-fisher, historical or bootstrap"
+    )
+    degrees_of_freedom: float = _field(5.0, "Of the Student-t method", ge=2.5, le=200)
+    paths: int = _field(20_000, "Simulated paths for horizons over a day", ge=1000, le=MAX_PATHS)
+    seed: int = _field(0, "Of every simulation", ge=0)
+    allow_uncovered: bool = _field(False, "Go on without holdings that the model does not cover")
+
+
+class Incident(Section):
+    """A two-state event: it happens on a day with this probability, or it does not."""
+
+    probability: float = _field(0.0001, "For each of the model's days", ge=0, le=0.1)
+    loss: float = _field(0.8, "The fraction lost, on average", ge=0, le=1)
+    loss_volatility: float = _field(0.03, "Standard deviation of that fraction", ge=0, le=0.5)
+
+
+class Default(Section):
+    """A stablecoin issuer's credit."""
+
+    rating: Rating = _field("B", "Sets the annual probability")
+    annual_probability: float | None = _field(None, "Overrides the rating", ge=0, lt=1)
+    recovery: float = _field(0.5, "The fraction left after a default", ge=0, le=1)
+
+
+class Events(Section):
+    """Event risk. These are assumptions, not estimates."""
+
+    market: Incident = _field(Incident(), "Hits every coin but the stablecoins; probability a day")
+    custodians: dict[str, Incident] = _field(
+        {},
+        "Hits the long assets held there",
+        '{ "Exchange A" = { probability = 0.0001, loss = 0.6 } }',
+    )
+    coins: dict[Coin, Incident] = _field(
+        {}, "Hits one coin and its copies", "{ SOL = { probability = 0.0001, loss = 0.9 } }"
+    )
+    stablecoin: Default = _field(Default(), "Any stablecoin: a rating or an annual_probability")
+    stablecoins: dict[Coin, Default] = _field(
+        {}, "Overrides that by coin", '{ USDC = { rating = "BBB", recovery = 0.9 } }'
+    )
+    probabilities: tuple[Annotated[float, Field(ge=0, le=0.1)], ...] = _field(
+        (0.0, 0.00001, 0.0001, 0.0003, 0.001, 0.003), "Market-wide probabilities to compare"
+    )
+
+
+class Report(Section):
+    """The workbook."""
+
+    title: str = _field("Crypto risk report", "At the top of the first page")
+
+
+class Settings(Section):
+    """All settings: `Settings(risk={"confidence": 0.975})`, or `load_settings` for a file."""
+
+    inputs: Inputs = Inputs()
+    data: Data = Data()
+    model: Model = Model()
+    risk: RiskOptions = RiskOptions()
+    events: Events = Events()
+    report: Report = Report()
