@@ -1,0 +1,44 @@
+"""Everything that estimation may see, and the one place where the future is cut off."""
+
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from factormodel.data.dates import DateLike, to_day
+from factormodel.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Series by date, a column each; NaN where a series has no value.
+
+    `coins` and `assets` are closes, and `factors` decimal returns, each on its own market's dates.
+    `high` and `low` belong to the coins. `volume` is money traded a day and, like `market_cap`,
+    has only the columns for which the files give it. `inputs` has each source's SHA-256.
+    """
+
+    coins: pd.DataFrame
+    factors: pd.DataFrame
+    assets: pd.DataFrame
+    high: pd.DataFrame
+    low: pd.DataFrame
+    volume: pd.DataFrame
+    market_cap: pd.DataFrame
+    inputs: dict[str, str] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
+
+    def until(self, as_of: DateLike) -> "Market":
+        """The market as it was known on a date: no later row, and no series that starts later."""
+        day = to_day(as_of)
+        tables = {
+            name: table.loc[:day].dropna(axis=1, how="all")
+            for name, table in vars(self).items()
+            if isinstance(table, pd.DataFrame)
+        }
+        return replace(self, **tables)
+
+    def __repr__(self) -> str:
+        return (
+            f"Market({self.coins.shape[1]} coins, {self.factors.shape[1]} factors, "
+            f"{self.assets.shape[1]} listed assets)"
+        )
