@@ -1,0 +1,114 @@
+"""Coins' variances under a fixed structure. They follow each new day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factormodel.crypto import universe
+from factormodel.crypto.dispersion import Moves, daily_variances, with_carry
+from factormodel.crypto.structure import PRIOR_DAYS, CoinStructure
+from factormodel.settings import Model
+from factormodel.weighting import TINY_VARIANCE, Array
+
+_PEG_VARIANCE = 1e-8
+"""A stablecoin or a copy's basis moves at least a basis point a day, whatever its prices say."""
+
+_NEW_PEG_VARIANCE = 0.002**2
+"""Until it has a history, it is taken to move twenty basis points a day."""
+
+
+@dataclass(frozen=True)
+class CoinForecast:
+    """Annual variances; row t is the forecast made at the close of day t.
+
+    A coin's exposures are its loadings times its `stretch`, which brings the variance that the
+    factors imply into line with the coin's own dispersion.
+    """
+
+    factor_variance: Array
+    specific_variance: Array
+    stretch: Array
+
+
+def forecast_coins(
+    structure: CoinStructure, moves: Moves, days_a_year: float, options: Model
+) -> CoinForecast:
+    memory = options.coin_memory
+    factors, specific = structure.split(moves.returns)
+    factor_variance = memory.variance(factors**2)
+    specific_variance = memory.variance(specific**2)
+    _pool_cohorts(structure, specific_variance, options.specific_shrinkage)
+    _guard_short_histories(structure, moves.returns, specific_variance, options)
+
+    systematic = _systematic_variance(structure, factor_variance)
+    implied = systematic + specific_variance
+    evidence = daily_variances(
+        moves, structure.range_scale, options.dispersion, options.range_weight
+    )
+    own = memory.variance(evidence)
+    if options.dispersion == "blend":
+        own = np.sqrt(own * implied)
+    members = structure.treated_as(universe.COHORT)
+    stretch = np.where(members, np.sqrt(own / implied), 1.0)
+    specific_variance = specific_variance * stretch**2
+    stretch = stretch[:, structure.parents]
+    if options.carry:
+        volatility = np.sqrt(days_a_year * (systematic * stretch**2 + specific_variance))
+        blended = with_carry(volatility, structure.coins, options.carry, options.return_per_risk)
+        tilt = blended / volatility
+        specific_variance = specific_variance * tilt**2
+        named = structure.coins.isin(list(options.carry))
+        stretch = stretch * np.where(named, tilt, tilt[:, structure.parents])
+    return CoinForecast(days_a_year * factor_variance, days_a_year * specific_variance, stretch)
+
+
+def _systematic_variance(structure: CoinStructure, factor_variance: Array) -> Array:
+    volatility = np.sqrt(np.nan_to_num(factor_variance))
+    covariances = volatility[:, :, None] * structure.correlation * volatility[:, None, :]
+    pairs = structure.loadings[:, :, None] * structure.loadings[:, None, :]
+    return covariances.reshape(len(volatility), -1) @ pairs.reshape(len(pairs), -1).T
+
+
+def _pool_cohorts(structure: CoinStructure, variance: Array, shrinkage: float) -> None:
+    """Pull each cohort's specific variances toward their middle, in place."""
+    followed = structure.coins.get_indexer(structure.followed)
+    for cohort in structure.cohorts:
+        rows = np.setdiff1d(cohort.members, followed)
+        if len(rows) > len(cohort.factors):
+            # Each component was fitted to these same coins, and absorbed some of their noise.
+            own = variance[:, rows] * len(rows) / (len(rows) - len(cohort.factors))
+            middle = _row_quantile(own, 0.5)
+            variance[:, rows] = (1 - shrinkage) * own + shrinkage * middle[:, None]
+
+
+def _guard_short_histories(
+    structure: CoinStructure, returns: Array, variance: Array, options: Model
+) -> None:
+    """Give young coins, copies and stablecoins a prior and a floor, in place."""
+    days = np.cumsum(~np.isnan(returns), axis=0)
+
+    def with_prior(rows: np.ndarray, prior: Array | float) -> Array:
+        trust = np.minimum(days[:, rows] / (2 * PRIOR_DAYS), 1.0)
+        return trust * np.nan_to_num(variance[:, rows]) + (1 - trust) * prior
+
+    pegged = structure.treated_as(universe.STABLECOIN) | structure.treated_as(universe.COPY)
+    variance[:, pegged] = np.maximum(with_prior(pegged, _NEW_PEG_VARIANCE), _PEG_VARIANCE)
+    young = structure.treated_as(universe.YOUNG)
+    if young.any():
+        lead = returns[:, [structure.coins.get_loc(structure.followed[0])]]
+        members = returns[:, structure.treated_as(universe.COHORT)]
+        apart = options.coin_memory.variance((members - lead) ** 2)
+        # No new coin is taken to be calmer, beside the lead coin, than the lead coin is itself.
+        floor = options.coin_memory.variance(lead**2)
+        cautious = np.fmax(_row_quantile(apart, 0.75)[:, None], floor)
+        typical = _row_quantile(apart, 0.5)[:, None]
+        variance[:, young] = np.fmax(with_prior(young, cautious), typical)
+    broken = structure.treated_as(universe.BROKEN_PEG)
+    variance[:, broken] = np.fmax(with_prior(broken, 0.05**2), TINY_VARIANCE)
+
+
+def _row_quantile(values: Array, level: float) -> Array:
+    """A quantile of each row's known values, NaN for a row without any."""
+    known = (~np.isnan(values)).sum(axis=1)
+    position = np.maximum(np.ceil(level * (known - 1)), 0).astype(int)
+    return np.take_along_axis(np.sort(values, axis=1), position[:, None], axis=1)[:, 0]

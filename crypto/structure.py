@@ -1,0 +1,179 @@
+"""The coins' factor structure, coins = B f + specific. It is re-estimated once a month."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factormodel.crypto import universe
+from factormodel.crypto.components import Components, principal_components
+from factormodel.crypto.dispersion import Moves, range_scale
+from factormodel.settings import Model
+from factormodel.weighting import (
+    OUTLIER,
+    TINY_VARIANCE,
+    Array,
+    correlation,
+    decay,
+    lagged,
+    ratio,
+    regress,
+    standardise,
+    weighted_mean,
+)
+
+PRIOR_DAYS = 30
+"""A young coin's own history counts as much as the cohort's example after this many days."""
+
+_HALF_LIVES_KEPT = 5
+
+
+@dataclass(frozen=True)
+class Cohort:
+    name: str
+    members: np.ndarray
+    factors: np.ndarray
+    components: Components
+
+
+@dataclass(frozen=True)
+class CoinStructure:
+    """Loadings of the modelled coins on the cohorts' components and the anchors' own returns.
+
+    An anchor is a coin whose specific return is a factor, so that copies, young coins and funds
+    share it. `anchors` maps such a coin's row to that factor's column. `parents` is the row of the
+    coin that each coin follows, or its own.
+    """
+
+    universe: pd.DataFrame
+    coins: pd.Index
+    factors: pd.Index
+    loadings: Array
+    correlation: Array
+    cohorts: list[Cohort]
+    anchors: dict[int, int]
+    followed: list[str]
+    parents: np.ndarray
+    range_scale: Array
+
+    def split(self, returns: Array) -> tuple[Array, Array]:
+        """Factor and specific returns that add up to the coins' `returns` through the loadings."""
+        factors = _factor_returns(returns, self.cohorts, self.anchors, self.loadings)
+        return factors, returns - np.nan_to_num(factors) @ self.loadings.T
+
+    def treated_as(self, treatment: str) -> np.ndarray:
+        return self.universe["treatment"].reindex(self.coins).to_numpy() == treatment
+
+
+def fit_coins(table: pd.DataFrame, moves: Moves, options: Model) -> CoinStructure:
+    """`moves` has a column for each row of the universe `table` that is modelled."""
+    rows = table[~table["treatment"].isin(universe.NOT_MODELLED)]
+    coins, memory = rows.index, options.coin_memory
+    window = slice(-int(_HALF_LIVES_KEPT * options.coin_structure_half_life), None)
+    variance = memory.variance(moves.returns**2)
+    shocks = np.clip(standardise(moves.returns, variance), -OUTLIER, OUTLIER)[window]
+    weights = decay(len(shocks), options.coin_structure_half_life)
+    # Jumps are part of a coin's risk, but one of them should not set its loadings.
+    bound = np.nan_to_num(2 * OUTLIER * np.sqrt(lagged(variance)), nan=np.inf)
+    returns = moves.returns[window]
+    tamed = np.clip(returns, -bound[window], bound[window])
+    usual = np.sqrt(np.maximum(weighted_mean(tamed**2, weights), TINY_VARIANCE))
+
+    cohorts, names = _fit_cohorts(rows, shocks, usual, weights, options.max_components)
+    market = cohorts[0].components.returns(returns[:, cohorts[0].members])[:, :1]
+    # Turbulent days would otherwise outweigh all the others.
+    steady = weights * np.nan_to_num(ratio(np.ones(1), memory.variance(market**2)[:, 0]))
+    followed = _followed_coins(rows, options)
+    loadings, anchors = _fit_loadings(returns, tamed, steady, cohorts, coins.get_indexer(followed))
+    names += [f"{coins[row]} specific" for row in anchors]
+    parents = coins.get_indexer(rows["follows"].where(rows["follows"] != "", coins))
+    betas = _follower_betas(rows, returns, weights, coins.get_loc(followed[0]))
+    followers = parents != np.arange(len(coins))
+    loadings[followers] = betas[followers, None] * loadings[parents[followers]]
+
+    factors = _factor_returns(returns, cohorts, anchors, loadings)
+    factor_shocks = np.clip(standardise(factors, memory.variance(factors**2)), -OUTLIER, OUTLIER)
+    return CoinStructure(
+        universe=table,
+        coins=coins,
+        factors=pd.Index(names),
+        loadings=loadings,
+        correlation=correlation(factor_shocks, weights),
+        cohorts=cohorts,
+        anchors=anchors,
+        followed=followed,
+        parents=parents,
+        range_scale=range_scale(moves),
+    )
+
+
+def _fit_cohorts(
+    rows: pd.DataFrame, shocks: Array, usual: Array, weights: Array, most: int
+) -> tuple[list[Cohort], list[str]]:
+    """Cohorts, the lead coin's first, and the names of their factors."""
+    lead = rows.at[universe.lead_coin(rows), "cohort"]
+    cohorts, names = [], list[str]()
+    for name in [lead, *sorted(set(rows["cohort"]) - {"", lead})]:
+        members = np.flatnonzero(rows["cohort"] == name)
+        components = principal_components(shocks[:, members], usual[members], weights, most)
+        count = components.vectors.shape[1]
+        cohorts.append(Cohort(name, members, len(names) + np.arange(count), components))
+        names += [f"{name} market", *(f"{name} PC{number + 1}" for number in range(1, count))]
+    return cohorts, names
+
+
+def _followed_coins(rows: pd.DataFrame, options: Model) -> list[str]:
+    """The lead coin, the other anchors and the originals of copies."""
+    members = rows.index[rows["treatment"] == universe.COHORT]
+    wanted = [universe.lead_coin(rows), *options.anchors, *sorted(set(rows["follows"]))]
+    return [coin for coin in dict.fromkeys(wanted) if coin in members]
+
+
+def _fit_loadings(
+    returns: Array, tamed: Array, weights: Array, cohorts: list[Cohort], followed: np.ndarray
+) -> tuple[Array, dict[int, int]]:
+    """Cohort coins on their own cohort's components and on the anchors' specific returns."""
+    factors = np.nan_to_num(
+        np.hstack([c.components.returns(returns[:, c.members]) for c in cohorts])
+    )
+    first_anchor = factors.shape[1]
+    loadings = np.zeros((returns.shape[1], first_anchor + len(followed)))
+    anchors: dict[int, int] = {}
+
+    def fit(rows: np.ndarray, cohort: Cohort, targets: Array) -> None:
+        columns = np.concatenate([cohort.factors, np.arange(first_anchor, factors.shape[1])])
+        loadings[np.ix_(rows, columns)] = regress(targets[:, rows], factors[:, columns], weights)
+
+    for row in followed:
+        fit(np.array([row]), next(cohort for cohort in cohorts if row in cohort.members), returns)
+        own = np.nan_to_num(returns[:, row] - factors @ loadings[row, : factors.shape[1]])
+        # In a tiny cohort the factors so far may already be this coin.
+        if weights @ own**2 > 1e-8 * (weights @ np.nan_to_num(returns[:, row]) ** 2):
+            anchors[int(row)] = factors.shape[1]
+            loadings[row, factors.shape[1]] = 1.0
+            factors = np.column_stack([factors, own])
+    for cohort in cohorts:
+        fit(np.setdiff1d(cohort.members, followed), cohort, tamed)
+    return loadings[:, : factors.shape[1]], anchors
+
+
+def _follower_betas(rows: pd.DataFrame, returns: Array, weights: Array, lead: int) -> Array:
+    """One for a copy. Others' betas to the lead coin, a young coin's shrunk to the cohort's."""
+    known = ~np.isnan(returns[:, lead])
+    own = regress(returns[known], returns[known][:, [lead]], weights[known])[:, 0]
+    treatment, days = rows["treatment"].to_numpy(), rows["days"].to_numpy()
+    prior = np.median(own[treatment == universe.COHORT])
+    shrunk = prior + (own - prior) * days / (days + 2 * PRIOR_DAYS)
+    return np.select([treatment == universe.COPY, treatment == universe.YOUNG], [1.0, shrunk], own)
+
+
+def _factor_returns(
+    returns: Array, cohorts: list[Cohort], anchors: dict[int, int], loadings: Array
+) -> Array:
+    factors = np.zeros((len(returns), loadings.shape[1]))
+    for cohort in cohorts:
+        factors[:, cohort.factors] = cohort.components.returns(returns[:, cohort.members])
+    for row, column in anchors.items():
+        explained = np.nan_to_num(factors[:, :column]) @ loadings[row, :column]
+        factors[:, column] = returns[:, row] - explained
+    return factors

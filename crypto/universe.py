@@ -1,0 +1,143 @@
+"""What each coin is on the as-of date, judged from its prices up to that date alone."""
+
+import numpy as np
+import pandas as pd
+
+from factormodel.errors import InputError
+from factormodel.names import DOLLAR_COINS
+from factormodel.settings import Model
+from factormodel.weighting import Array
+
+COHORT = "cohort"
+YOUNG = "young"
+STABLECOIN = "stablecoin"
+BROKEN_PEG = "broken peg"
+COPY = "copy"
+DEAD = "dead"
+FROZEN = "frozen"
+NOT_MODELLED = (DEAD, FROZEN)
+
+DEFAULT_COHORT = "Crypto"
+STALE_DAYS = 7
+MIN_DAYS = 60
+
+_RECENT = 365
+_PEG_BAND = 0.02
+_BROKEN_BAND = 0.10
+_COPY_NOISE = 0.15
+"""A copy's usual distance from its underlying's return, relative to that return."""
+
+_KNOWN_COPIES = {
+    **dict.fromkeys(["WBTC", "BTCB", "CBBTC", "HBTC", "RENBTC", "TBTC"], "BTC"),
+    **dict.fromkeys(["WETH", "STETH", "WSTETH", "RETH", "CBETH", "WBETH", "WEETH"], "ETH"),
+    **dict.fromkeys(["WSOL", "MSOL", "JITOSOL"], "SOL"),
+    "WBNB": "BNB",
+}
+
+
+def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFrame:
+    """A row for each coin: treatment, reason, follows, cohort, first, last and days.
+
+    The last row of `closes` is the as-of date.
+    """
+    priced = closes.notna().to_numpy()
+    table = pd.DataFrame(
+        {
+            "treatment": COHORT,
+            "reason": "",
+            "follows": "",
+            "cohort": "",
+            "first": closes.index[priced.argmax(axis=0)],
+            "last": closes.index[len(closes) - 1 - priced[::-1].argmax(axis=0)],
+            "days": (~np.isnan(returns)).sum(axis=0),
+        },
+        closes.columns,
+    )
+    recent = pd.DataFrame(returns[-_RECENT:], columns=closes.columns)
+    ended = table["last"] < closes.index[-1] - pd.Timedelta(days=STALE_DAYS)
+    _mark(table, ended, DEAD, "No price since " + table["last"].dt.strftime("%Y-%m-%d"))
+    _mark_pegs(table, closes.tail(_RECENT), recent, options)
+    month = recent.tail(30)
+    still = (month.count() >= 14) & (month.abs().max() == 0)
+    _mark(table, still, FROZEN, "Its price has not moved for weeks, so its risk is unknown")
+    _mark_copies(table, recent, options)
+    _mark_cohorts(table, options)
+    return table
+
+
+def lead_coin(table: pd.DataFrame) -> str:
+    """The coin that young coins follow: Bitcoin or, without it, the cohorts' oldest."""
+    members = table.loc[table["treatment"] == COHORT, "days"]
+    return "BTC" if "BTC" in members.index else str(members.idxmax())
+
+
+def _mark(table: pd.DataFrame, which: pd.Series, treatment: str, reason: str | pd.Series) -> None:
+    """Treat the coins in `which` that no earlier rule has claimed."""
+    chosen = which & (table["treatment"] == COHORT)
+    table["treatment"] = table["treatment"].mask(chosen, treatment)
+    table["reason"] = table["reason"].mask(chosen, reason)
+
+
+def _mark_pegs(
+    table: pd.DataFrame, closes: pd.DataFrame, returns: pd.DataFrame, options: Model
+) -> None:
+    near_a_dollar = (closes - 1).abs() < _PEG_BAND
+    quiet_days = (near_a_dollar.to_numpy() & (returns.abs() < 0.005).to_numpy()).sum(axis=0)
+    looks_pegged = quiet_days >= np.maximum(20, 0.5 * returns.count())
+    in_dollars = looks_pegged | table.index.isin(DOLLAR_COINS)
+    declared = pd.Series(table.index.isin(options.stablecoins), table.index)
+    price = closes.ffill().iloc[-1]
+    peg = closes.median().where(declared & ~in_dollars, 1.0)
+    # Prices rebased to 100 keep a dollar coin's name, but not its level.
+    peg = peg.mask(closes.median() > 2, closes.median())
+    off = (price / peg - 1).abs() > _BROKEN_BAND
+    shown = price.map("{:.3g}".format).astype(str)
+    broken = "A stablecoin that trades at " + shown + ": modelled on its own volatility"
+    _mark(table, (in_dollars | declared) & off, BROKEN_PEG, broken)
+    _mark(table, in_dollars | declared, STABLECOIN, "Pegged: its own small moves, and default risk")
+
+
+def _mark_copies(table: pd.DataFrame, returns: pd.DataFrame, options: Model) -> None:
+    eligible = table.index[table["treatment"] == COHORT]
+    copies = {coin: original for coin, original in _KNOWN_COPIES.items() if coin in eligible}
+    for anchor in (coin for coin in options.anchors if coin in eligible):
+        distance = returns[eligible].sub(returns[anchor], axis=0).abs()
+        alike = distance.mean() < _COPY_NOISE * returns[anchor].abs().mean()
+        found = eligible[alike & (distance.count() >= MIN_DAYS)]
+        copies |= {coin: anchor for coin in found if coin not in options.anchors}
+    copies |= options.copies
+    needed = _history_needed(table, options)
+    for coin, original in copies.items():
+        usable = original in eligible and original not in copies
+        if coin in eligible and usable and table.at[original, "days"] >= needed:
+            reason = f"A wrapped or staked {original}: follows it, plus basis risk"
+            table.loc[coin, ["treatment", "reason", "follows"]] = COPY, reason, original
+
+
+def _history_needed(table: pd.DataFrame, options: Model) -> int:
+    """The setting, unless every coin is younger: then the oldest ones form the cohort."""
+    longest = table.loc[table["treatment"] == COHORT, "days"].max()
+    if not longest >= MIN_DAYS:
+        raise InputError(
+            f"No live coin, other than stablecoins, has {MIN_DAYS} daily returns up to "
+            f"{table['last'].max():%Y-%m-%d}. Give a later date, or add a coin with a longer "
+            "history such as Bitcoin."
+        )
+    return options.min_history if longest >= options.min_history else MIN_DAYS
+
+
+def _mark_cohorts(table: pd.DataFrame, options: Model) -> None:
+    needed = _history_needed(table, options)
+    days = table["days"].astype(str)
+    _mark(table, table["days"] < needed, YOUNG, days + f" days of returns, under {needed}")
+    lead = lead_coin(table)
+    table.loc[table["treatment"] == YOUNG, "reason"] += (
+        f": a shrunk beta to {lead} and a cautious specific risk"
+    )
+    table.loc[table["treatment"].isin([YOUNG, BROKEN_PEG]), "follows"] = lead
+    members = table["treatment"] == COHORT
+    named = {coin: name for name, coins in options.cohorts.items() for coin in coins}
+    table.loc[members, "cohort"] = [named.get(c, DEFAULT_COHORT) for c in table.index[members]]
+    table.loc[members, "reason"] = (
+        days + " days of returns: principal components of the " + table["cohort"] + " cohort"
+    )

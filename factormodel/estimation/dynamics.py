@@ -1,0 +1,79 @@
+"""What follows each day under a fixed structure: component returns and their volatilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factormodel.crypto.forecast import forecast_coins
+from factormodel.estimation.structure import Structure, coin_moves, on_days
+from factormodel.estimation.timeline import Timeline
+from factormodel.mappings.calendars import spans
+from factormodel.settings import Model
+from factormodel.weighting import Array, standardise
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """Returns on the model's days, a column for each series.
+
+    Row t of `variance` is the forecast for a typical day, made at the close of day t. `shocks` are
+    the returns over the volatility that was forecast for them.
+    """
+
+    returns: Array
+    variance: Array
+    shocks: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """No row depends on a later day's data, so any row can serve as the as-of date.
+
+    `factors` holds the host's and then the crypto factors; `specific` and `history` hold coins,
+    listed assets and (`history` only) the host's factors.
+    """
+
+    days: pd.DatetimeIndex
+    factors: Filtered
+    specific: Filtered
+    stretch: Array
+    history: pd.DataFrame
+
+
+def follow(structure: Structure, timeline: Timeline, options: Model) -> Dynamics:
+    coins, clock = structure.coins, structure.clock
+    moves = coin_moves(timeline.market, coins.coins)
+    forecast = forecast_coins(coins, moves, timeline.coin_days_a_year, options)
+    stretch = on_days(forecast.stretch, timeline)
+    weekend = np.sqrt(clock.variance_factor(spans(timeline.days)))[:, None]
+
+    def crypto(returns: Array, annual_variance: Array) -> Filtered:
+        variance = on_days(annual_variance, timeline) / clock.days_a_year
+        return Filtered(returns, variance, standardise(returns / weekend, variance))
+
+    def hosted(returns: Array) -> Filtered:
+        variance = options.host_memory.variance(returns**2)
+        return Filtered(returns, variance, standardise(returns, variance))
+
+    parts = [timeline.coins[coins.coins], timeline.assets[structure.listed]]
+    host = timeline.factors[structure.host]
+    crypto_factors, coin_specific = coins.split(parts[0].to_numpy())
+    residuals = structure.exposures.residuals(
+        parts[1].to_numpy(), host.to_numpy(), timeline.coins[coins.followed].to_numpy()
+    )
+    return Dynamics(
+        days=timeline.days,
+        factors=_beside(hosted(host.to_numpy()), crypto(crypto_factors, forecast.factor_variance)),
+        specific=_beside(crypto(coin_specific, forecast.specific_variance), hosted(residuals)),
+        stretch=stretch,
+        history=pd.concat([*parts, host], axis=1),
+    )
+
+
+def _beside(left: Filtered, right: Filtered) -> Filtered:
+    return Filtered(
+        np.hstack([left.returns, right.returns]),
+        np.hstack([left.variance, right.variance]),
+        np.hstack([left.shocks, right.shocks]),
+    )

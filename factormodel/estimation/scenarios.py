@@ -1,0 +1,50 @@
+"""Past days rescaled to today's volatilities: the raw material of filtered simulation."""
+
+import numpy as np
+
+from factormodel.estimation.dynamics import Filtered
+from factormodel.weighting import Array, ratio
+
+_LARGEST_SHOCK = 12.0
+
+
+def rescale(series: Filtered, rows: np.ndarray, today: int) -> Array:
+    """Shocks times today's volatility, about a mean of zero; NaN where a series had none.
+
+    A peg that breaks is a shock of hundreds of deviations. Scaled up to the volatility after the
+    break it would be absurd, so no scenario exceeds both twelve deviations and its actual size.
+    """
+    volatility = np.sqrt(series.variance[today])
+    bound = np.maximum(_LARGEST_SHOCK * volatility, np.abs(series.returns[rows]))
+    scenarios = np.clip(series.shocks[rows] * volatility, -bound, bound)
+    known = ~np.isnan(scenarios)
+    return scenarios - ratio(np.where(known, scenarios, 0.0).sum(axis=0), known.sum(axis=0), 0.0)
+
+
+def factor_scenarios(
+    series: Filtered, rows: np.ndarray, today: int, covariance: Array, mapping: Array
+) -> Array:
+    """Scenarios of the host's factors and of u, the part of the crypto factors beyond them.
+
+    Each factor keeps the size and the fat tails of its own shocks, and they are turned together so
+    that their correlation is today's and not the window's average.
+    """
+    hosts = mapping.shape[1]
+    scenarios = np.nan_to_num(rescale(series, rows, today))
+    known = np.count_nonzero(~np.isnan(series.shocks[rows]), axis=0)
+    size = np.sqrt(ratio((scenarios**2).sum(axis=0), known, 0.0))
+    to_total = np.eye(len(covariance))
+    to_total[hosts:, :hosts] = mapping
+    wanted = to_total @ covariance @ to_total.T
+    wanted /= np.sqrt(np.outer(np.diag(wanted), np.diag(wanted)))
+    standard = ratio(scenarios, np.sqrt((scenarios**2).mean(axis=0)), 0.0)
+    seen = standard.T @ standard / len(rows)
+    total = standard @ _power(seen, -0.5) @ _power(wanted, 0.5) * size
+    total[:, hosts:] -= total[:, :hosts] @ mapping.T
+    return total
+
+
+def _power(matrix: Array, exponent: float) -> Array:
+    """The symmetric root, which of all roots changes each series least."""
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(eigenvalues, 1e-6) ** exponent) @ vectors.T

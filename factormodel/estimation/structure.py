@@ -1,0 +1,131 @@
+"""What is re-estimated once a month: the universe, loadings, correlations and the mapping."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from factormodel.crypto import universe
+from factormodel.crypto.dispersion import Moves, daily_returns, measure_moves
+from factormodel.crypto.structure import CoinStructure, fit_coins
+from factormodel.data.market import Market
+from factormodel.errors import InputError, listing
+from factormodel.estimation.timeline import Timeline, last_days
+from factormodel.mappings import listed
+from factormodel.mappings.calendars import Clock, fit_clock, spans
+from factormodel.mappings.link import Link, fit_link
+from factormodel.settings import Model
+from factormodel.weighting import OUTLIER, Array, correlation, decay, standardise
+
+FACTOR = "factor"
+LISTED = "listed"
+LINKED = "crypto-linked"
+DELISTED = "delisted"
+TOO_SHORT = "too short"
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """`assets` has a row for every listed asset, with its treatment; `listed` names those modelled."""
+
+    coins: CoinStructure
+    host: pd.Index
+    host_correlation: Array
+    link: Link
+    clock: Clock
+    assets: pd.DataFrame
+    listed: pd.Index
+    exposures: listed.ListedExposures
+
+    @cached_property
+    def asset_table(self) -> pd.DataFrame:
+        """What portfolio risk needs to know of each modelled asset; see `RiskModel.assets`."""
+        coins = self.coins.universe.loc[self.coins.coins, ["treatment", "follows"]]
+        coins["crypto_beta"] = (coins["treatment"] != universe.STABLECOIN).astype(float)
+        betas = self.exposures.coins
+        stocks = self.assets.loc[self.listed, ["treatment"]]
+        main = np.array(self.coins.followed)[np.abs(betas).argmax(axis=1)]
+        stocks["follows"] = np.where(betas.any(axis=1), main, "")
+        stocks["crypto_beta"] = betas.sum(axis=1)
+        stocks["timing"] = self.exposures.timing
+        factors = pd.DataFrame({"treatment": FACTOR, "follows": ""}, self.host)
+        parts = [coins.assign(is_coin=True), stocks.assign(is_coin=False)]
+        table = pd.concat([*parts, factors.assign(is_coin=False)])
+        return table.fillna({"crypto_beta": 0.0, "timing": 0.0})
+
+
+def fit_structure(timeline: Timeline, options: Model) -> Structure:
+    market, days = timeline.market, timeline.days
+    table = universe.classify(market.coins, daily_returns(market.coins), options)
+    modelled = table.index[~table["treatment"].isin(universe.NOT_MODELLED)]
+    moves = coin_moves(market, modelled)
+    coins = fit_coins(table, moves, options)
+
+    _refuse_short_factors(timeline.factors)
+    host = timeline.factors.to_numpy()
+    host_shocks = standardise(host, options.host_memory.variance(host**2))
+    weights = decay(len(days), options.host_structure_half_life)
+    host_correlation = correlation(np.clip(host_shocks, -OUTLIER, OUTLIER), weights)
+
+    crypto = coins.split(timeline.coins[modelled].to_numpy())[0]
+    variance = options.coin_memory.variance(coins.split(moves.returns)[0] ** 2)
+    shocks = standardise(crypto, on_days(variance, timeline))
+    clock = fit_clock(days, shocks[:, 0], timeline.days_a_year)
+    shocks = shocks / np.sqrt(
+        clock.variance_factor(spans(days))[:, None] * timeline.coin_days_a_year / clock.days_a_year
+    )
+    link = fit_link(shocks, host_shocks, coins.correlation, host_correlation, options)
+
+    assets = _screen_assets(timeline)
+    names = assets.index[assets["treatment"] == LISTED]
+    exposures = listed.fit_listed(
+        timeline.assets[names].to_numpy(),
+        host,
+        timeline.coins[coins.followed].to_numpy(),
+        options.host_structure_half_life,
+    )
+    assets.loc[names[exposures.coins.any(axis=1)], "treatment"] = LINKED
+    return Structure(
+        coins, timeline.factors.columns, host_correlation, link, clock, assets, names, exposures
+    )
+
+
+def coin_moves(market: Market, coins: pd.Index) -> Moves:
+    return measure_moves(market.coins[coins], market.high, market.low)
+
+
+def on_days(values: Array, timeline: Timeline) -> Array:
+    """Rows on the coins' dates, taken as they stood on each model day."""
+    rows = timeline.market.coins.index.searchsorted(timeline.days, side="right") - 1
+    return np.where((rows >= 0)[:, None], values[rows], np.nan)
+
+
+def _refuse_short_factors(returns: pd.DataFrame) -> None:
+    recent = returns.tail(252)
+    useless = returns.columns[(recent.count() < listed.MIN_DAYS) | (recent.abs().max() == 0)]
+    if len(useless):
+        raise InputError(
+            f"The factor {listing(useless)} has under {listed.MIN_DAYS} daily returns in the year "
+            f"to {returns.index[-1]:%Y-%m-%d}, or never moves. Give more daily history, or list it "
+            "in exclude under [data]."
+        )
+
+
+def _screen_assets(timeline: Timeline) -> pd.DataFrame:
+    closes, returns = timeline.market.assets, timeline.assets
+    table = pd.DataFrame(
+        {
+            "treatment": LISTED,
+            "first": last_days(closes.iloc[::-1]),
+            "last": last_days(closes),
+            "days": returns.count(),
+        },
+        closes.columns,
+    )
+    needed = max(listed.MIN_DAYS, 2 * timeline.factors.shape[1])
+    table.loc[returns.tail(504).count() < needed, "treatment"] = TOO_SHORT
+    table.loc[returns.tail(60).abs().max() == 0, "treatment"] = universe.FROZEN
+    ended = table["last"] < timeline.days[-1] - pd.Timedelta(days=universe.STALE_DAYS)
+    table.loc[ended, "treatment"] = DELISTED
+    return table

@@ -1,0 +1,129 @@
+"""A market on the model's days, and the choice of the as-of date."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from factormodel.crypto.universe import MIN_DAYS, STALE_DAYS
+from factormodel.data.dates import DateLike, to_day
+from factormodel.data.market import Market
+from factormodel.errors import InputError, listing
+from factormodel.mappings import calendars
+
+_STALE = pd.Timedelta(days=STALE_DAYS)
+_DISCONTINUED = pd.Timedelta(days=90)
+_HOST_LEAD_IN = pd.DateOffset(years=5)
+"""Host history kept from before the first coin; French's files go back a century."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Simple returns on the model's days, beside the market that they come from."""
+
+    market: Market
+    days: pd.DatetimeIndex
+    coins: pd.DataFrame
+    factors: pd.DataFrame
+    assets: pd.DataFrame
+    days_a_year: float
+    coin_days_a_year: float
+
+
+def model_days(market: Market) -> pd.DatetimeIndex:
+    """The host's trading days or, without a host, the coins' own."""
+    if market.factors.empty:
+        return market.coins.index
+    start = market.coins.index[0] - _HOST_LEAD_IN
+    return calendars.host_days(market.factors.loc[start:], market.assets.loc[start:])
+
+
+def align(market: Market) -> Timeline:
+    days = model_days(market)
+    return Timeline(
+        market=market,
+        days=days,
+        coins=calendars.returns_between(market.coins, days),
+        factors=calendars.compound_onto(market.factors, days),
+        assets=calendars.returns_between(market.assets, days),
+        days_a_year=calendars.days_a_year(days, "The factors" if len(market.factors) else "Coins"),
+        coin_days_a_year=calendars.days_a_year(market.coins.index, "The coins' prices"),
+    )
+
+
+def choose_day(market: Market, as_of: DateLike | None) -> tuple[pd.Timestamp, list[str]]:
+    """The model day on or just before `as_of`, and what the user should know about it."""
+    wanted, notes = (to_day(as_of, "The as-of date"), []) if as_of is not None else _default(market)
+    tables = {"coin prices": market.coins, "factors": market.factors, "assets": market.assets}
+    for what, table in tables.items():
+        if table.empty:
+            continue
+        known = table.index[table.index <= wanted]
+        if len(known) <= MIN_DAYS and what != "assets":
+            raise InputError(
+                f"The {what} start on {table.index[0]:%Y-%m-%d}, and a model as of "
+                f"{wanted:%Y-%m-%d} needs {MIN_DAYS} days of them. Give a later date or more history."
+            )
+        if len(known) and known[-1] < wanted - _STALE:
+            raise InputError(
+                f"The {what} end on {known[-1]:%Y-%m-%d}, long before {wanted:%Y-%m-%d}. Update "
+                f"the files, or give --as-of {known[-1]:%Y-%m-%d}."
+            )
+    known_market = market.until(wanted)
+    days = model_days(known_market)
+    day = days[days <= known_market.coins.index[-1]][-1]
+    if as_of is not None and day != wanted:
+        notes.append(
+            f"{wanted:%Y-%m-%d} is not a trading day with prices, so the model is as of "
+            f"{day:%Y-%m-%d}."
+        )
+    return day, notes + _late_series(market.until(day), day)
+
+
+def last_days(table: pd.DataFrame) -> pd.Series:
+    """The date of each column's last value."""
+    if table.empty:
+        return pd.Series([], dtype="datetime64[ns]")
+    return table.notna().iloc[::-1].idxmax()
+
+
+def _default(market: Market) -> tuple[pd.Timestamp, list[str]]:
+    """The last day on which the live series all have prices."""
+    ends = [_live_end(table) for table in (market.coins, market.assets) if not table.empty]
+    factors = last_days(market.factors)
+    live = (
+        factors[factors >= min(*ends, factors.max()) - _DISCONTINUED] if len(factors) else factors
+    )
+    day = min([*ends, *live])
+    if day >= min(ends):
+        return day, []
+    names = listing(live.index[live == day])
+    held_back = (min(ends) - day).days > 4
+    return day, [f"The model is as of {day:%Y-%m-%d}, where the data of {names} end."] * held_back
+
+
+def _live_end(closes: pd.DataFrame) -> pd.Timestamp:
+    """Where the bulk of the series end; neither one dead series nor one newer file moves it."""
+    counts, last = closes.count(axis=1), last_days(closes)
+    bulk = counts.index[2 * counts >= counts.max()][-1]
+    bulk = max(bulk, last.get("BTC", bulk))
+    return min(bulk, last[last >= bulk - pd.Timedelta(days=3)].min())
+
+
+def _late_series(market: Market, day: pd.Timestamp) -> list[str]:
+    """Refuse a factor that has ended, and report any series that misses the last few days."""
+    factors = last_days(market.factors)
+    if len(ended := factors[factors < day - _STALE]):
+        raise InputError(
+            f"The data of {listing(ended.index)} end on {ended.min():%Y-%m-%d}, before the as-of "
+            f"date {day:%Y-%m-%d}, and a factor is never carried forward. Update the file, give "
+            f"--as-of {ended.min():%Y-%m-%d}, or list the factor in exclude under [data]."
+        )
+    notes = []
+    for table in (market.factors, market.coins, market.assets):
+        last = last_days(table)
+        if len(late := last[(last < day) & (last >= day - _STALE)]):
+            notes.append(
+                f"The data of {listing(late.index)} end on {late.min():%Y-%m-%d}, before the as-of "
+                f"date {day:%Y-%m-%d}: the days since are treated as unknown."
+            )
+    return notes

@@ -1,0 +1,137 @@
+"""The joint risk model of one date, in factor form."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from factormodel.errors import InputError, suggestion
+from factormodel.mappings.calendars import Clock
+from factormodel.names import CASH, coin_ticker, is_cash
+from factormodel.settings import Method, Settings
+
+if TYPE_CHECKING:
+    from factormodel.data.holdings import HoldingsLike
+    from factormodel.risk.result import Risk
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskModel:
+    """Covariance = exposures @ factor_covariance @ exposures.T + specific_risk squared.
+
+    All three are annual. The factors are the host's, then the crypto factors net of the host;
+    `mapping` is each crypto factor's beta to the host's. `notes` holds the warnings of estimation.
+
+    The other fields serve the package and may change. `assets` has each asset's `treatment`, the
+    coin that it `follows`, `is_coin`, its `crypto_beta`, and its share of `timing` noise.
+    Scenarios are past days at today's volatilities. `returns` and `factor_returns` are history as
+    it happened, the latter with the crypto factors whole.
+    """
+
+    as_of: pd.Timestamp
+    settings: Settings
+    exposures: pd.DataFrame
+    factor_covariance: pd.DataFrame
+    specific_risk: pd.Series
+    mapping: pd.DataFrame
+    clock: Clock
+    closing_lag: float
+    assets: pd.DataFrame
+    factor_scenarios: pd.DataFrame
+    specific_scenarios: pd.DataFrame
+    returns: pd.DataFrame
+    factor_returns: pd.DataFrame
+    diagnostics: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """A row for each series in the files: how it was modelled, or why it was not."""
+        return self.diagnostics["coverage"].copy()
+
+    def covariance(self, names: Iterable[str] | None = None) -> pd.DataFrame:
+        """Annual covariance of market risk, labelled by `names` as given; by default of all."""
+        labels = [names] if isinstance(names, str) else names
+        labels = list(self.exposures.index if labels is None else labels)
+        found = [self._find(name) or self._refuse(name) for name in labels]
+        exposures = self.exposures.reindex(found, fill_value=0.0).to_numpy()
+        specific = self.specific_risk.reindex(found, fill_value=0.0).to_numpy()
+        matrix = exposures @ self.factor_covariance.to_numpy() @ exposures.T
+        codes = pd.factorize(np.array(found, dtype=object))[0]
+        matrix = (matrix + matrix.T) / 2 + (codes[:, None] == codes) * specific**2
+        return pd.DataFrame(matrix, labels, labels)
+
+    def volatilities(self) -> pd.Series:
+        """Each asset's annual volatility: the root of the covariance's diagonal."""
+        common = ((self.exposures @ self.factor_covariance) * self.exposures).sum(axis=1)
+        return np.sqrt(common + self.specific_risk**2).rename("volatility")
+
+    def risk(
+        self,
+        holdings: "HoldingsLike",
+        confidence: float | None = None,
+        horizon: int | None = None,
+        events: bool = True,
+        *,
+        method: Method | None = None,
+        benchmark: "HoldingsLike | None" = None,
+        calendar_days: int | None = None,
+        allow_uncovered: bool | None = None,
+    ) -> "Risk":
+        """Volatility, VaR, ES and their contributions, as fractions of net asset value.
+
+        Arguments left as None come from the settings: by default 99%, one day, and filtered
+        historical simulation. The horizon's days are typical ones, unless `calendar_days` says how
+        many calendar days they span: 3 from a Friday's close to Monday's.
+        """
+        from factormodel.risk.engine import measure
+        from factormodel.settings_file import override
+
+        options = {"confidence": confidence, "horizon": horizon, "method": method}
+        settings = override(self.settings, "risk", **options, allow_uncovered=allow_uncovered)
+        return measure(self, holdings, settings, events, benchmark, calendar_days)
+
+    def save(self, store: str | os.PathLike[str], *, replace: bool = False) -> Path:
+        """Store the model under its date and return that folder.
+
+        A different model of the same date is kept, and this one refused, unless `replace` is set.
+        """
+        from factormodel.store import save_model
+
+        return save_model(self, Path(store), replace)
+
+    def __repr__(self) -> str:
+        assets, factors = self.exposures.shape
+        return f"RiskModel(as of {self.as_of:%Y-%m-%d}, {assets} assets, {factors} factors)"
+
+    @cached_property
+    def _by_key(self) -> dict[str, str]:
+        names = self.exposures.index.tolist()
+        return {name.upper(): name for name in names} | {name: name for name in names}
+
+    def _find(self, name: str) -> str | None:
+        """The model's name for an asset, however it is spelled."""
+        text = str(name)
+        if found := self._by_key.get(text) or self._by_key.get(text.strip().upper()):
+            return found
+        if is_cash(text):
+            return CASH
+        coin = self._by_key.get(coin_ticker(text))
+        return coin if coin and self.assets.at[coin, "is_coin"] else None
+
+    def _why_not_covered(self, name: str) -> str:
+        coverage = self.diagnostics.get("coverage", pd.DataFrame())
+        for known in coverage.index:
+            if known.upper() in (str(name).strip().upper(), coin_ticker(str(name))):
+                return f"{name} is not covered. {coverage.at[known, 'reason']}."
+        near = suggestion(str(name), self.exposures.index)
+        return f"{name} has no prices up to {self.as_of:%Y-%m-%d}.{near}"
+
+    def _refuse(self, name: str) -> str:
+        raise InputError(self._why_not_covered(name))

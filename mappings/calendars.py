@@ -1,0 +1,85 @@
+"""The host's trading days, and how coins' seven-day weeks fall onto them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factormodel.errors import InputError
+from factormodel.weighting import OUTLIER, Array
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The model's day.
+
+    A day of the weekend adds `weekend_weight` of a weekday's crypto variance to the next trading
+    day. `typical_span` is the average number of calendar days between trading days.
+    """
+
+    days_a_year: float
+    weekend_weight: float
+    typical_span: float
+
+    def variance_factor(self, span: Array | float) -> Array:
+        """Crypto variance over `span` calendar days, relative to a typical model day's."""
+        extra = self.weekend_weight * (np.asarray(span, dtype=float) - 1)
+        return (1 + extra) / (1 + self.weekend_weight * (self.typical_span - 1))
+
+
+def days_a_year(days: pd.DatetimeIndex, what: str) -> float:
+    """365 for a market that trades seven days a week and 252 for one that trades five."""
+    recent = days[-261:]
+    if len(recent) > 1 and np.median(spans(recent)[1:]) > 1:
+        raise InputError(f"{what} are not daily. Give a row for each trading day.")
+    return 365.0 if len(set(recent[-60:].day_of_week)) == 7 and _dense(recent) else 252.0
+
+
+def _dense(days: pd.DatetimeIndex) -> bool:
+    return len(days) > 0.85 * ((days[-1] - days[0]).days + 1)
+
+
+def host_days(*tables: pd.DataFrame) -> pd.DatetimeIndex:
+    """The days on which most of the host's series then trading have a value.
+
+    A series counts as trading for a week after each value, so no later row can change a day.
+    """
+    seen = pd.concat([table.notna() for table in tables], axis=1, sort=True).eq(True)
+    days = seen.index.to_numpy()
+    total = np.vstack([np.zeros((1, seen.shape[1]), int), seen.to_numpy().cumsum(axis=0)])
+    week_ago = np.searchsorted(days, days - np.timedelta64(7, "D"))
+    trading = (total[1:] > total[week_ago]).sum(axis=1)
+    return seen.index[2 * seen.sum(axis=1).to_numpy() > trading]
+
+
+def spans(days: pd.DatetimeIndex) -> Array:
+    """Calendar days since the day before; one for the first."""
+    return np.concatenate([[1.0], np.diff(days.to_numpy()) / np.timedelta64(1, "D")])
+
+
+def returns_between(closes: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
+    """Simple returns from one of `days` to the next. A missed day's move falls into the next."""
+    prices = closes.reindex(days)
+    return prices / prices.ffill().shift() - 1
+
+
+def compound_onto(returns: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
+    """Returns on other dates, compounded into the next of `days` on which the series has one."""
+    since = returns.loc[days[0] :]
+    growth = np.log1p(since).cumsum().reindex(days)
+    return np.expm1(growth - growth.ffill().shift().fillna(0.0))
+
+
+def fit_clock(days: pd.DatetimeIndex, market_shocks: Array, per_year: float) -> Clock:
+    """Learn what a weekend adds from the crypto market's standardised returns on `days`."""
+    known = ~np.isnan(market_shocks)
+    extra = spans(days)[known] - 1
+    squares = np.clip(market_shocks[known], -OUTLIER, OUTLIER) ** 2
+    breaks = extra > 0
+    weight = 1.0
+    if breaks.sum() >= 5 and squares[~breaks].sum() > 0:
+        measured = (squares[breaks].mean() / squares[~breaks].mean() - 1) / extra[breaks].mean()
+        # Until a year of weekends has been seen, lean on every day being alike.
+        trust = breaks.sum() / (breaks.sum() + 25)
+        weight = float(np.clip(trust * measured + 1 - trust, 0.0, 1.0))
+    return Clock(per_year, weight, float(1 + extra.mean()))

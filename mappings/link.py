@@ -1,0 +1,52 @@
+"""The crypto factors mapped onto the host's: f = M host + u."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factormodel.mappings.lasso import Selection, select
+from factormodel.settings import Model
+from factormodel.weighting import OUTLIER, Array
+
+_WINDOW = 756
+_MOST_EXPLAINED = 0.95
+
+
+@dataclass(frozen=True)
+class Link:
+    """The mapping between standardised factors, and the correlation that it leaves unexplained.
+
+    Kept standardised, it leaves every coin's volatility as the coins alone gave it.
+    """
+
+    coefficients: Array
+    unexplained: Array
+    selections: list[Selection]
+
+    def at(self, crypto_volatility: Array, host_volatility: Array) -> tuple[Array, Array]:
+        """M, and the covariance of u, at today's volatilities."""
+        mapping = self.coefficients * np.outer(crypto_volatility, 1 / host_volatility)
+        return mapping, self.unexplained * np.outer(crypto_volatility, crypto_volatility)
+
+
+def fit_link(
+    crypto_shocks: Array,
+    host_shocks: Array,
+    crypto_correlation: Array,
+    host_correlation: Array,
+    options: Model,
+) -> Link:
+    """Map each crypto factor, from returns on the host's days divided by their volatilities."""
+    crypto, host = (np.clip(z[-_WINDOW:], -OUTLIER, OUTLIER) for z in (crypto_shocks, host_shocks))
+    half_life = 2 * options.host_structure_half_life
+    selections = [
+        select(column, host, half_life, options.overlap, options.max_mapped_factors)
+        for column in crypto.T
+    ]
+    coefficients = np.array([selection.coefficients for selection in selections])
+    explained = coefficients @ host_correlation @ coefficients.T
+    # No mix of crypto factors may be explained in full, or u would have no variance left.
+    largest = np.linalg.eigvals(np.linalg.solve(crypto_correlation, explained)).real.max()
+    shrink = _MOST_EXPLAINED / max(largest, _MOST_EXPLAINED)
+    unexplained = crypto_correlation - shrink * (explained + explained.T) / 2
+    return Link(coefficients * np.sqrt(shrink), unexplained, selections)
