@@ -1,0 +1,1 @@
+"""Portfolio risk, from a RiskModel and a book."""

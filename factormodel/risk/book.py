@@ -1,0 +1,117 @@
+"""Holdings matched to a model's assets."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factormodel.data.grid import heading_key
+from factormodel.data.holdings import HoldingsLike, load_holdings
+from factormodel.errors import InputError, listing
+from factormodel.model import RiskModel
+from factormodel.names import CASH
+from factormodel.settings import Settings
+from factormodel.weighting import Array
+
+ASSET_CLASS = "asset_class"
+LINKED_CLASS = "Crypto-linked"
+
+_CLASSES = {"stablecoin": "Stablecoins", "crypto-linked": LINKED_CLASS, "factor": "Host factors"}
+_CASH_TRAITS: dict[str, Any] = {
+    "treatment": CASH,
+    "follows": "",
+    "crypto_beta": 0.0,
+    "is_coin": False,
+    "timing": 0.0,
+}
+_CUSTODIAN_HEADINGS = ("custodian", "custody", "venue")
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Lines of a book under the model's names. `traits` has a row of `model.assets` for each."""
+
+    name: str
+    lines: pd.DataFrame
+    traits: pd.DataFrame
+    nav: float | None
+    notes: tuple[str, ...]
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.lines["weight"].to_numpy(dtype=float)
+
+    @cached_property
+    def _codes(self) -> tuple[np.ndarray, pd.Index]:
+        return pd.factorize(self.lines["asset"])
+
+    @property
+    def assets(self) -> pd.Index:
+        """The distinct assets, in order of appearance."""
+        return self._codes[1]
+
+    @property
+    def positions(self) -> np.ndarray:
+        """For each line, its place in `assets`."""
+        return self._codes[0]
+
+    @property
+    def custodian_column(self) -> str | None:
+        return next((c for c in self.lines if heading_key(c) in _CUSTODIAN_HEADINGS), None)
+
+    def by_asset(self, values: Array) -> Array:
+        """Values by line summed by asset, along the last axis."""
+        rows = np.atleast_2d(values)
+        sums = [np.bincount(self.positions, row, len(self.assets)) for row in rows]
+        return np.array(sums).reshape(*values.shape[:-1], -1)
+
+    def with_weights(self, weights: Array) -> "Book":
+        return replace(self, lines=self.lines.assign(weight=weights))
+
+
+def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Book:
+    """Match each line to the model. One that is not covered stops the work, unless allowed."""
+    holdings = load_holdings(source, settings=settings)
+    given = holdings.lines["asset"].tolist()
+    found = pd.Series([model._find(name) for name in given], dtype=object)
+    missing = found.isna().to_numpy()
+    notes = list(holdings.notes)
+    if missing.any():
+        names = list(dict.fromkeys(np.array(given)[missing]))
+        if not settings.risk.allow_uncovered or missing.all():
+            more = f" So are {listing(names[5:])}." if len(names) > 5 else ""
+            raise InputError(
+                f"{holdings.source}: {' '.join(map(model._why_not_covered, names[:5]))}{more} "
+                "Leaving a holding out would understate risk. Correct the name, add its prices, "
+                "or pass --allow-uncovered."
+            )
+        gross = holdings.lines["weight"][missing].abs().sum()
+        notes.append(
+            f"{listing(names)} ({gross:.2%} of net asset value) is not covered and was left out, "
+            "so these figures understate risk."
+        )
+    lines = holdings.lines.assign(asset=found.to_numpy())[~missing].reset_index(drop=True)
+    traits = traits_of(model, pd.Index(lines["asset"]))
+    if ASSET_CLASS not in lines:
+        lines[ASSET_CLASS] = _asset_classes(traits)
+    return Book(holdings.name, lines, traits, holdings.nav, tuple(notes))
+
+
+def traits_of(model: RiskModel, names: pd.Index) -> pd.DataFrame:
+    """Rows of `model.assets`, with cash as an asset that has no risk."""
+    rows = model.assets.index.get_indexer(names)
+    columns = {
+        column: np.where(rows < 0, value, model.assets[column].to_numpy()[rows])
+        for column, value in _CASH_TRAITS.items()
+    }
+    return pd.DataFrame(columns, names)
+
+
+def _asset_classes(traits: pd.DataFrame) -> list[str]:
+    known = _CLASSES | {CASH: CASH}
+    return [
+        known.get(treatment, "Coins" if is_coin else "Stocks and funds")
+        for treatment, is_coin in zip(traits["treatment"].tolist(), traits["is_coin"], strict=True)
+    ]

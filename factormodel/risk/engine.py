@@ -1,0 +1,225 @@
+"""Portfolio risk: one book, one method, one horizon."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from factormodel.crypto.mixture import Equivalent, Measure
+from factormodel.data.holdings import HoldingsLike
+from factormodel.errors import InputError, UnavailableError
+from factormodel.model import RiskModel
+from factormodel.names import CASH
+from factormodel.risk.attribution import Attribution, BookLosses
+from factormodel.risk.book import Book, open_book
+from factormodel.risk.methods import METHODS
+from factormodel.risk.outcomes import Outcomes, Scenarios, normal
+from factormodel.risk.result import Risk, Tracking
+from factormodel.risk.states import event_sources, event_states, unmatched_custodians
+from factormodel.risk.view import View
+from factormodel.settings import Events, RiskOptions, Settings
+from factormodel.weighting import ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    """Measures any weights on one set of lines, simulating the market once.
+
+    `events` is None for market risk alone.
+    """
+
+    model: RiskModel
+    assets: pd.Index
+    options: RiskOptions
+    calendar_days: float | None = None
+
+    @cached_property
+    def typical(self) -> View:
+        return View(self.model, self.assets)
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        view, horizon = self.typical, self.options.horizon
+        if self.calendar_days is not None:
+            if not horizon <= self.calendar_days <= 10 * horizon:
+                raise InputError(
+                    f"{horizon} trading days cannot span {self.calendar_days:g} calendar days. "
+                    "Count them from close to close: Friday to Monday is 3."
+                )
+            factor = self.model.clock.variance_factor(self.calendar_days / horizon)
+            view = View(self.model, self.assets, float(factor))
+        if METHODS[self.options.method].counts:
+            self._check_tail(len(self.model.factor_scenarios))
+        return METHODS[self.options.method].outcomes(view, self.options)
+
+    def losses(self, book: Book, events: Events | None) -> BookLosses:
+        """The loss over the horizon."""
+        days = float(self.options.horizon)
+        if self.calendar_days is not None:
+            days = self.calendar_days / self.model.clock.typical_span
+        return self._join(book, self.outcomes, events, days)
+
+    def daily_losses(self, book: Book, events: Events | None) -> BookLosses:
+        """A typical day in a normal market: what annual volatility is measured on."""
+        return self._join(book, normal(self.typical, 1.0, 0.0), events, 1.0)
+
+    def volatility(self, book: Book, events: Events | None) -> Attribution:
+        daily = self.daily_losses(book, events)
+        return daily.attribute(daily.mixture.deviation().scaled(self._root_year))
+
+    def equivalent(self, book: Book, events: Events | None) -> Equivalent:
+        """The annual Cornish-Fisher volatility equivalent, at 99%."""
+        daily = self.daily_losses(book, events).mixture.equivalent(0.99)
+        return Equivalent(daily.volatility * self._root_year, daily.capped)
+
+    def tail(self, losses: BookLosses) -> tuple[Measure, Measure, list[str]]:
+        """VaR and ES, and any caveat."""
+        recipe, book, notes = METHODS[self.options.method], losses.book, []
+        if recipe.counts:
+            self._check_tail(losses.mixture.mean.shape[1], simulated=True)
+        var, es = recipe.tail(losses.mixture, self.options.confidence)
+        if self.options.method == "cornish-fisher" and losses.mixture.expansion.capped:
+            notes.append(
+                "Cornish-Fisher is capped: no monotone expansion has this book's skew and kurtosis."
+            )
+        at_stake = (book.lines["asset"] != CASH).to_numpy() | losses.states.loss.any(axis=0)
+        most = float(book.weights[at_stake].sum())
+        if (book.weights[at_stake] >= 0).all() and es.value > most > 0:
+            notes.append("The method's tail goes past a total loss, and is held at that.")
+            var, es = var.scaled(most / max(var.value, most)), es.scaled(most / es.value)
+        return var, es, notes
+
+    def totals(self, book: Book, events: Events | None) -> dict[str, float]:
+        var, es, _ = self.tail(self.losses(book, events))
+        volatility = self.daily_losses(book, events).mixture.deviation().value * self._root_year
+        return {"volatility": volatility, "var": var.value, "es": es.value}
+
+    def risk(self, book: Book, events: Events | None, tracking: Tracking | None = None) -> Risk:
+        losses = self.losses(book, events)
+        var, es, notes = self.tail(losses)
+        parts = {
+            "volatility": self.volatility(book, events),
+            "var": losses.attribute(var),
+            "es": losses.attribute(es),
+        }
+        if events is not None:
+            notes += unmatched_custodians(book, events)
+        return Risk(
+            volatility=parts["volatility"].total,
+            var=var.value,
+            es=es.value,
+            positions=_positions(book, parts),
+            lines=book.lines.assign(**{n: book.weights * p.marginals for n, p in parts.items()}),
+            factors=self._factors(book, parts, events is not None),
+            as_of=self.model.as_of,
+            confidence=self.options.confidence,
+            horizon=self.options.horizon,
+            method=self.options.method,
+            events=events is not None,
+            calendar_days=self.calendar_days,
+            name=book.name,
+            nav=book.nav,
+            notes=(*book.notes, *(tracking.notes if tracking else ()), *notes),
+            _tracking=tracking,
+            _traits=book.traits,
+        )
+
+    @property
+    def _root_year(self) -> float:
+        return float(np.sqrt(self.model.clock.days_a_year))
+
+    def _join(self, book: Book, market: Outcomes, events: Events | None, days: float) -> BookLosses:
+        sources = event_sources(book, events, self.model.clock.days_a_year) if events else []
+        return BookLosses(book, market, event_states(sources, len(book.lines), days))
+
+    def _check_tail(self, scenarios: int, simulated: bool = False) -> None:
+        confidence = self.options.confidence
+        # Paths combine days into outcomes worse than any one of them; a single day cannot.
+        if (simulated or self.options.horizon == 1) and scenarios * (1 - confidence) <= 1 + 1e-9:
+            raise UnavailableError(
+                f"VaR and ES at {100 * confidence:g}% are unavailable: none of the {scenarios:,} "
+                "scenarios lies beyond the VaR. Lower the confidence, give more history, or use "
+                "the student-t method."
+            )
+
+    def _factors(self, book: Book, parts: dict[str, Attribution], events: bool) -> pd.DataFrame:
+        others = {"Specific": "specific"}
+        if self.options.horizon > 1 and isinstance(self.outcomes, Scenarios):
+            others["Compounding"] = "compounding"
+        if events:
+            others["Events"] = "events"
+        exposure = book.by_asset(book.weights) @ self.typical.exposures
+        columns = {"exposure": [*exposure, *[np.nan] * len(others)]}
+        for name, part in parts.items():
+            columns[name] = [*part.factors, *(getattr(part, field) for field in others.values())]
+        names = pd.Index([*self.model.exposures.columns, *others], name="factor")
+        return pd.DataFrame(columns, names)
+
+
+def measure(
+    model: RiskModel,
+    holdings: HoldingsLike,
+    settings: Settings,
+    events: bool = True,
+    benchmark: HoldingsLike | None = None,
+    calendar_days: float | None = None,
+) -> Risk:
+    engine, book, tracking = _prepare(model, holdings, settings, benchmark, calendar_days)
+    return engine.risk(book, settings.events if events else None, tracking)
+
+
+def both_ways(
+    model: RiskModel,
+    holdings: HoldingsLike,
+    settings: Settings,
+    benchmark: HoldingsLike | None = None,
+    calendar_days: float | None = None,
+) -> tuple[Risk, Risk]:
+    """Risk without events and with them, from one simulation."""
+    engine, book, tracking = _prepare(model, holdings, settings, benchmark, calendar_days)
+    return engine.risk(book, None, tracking), engine.risk(book, settings.events, tracking)
+
+
+def _prepare(
+    model: RiskModel,
+    holdings: HoldingsLike,
+    settings: Settings,
+    benchmark: HoldingsLike | None,
+    calendar_days: float | None,
+) -> tuple[Engine, Book, Tracking | None]:
+    book = open_book(model, holdings, settings)
+    against = None if benchmark is None else open_book(model, benchmark, settings)
+    tracking = track(model, book, against) if against else None
+    return Engine(model, book.assets, settings.risk, calendar_days), book, tracking
+
+
+def track(model: RiskModel, book: Book, benchmark: Book) -> Tracking:
+    """Annual volatility of the book's market return less the benchmark's."""
+    assets = book.assets.union(benchmark.assets, sort=False).rename("asset")
+    own, other = (
+        pd.Series(side.by_asset(side.weights), side.assets).reindex(assets, fill_value=0.0)
+        for side in (book, benchmark)
+    )
+    active, view = (own - other).to_numpy(), View(model, assets)
+    product = view.exposures @ (view.covariance @ (active @ view.exposures))
+    variances = model.clock.days_a_year * active * (product + active * view.specific_variance)
+    error = float(np.sqrt(max(variances.sum(), 0.0)))
+    table = {"weight": own, "benchmark": other, "active": active}
+    table["tracking_error"] = variances / (error or 1.0)
+    return Tracking(benchmark.name, error, pd.DataFrame(table, assets), benchmark.notes)
+
+
+def _positions(book: Book, parts: dict[str, Attribution]) -> pd.DataFrame:
+    weight = book.by_asset(book.weights)
+    sums = {name: book.by_asset(book.weights * part.marginals) for name, part in parts.items()}
+
+    def marginal(name: str) -> np.ndarray:
+        """Lines of one asset differ only by custodian. With no net weight, take their mean."""
+        mean = book.by_asset(parts[name].marginals) / book.by_asset(np.ones(len(book.lines)))
+        net = np.abs(weight) > 1e-12
+        return np.where(net, np.sign(weight) * ratio(sums[name], np.abs(weight), 0.0), mean)
+
+    table = {"weight": weight, "mes": marginal("es"), **sums}
+    table["marginal_volatility"] = marginal("volatility")
+    return pd.DataFrame(table, book.assets.rename("asset")) + 0.0

@@ -1,0 +1,108 @@
+"""What a risk calculation returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from factormodel.data.grid import heading_key
+from factormodel.errors import InputError, listing
+from factormodel.plain import plain
+
+MEASURES = ["volatility", "var", "es"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracking:
+    benchmark: str
+    error: float
+    positions: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Risk:
+    """A book's risk, in fractions of net asset value. Losses are positive.
+
+    `volatility` is annual; `var` and `es` are over `horizon` of the model's days at `confidence`.
+    All three include event risk if `events` is true.
+
+    The columns `volatility`, `var` and `es` are contributions, and each sums to its total, in
+    `positions` (by asset), `lines` (as the holdings list them) and `factors`. In `positions`,
+    `mes` is the asset's mean loss in the book's tail, so that weight times `mes` sums to `es`.
+    """
+
+    volatility: float
+    var: float
+    es: float
+    positions: pd.DataFrame
+    lines: pd.DataFrame
+    factors: pd.DataFrame
+    as_of: pd.Timestamp
+    confidence: float
+    horizon: int
+    method: str
+    events: bool
+    calendar_days: float | None
+    name: str
+    nav: float | None
+    notes: tuple[str, ...]
+    _tracking: Tracking | None = field(repr=False)
+    _traits: pd.DataFrame = field(repr=False)
+
+    @property
+    def tracking_error(self) -> float | None:
+        """Annual, of market risk; None without a benchmark."""
+        return self._tracking.error if self._tracking else None
+
+    @property
+    def amounts(self) -> dict[str, float] | None:
+        """Volatility, VaR and ES in money; None if the net asset value is not known."""
+        return {name: getattr(self, name) * self.nav for name in MEASURES} if self.nav else None
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that `by` can group on."""
+        return [column for column in self.lines if column not in ("asset", "weight", *MEASURES)]
+
+    @property
+    def crypto(self) -> pd.DataFrame:
+        """Crypto's net weight and its shares of the three totals.
+
+        The rows are `coins` (stablecoins too), `linked` stocks and funds, and their `total`.
+        """
+        groups = {
+            "coins": self._traits["is_coin"].to_numpy(dtype=bool),
+            "linked": (self._traits["treatment"] == "crypto-linked").to_numpy(),
+        }
+        groups["total"] = groups["coins"] | groups["linked"]
+        columns = ["weight", *MEASURES]
+        values = self.lines[columns].to_numpy()
+        totals = [1.0, *(getattr(self, name) or float("nan") for name in MEASURES)]
+        shares = [values[chosen].sum(axis=0) / totals for chosen in groups.values()]
+        return pd.DataFrame(shares, pd.Index(list(groups), name="group"), columns)
+
+    def by(self, column: str = "asset_class") -> pd.DataFrame:
+        """Weights and contributions summed by `asset_class` or by any column of the holdings."""
+        matches = [label for label in self.labels if heading_key(label) == heading_key(column)]
+        if not matches:
+            raise InputError(f"The holdings have no column {column!r}: use {listing(self.labels)}.")
+        label = column if column in matches else matches[0]
+        groups = self.lines[label].replace("", "(none)")
+        return self.lines[["weight", *MEASURES]].groupby(groups, sort=False).sum()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `factormodel risk --json` prints it."""
+        names = ["name", "as_of", "confidence", "horizon", "calendar_days", "method", "events"]
+        names += [*MEASURES, "tracking_error", "nav", "amounts", "positions", "factors", "crypto"]
+        result = {name: getattr(self, name) for name in names}
+        result["units"] = "fractions of net asset value; volatility and tracking error are annual"
+        result["groups"] = {label: self.by(label).rename_axis("group") for label in self.labels}
+        return plain(result | {"notes": self.notes})
+
+    def __repr__(self) -> str:
+        return (
+            f"Risk({self.name} as of {self.as_of:%Y-%m-%d}: volatility {self.volatility:.2%}, "
+            f"{self.horizon}-day {100 * self.confidence:g}% VaR {self.var:.2%}, ES {self.es:.2%}, "
+            f"{'with' if self.events else 'without'} events)"
+        )

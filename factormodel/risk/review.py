@@ -1,0 +1,148 @@
+"""All that a committee is shown of one book's risk: methods, events and crypto's part in it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factormodel.errors import UnavailableError
+from factormodel.model import RiskModel
+from factormodel.plain import plain
+from factormodel.risk.book import Book
+from factormodel.risk.engine import Engine, track
+from factormodel.risk.methods import METHODS
+from factormodel.risk.result import Risk
+from factormodel.risk.states import event_sources
+from factormodel.settings import Events, Settings
+
+_WEEKEND_DAYS = 3
+
+Weekend = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """`market` is the book's risk without events and `total` with them."""
+
+    model: RiskModel
+    settings: Settings
+    book: Book
+    market: Risk
+    total: Risk
+    methods: pd.DataFrame
+    added: pd.DataFrame
+    weekend: Weekend | None
+    sources: pd.DataFrame
+    probabilities: pd.DataFrame
+    equivalent: dict[str, Any]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.model.notes, *self.total.notes]))
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(
+            {
+                **self.total.to_dict(),
+                "without_events": self.market,
+                "over_a_weekend": self.weekend,
+                "volatility_equivalent": self.equivalent,
+                "added_by_crypto": self.added,
+                "methods": self.methods,
+                "event_sources": self.sources,
+                "event_probabilities": self.probabilities,
+                "notes": self.notes,
+            }
+        )
+
+
+def review(model: RiskModel, book: Book, benchmark: Book | None, settings: Settings) -> Review:
+    engine, events = Engine(model, book.assets, settings.risk), settings.events
+    tracking = track(model, book, benchmark) if benchmark else None
+    weekend = None
+    if settings.risk.horizon == 1 and model.clock.typical_span > 1.1:
+        monday = Engine(model, book.assets, settings.risk, _WEEKEND_DAYS)
+        weekend = {"market": monday.totals(book, None), "total": monday.totals(book, events)}
+    return Review(
+        model=model,
+        settings=settings,
+        book=book,
+        market=engine.risk(book, None, tracking),
+        total=engine.risk(book, events, tracking),
+        methods=_methods(engine, book, events),
+        added=added_by_crypto(engine, book, events),
+        weekend=weekend,
+        sources=_sources(engine, book, events),
+        probabilities=_across_probabilities(engine, book, events),
+        equivalent=vars(engine.equivalent(book, events)),
+    )
+
+
+def added_by_crypto(engine: Engine, book: Book, events: Events | None) -> pd.DataFrame:
+    """The book as held, with cash for its coins and crypto-linked assets, and the difference."""
+    crypto = book.traits["is_coin"] | (book.traits["treatment"] == "crypto-linked")
+    in_cash = book.with_weights(np.where(crypto, 0.0, book.weights))
+    held, cash = (pd.Series(engine.totals(side, events)) for side in (book, in_cash))
+    table = pd.DataFrame({"held": held, "cash_instead": cash, "added": held - cash})
+    return table.rename_axis("measure")
+
+
+def _methods(engine: Engine, book: Book, events: Events) -> pd.DataFrame:
+    rows = {}
+    for method, recipe in METHODS.items():
+        options = engine.options.model_copy(update={"method": method})
+        each = (
+            engine
+            if method == engine.options.method
+            else Engine(engine.model, book.assets, options)
+        )
+        row: dict[str, Any] = {"title": recipe.title}
+        try:
+            notes = []
+            for suffix, chosen in (("", None), ("_events", events)):
+                var, es, caveats = each.tail(each.losses(book, chosen))
+                row |= {f"var{suffix}": var.value, f"es{suffix}": es.value}
+                notes += caveats
+        except UnavailableError as error:
+            notes = [str(error)]
+        rows[method] = row | {"note": " ".join(dict.fromkeys(notes))}
+    columns = ["title", "var", "es", "var_events", "es_events", "note"]
+    return pd.DataFrame.from_dict(rows, "index").reindex(columns=columns).rename_axis("method")
+
+
+def _sources(engine: Engine, book: Book, events: Events) -> pd.DataFrame:
+    year = engine.model.clock.days_a_year
+    rows = [
+        (
+            source.name,
+            source.event.probability,
+            1 - (1 - source.event.probability) ** year,
+            source.event.loss,
+            source.exposure @ book.weights,
+            source.loss @ book.weights,
+            year * source.event.probability * source.loss @ book.weights,
+        )
+        for source in event_sources(book, events, year)
+    ]
+    columns = ["source", "probability", "annual_probability", "loss", "exposure", "book_loss"]
+    return pd.DataFrame(rows, columns=[*columns, "expected_annual_loss"])
+
+
+def _across_probabilities(engine: Engine, book: Book, events: Events) -> pd.DataFrame:
+    """Only the market-wide incident's probability changes; the other events stay as set."""
+    rows = []
+    for probability in sorted({*events.probabilities, events.market.probability}):
+        market = events.market.model_copy(update={"probability": probability})
+        changed = events.model_copy(update={"market": market})
+        equivalent = engine.equivalent(book, changed)
+        rows.append(
+            {
+                "probability": probability,
+                "annual_probability": 1 - (1 - probability) ** engine.model.clock.days_a_year,
+                **engine.totals(book, changed),
+                "volatility_equivalent": equivalent.volatility,
+                "capped": equivalent.capped,
+            }
+        )
+    return pd.DataFrame(rows)

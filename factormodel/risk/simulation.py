@@ -1,0 +1,143 @@
+"""Scenarios over a horizon: filtered, historical and bootstrapped."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factormodel.errors import InputError, UnavailableError
+from factormodel.risk.outcomes import Scenarios
+from factormodel.risk.view import View
+from factormodel.settings import RiskOptions
+from factormodel.weighting import Array, overlapping, ratio
+
+_MOST_CELLS = 200_000_000
+_BLOCK_CELLS = 200_000
+_LARGEST_UPDATE = 25.0
+"""A shock raises a path's variance as one of five deviations would, at most. Fat tails compounded
+without this bound give a few paths an astronomic gain, which then is a short position's whole ES."""
+
+
+@dataclass
+class _Volatility:
+    """Variances along paths, relative to today's, following the model's two half-lives."""
+
+    squares: Array
+    speeds: Array
+    short_weight: Array
+
+    @classmethod
+    def of(cls, scenarios: Array, is_crypto: np.ndarray, view: View) -> "_Volatility":
+        options, span = view.model.settings.model, view.model.clock.typical_span
+        squares = np.minimum(ratio(scenarios**2, (scenarios**2).mean(axis=0), 1.0), _LARGEST_UPDATE)
+        coin = np.array(options.coin_half_lives)[:, None] / span
+        half_lives = np.where(is_crypto, coin, np.array(options.host_half_lives)[:, None])
+        weight = np.where(is_crypto, options.coin_short_weight, options.host_short_weight)
+        return cls(squares / squares.mean(axis=0), 1 - 0.5 ** (1 / half_lives), weight)
+
+    def step(self, state: Array, drawn: np.ndarray) -> Array:
+        """The multiple of today's volatility for this day; `state` then takes the day in."""
+        variance = self.short_weight * state[0] + (1 - self.short_weight) * state[1]
+        state += self.speeds[:, None, :] * (variance * self.squares[drawn] - state)
+        return np.sqrt(variance)
+
+
+def filtered(view: View, options: RiskOptions) -> Scenarios:
+    """Past shocks at today's volatilities; over several days, paths whose volatilities move."""
+    factors, specific = view.model.factor_scenarios.to_numpy(), view.specific_scenarios
+    if options.horizon == 1:
+        returns = factors @ view.exposures.T
+        returns += specific
+        return Scenarios(np.maximum(returns, -1.0, out=returns), factors, view.exposures)
+    later = _without_timing_noise(view, factors, specific)
+    common = _Volatility.of(factors, np.arange(factors.shape[1]) >= view.hosts, view)
+    own = _Volatility.of(specific, view.traits["is_coin"].to_numpy(dtype=bool), view)
+    draws = _draws(len(factors), len(view.assets), options)
+    growth, summed = (
+        np.ones((options.paths, later.shape[1])),
+        np.zeros((options.paths, later.shape[1])),
+    )
+    factor_sums = np.zeros((options.paths, factors.shape[1]))
+    size = max(_BLOCK_CELLS // (later.shape[1] + factors.shape[1]), 16)
+    for block in (slice(start, start + size) for start in range(0, options.paths, size)):
+        common_state, own_state = (np.ones((2, *a[block].shape)) for a in (factor_sums, growth))
+        for day, drawn in enumerate(draws[:, block]):
+            moves = factors[drawn] * common.step(common_state, drawn)
+            residuals = (later if day else specific)[drawn] * own.step(own_state, drawn)
+            returns = moves @ view.exposures.T + residuals
+            growth[block] *= np.maximum(1 + returns, 0.0)
+            summed[block] += returns
+            factor_sums[block] += moves
+    growth -= 1
+    return Scenarios(growth, factor_sums, view.exposures, np.subtract(growth, summed, out=summed))
+
+
+def historical(view: View, options: RiskOptions) -> Scenarios:
+    """Every run of consecutive days in the window, as it happened."""
+    returns, factors, exposures = past_days(view)
+    if options.horizon > len(returns) // 4:
+        raise UnavailableError(
+            f"{len(returns)} days of history hold too few periods of {options.horizon} days for "
+            "historical simulation. Use the filtered method."
+        )
+    runs = np.lib.stride_tricks.sliding_window_view(1 + returns, options.horizon, axis=0)
+    compounded = runs.prod(axis=-1) - 1
+    gain = compounded - overlapping(returns, options.horizon) if options.horizon > 1 else None
+    return Scenarios(compounded, overlapping(factors, options.horizon), exposures, gain)
+
+
+def bootstrap(view: View, options: RiskOptions) -> Scenarios:
+    """Past days as they happened, drawn with replacement."""
+    returns, factors, exposures = past_days(view)
+    growth, summed, factor_sums = np.ones(1), np.zeros(1), np.zeros(1)
+    for drawn in _draws(len(returns), len(view.assets), options):
+        growth = growth * (1 + returns[drawn])
+        summed, factor_sums = summed + returns[drawn], factor_sums + factors[drawn]
+    gain = growth - 1 - summed if options.horizon > 1 else None
+    return Scenarios(growth - 1, factor_sums, exposures, gain)
+
+
+def past_days(view: View) -> tuple[Array, Array, Array]:
+    """Assets' and factors' returns on the scenario days, and the exposures that join them.
+
+    Before an asset existed, it has its exposures times the factors, plus a specific scenario.
+    """
+    model, plain = view.model, View(view.model, view.assets)
+    days = model.factor_scenarios.index
+    factors = net_factor_returns(plain, days)
+    own = model.returns.reindex(days, columns=view.assets).to_numpy()
+    implied = np.maximum(factors @ plain.exposures.T + plain.specific_scenarios, -1.0)
+    return np.where(np.isnan(own), implied, own), factors, plain.exposures
+
+
+def net_factor_returns(view: View, days: object) -> Array:
+    """Past factor returns in the model's terms: the host's, then the crypto factors net of them."""
+    factors = np.nan_to_num(view.model.factor_returns.loc[days].to_numpy())
+    factors[:, view.hosts :] -= factors[:, : view.hosts] @ view.model.mapping.to_numpy().T
+    return factors
+
+
+def _draws(days: int, assets: int, options: RiskOptions) -> np.ndarray:
+    """A day of history for each step of each path; the same whatever the book holds."""
+    if options.paths * max(assets, options.horizon) > _MOST_CELLS:
+        raise InputError(
+            f"{options.paths:,} paths of {assets:,} assets over {options.horizon} days would not "
+            "fit in memory. Lower paths under [risk] in the settings, or use the normal method."
+        )
+    random = np.random.default_rng(options.seed)
+    evenly = np.resize(random.permutation(days).astype(np.int32), options.paths)
+    return np.array([random.permutation(evenly) for _ in range(options.horizon)])
+
+
+def _without_timing_noise(view: View, factors: Array, specific: Array) -> Array:
+    """Specific scenarios for a path's later days, on which closing-time noise has cancelled."""
+    timing = view.traits["timing"].to_numpy(dtype=float)
+    linked = np.flatnonzero(timing > 0)
+    if not len(linked):
+        return specific
+    own = specific[:, linked]
+    crypto = factors @ view.to_whole.T @ view.exposures[linked, view.hosts :].T
+    apart = own - crypto * ratio((own * crypto).sum(axis=0), (crypto**2).sum(axis=0), 0.0)
+    kept = (1 - timing[linked]) * ratio((own**2).sum(axis=0), (apart**2).sum(axis=0), 0.0)
+    later = specific.copy()
+    later[:, linked] = apart * np.sqrt(kept)
+    return later

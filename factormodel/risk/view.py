@@ -1,0 +1,94 @@
+"""The model as one book sees it: only its assets, as arrays, for one of the model's days."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from factormodel.model import RiskModel
+from factormodel.risk.book import traits_of
+from factormodel.weighting import Array
+
+_OWN_POOL = 100
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`crypto_variance` scales the crypto side for a day that spans a weekend, or no weekend."""
+
+    model: RiskModel
+    assets: pd.Index
+    crypto_variance: float = 1.0
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Each asset's row in the model; -1 for cash."""
+        return self.model.exposures.index.get_indexer(self.assets)
+
+    @cached_property
+    def traits(self) -> pd.DataFrame:
+        return traits_of(self.model, self.assets)
+
+    @property
+    def hosts(self) -> int:
+        return self.model.mapping.shape[1]
+
+    @cached_property
+    def exposures(self) -> Array:
+        exposures = self.model.exposures.to_numpy()[self.rows] * (self.rows >= 0)[:, None]
+        crypto = exposures[:, self.hosts :] * (np.sqrt(self.crypto_variance) - 1)
+        return exposures + np.hstack([crypto @ self.model.mapping.to_numpy(), crypto])
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the factors, for one day."""
+        return self.model.factor_covariance.to_numpy() / self.model.clock.days_a_year
+
+    @cached_property
+    def to_whole(self) -> Array:
+        """Turns the factors into the crypto factors as a whole: f = M host + u."""
+        mapping = self.model.mapping.to_numpy()
+        return np.hstack([mapping, np.eye(len(mapping))])
+
+    @cached_property
+    def _specific_scale(self) -> Array:
+        is_coin = self.traits["is_coin"].to_numpy(dtype=bool)
+        return np.where(is_coin, np.sqrt(self.crypto_variance), 1.0) * (self.rows >= 0)
+
+    @cached_property
+    def specific_variance(self) -> Array:
+        risk = self.model.specific_risk.to_numpy()[self.rows] * self._specific_scale
+        return risk**2 / self.model.clock.days_a_year
+
+    @cached_property
+    def specific_scenarios(self) -> Array:
+        """Complete: a day before an asset existed gets a seeded draw, since zero has no risk."""
+        model = self.model
+        scenarios = model.specific_scenarios.to_numpy()[:, self.rows] * self._specific_scale
+        # A peg whose prices never moved has only its floor, and no shocks to scale.
+        squares = np.einsum("ij,ij->j", scenarios, scenarios)
+        flat = squares < 0.01 * len(scenarios) * self.specific_variance
+        scenarios[:, flat] = np.nan
+        for column in np.flatnonzero(np.isnan(squares) | flat):
+            seed = [model.settings.risk.seed, zlib.crc32(str(self.assets[column]).encode())]
+            _fill(scenarios[:, column], self.specific_variance[column], seed)
+        return scenarios
+
+
+def _fill(values: Array, variance: float, seed: list[int]) -> None:
+    """Fill gaps evenly from the series' own values or, with too few, from a Student-t(4)."""
+    from scipy.special import stdtrit
+
+    gaps = np.isnan(values)
+    few = len(values) - gaps.sum() < _OWN_POOL or np.nanmean(values**2) < 0.01 * variance
+    if few:
+        gaps[:] = True
+    levels = (np.random.default_rng(seed).permutation(gaps.sum()) + 0.5) / gaps.sum()
+    if few:
+        draws = stdtrit(4, levels)
+        values[:] = draws * np.sqrt(variance / (draws**2).mean())
+    else:
+        pool = np.sort(values[~gaps])
+        values[gaps] = pool[(levels * len(pool)).astype(int)]
