@@ -1,0 +1,109 @@
+"""The commands that estimate a model: run and update."""
+
+from typing import TYPE_CHECKING
+
+from factormodel.cli import options as flag
+from factormodel.cli.output import print_json, say, warn
+
+if TYPE_CHECKING:
+    from factormodel.settings import Settings
+
+
+def run(
+    crypto: flag.Crypto = None,
+    factors: flag.Factors = None,
+    assets: flag.Assets = None,
+    holdings: flag.HoldingsOption = None,
+    benchmark: flag.Benchmark = None,
+    as_of: flag.AsOf = None,
+    store: flag.Store = None,
+    out: flag.Out = None,
+    confidence: flag.Confidence = None,
+    horizon: flag.Horizon = None,
+    method: flag.Method = None,
+    allow_uncovered: flag.Uncovered = False,
+    replace: flag.Replace = False,
+    config: flag.Config = None,
+    json: flag.Json = False,
+) -> None:
+    """The monthly job: estimate and store the model, and write the workbook."""
+    files = {"crypto": crypto, "factors": factors, "assets": assets, "store": store, "out": out}
+    settings = flag.read_settings(config, as_of, holdings=holdings, benchmark=benchmark, **files)
+    asked = flag.with_risk_flags(settings, confidence, horizon, method, allow_uncovered)
+    run_job(settings, asked, replace, json)
+
+
+def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) -> None:
+    """`settings` are stored with the model; `asked` also has the flags of this one run.
+
+    All that can refuse the input runs before the store or the workbook is touched.
+    """
+    from factormodel import job
+    from factormodel.data.holdings import load_holdings
+    from factormodel.estimation import estimate
+    from factormodel.files import check_folder, replacing, write_durably
+    from factormodel.reports import committee, terminal
+    from factormodel.reports.sheets import summary
+    from factormodel.store import stored_twin
+
+    inputs = settings.inputs
+    out = committee.checked_workbook_path(flag.required(inputs.out, "out", "Pass --out FILE.xlsx"))
+    check_folder(inputs.store, inputs.store)
+    source = flag.required(inputs.holdings, "holdings", "Pass --holdings FILE")
+    holdings = load_holdings(source, settings=settings)
+    benchmark = load_holdings(inputs.benchmark, settings=settings) if inputs.benchmark else None
+    market = job.read_market(settings, say)
+    say(f"Estimating the model from {market}")
+    model = estimate(market, inputs.as_of)
+    if not replace:
+        stored_twin(model, inputs.store)
+    findings = job.examine(model, holdings, benchmark, asked, say)
+    with replacing(out) as draft:
+        write_durably(draft, committee.committee_workbook(findings))
+        say(job.keep(model, inputs.store, replace))
+    say(f"Wrote {out}")
+    warn(findings.review.notes)
+    if json:
+        print_json({**findings.review.to_dict(), "workbook": str(out)})
+    else:
+        terminal.show(summary.for_terminal(findings.review))
+
+
+def update(
+    crypto: flag.Crypto = None,
+    factors: flag.Factors = None,
+    assets: flag.Assets = None,
+    as_of: flag.AsOf = None,
+    store: flag.Store = None,
+    replace: flag.Replace = False,
+    config: flag.Config = None,
+    json: flag.Json = False,
+) -> None:
+    """Estimate and store the model, without a workbook."""
+    from factormodel import job
+    from factormodel.estimation import estimate
+    from factormodel.files import check_folder
+    from factormodel.reports import terminal
+    from factormodel.reports.sheets import records
+
+    files = {"crypto": crypto, "factors": factors, "assets": assets, "store": store}
+    settings = flag.read_settings(config, as_of, **files)
+    check_folder(settings.inputs.store, settings.inputs.store)
+    market = job.read_market(settings, say)
+    say(f"Estimating the model from {market}")
+    model = estimate(market, settings.inputs.as_of)
+    say(job.keep(model, settings.inputs.store, replace))
+    warn(model.notes)
+    if json:
+        coverage = model.coverage.rename_axis("name")
+        factor_names = list(model.exposures.columns)
+        print_json(
+            {
+                "as_of": model.as_of,
+                "factors": factor_names,
+                "coverage": coverage,
+                "notes": model.notes,
+            }
+        )
+    else:
+        terminal.show(records.for_terminal(model))

@@ -1,0 +1,77 @@
+"""Flags that several commands share, and how they combine with the settings file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from factormodel.errors import InputError
+
+if TYPE_CHECKING:
+    from factormodel.model import RiskModel
+    from factormodel.settings import Settings
+
+Crypto = Annotated[Path | None, Option(help="Coin prices: a file or a folder.")]
+Factors = Annotated[Path | None, Option(help="The host's factors: a file or a folder.")]
+Assets = Annotated[Path | None, Option(help="Closes of stocks and funds: a file or a folder.")]
+HoldingsOption = Annotated[Path | None, Option(help="The book: weights or market values.")]
+HoldingsArgument = Annotated[Path | None, Argument(help="The book. Default: as in the settings.")]
+Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
+AsOf = Annotated[str | None, Option(metavar="DATE", help="Like 2023-12-29. Default: the latest.")]
+Store = Annotated[Path | None, Option(help="The folder of stored models. Default: models.")]
+Out = Annotated[Path | None, Option(metavar="FILE.xlsx", help="The workbook to write.")]
+Config = Annotated[Path | None, Option(help="The settings. Default: factormodel.toml, if there.")]
+Confidence = Annotated[float | None, Option(help="Of VaR and ES. Default: 0.99.")]
+Horizon = Annotated[int | None, Option(help="In the model's days. Default: 1.")]
+Method = Annotated[
+    str | None,
+    Option(help="filtered (default), normal, student-t, cornish-fisher, historical or bootstrap."),
+]
+NoEvents = Annotated[bool, Option("--no-events", help="Market risk alone.")]
+Uncovered = Annotated[
+    bool, Option("--allow-uncovered", help="Go on without holdings that the model does not cover.")
+]
+Replace = Annotated[bool, Option("--replace", help="Overwrite a stored model of the same date.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
+
+
+def read_settings(config: Path | None, as_of: str | None = None, **inputs: Any) -> "Settings":
+    """The settings file, if any, with the flags for files laid over it."""
+    from factormodel.data.dates import to_day
+    from factormodel.settings_file import FILE_NAME, load_settings, override
+
+    if config is None and Path(FILE_NAME).exists():
+        config = Path(FILE_NAME)
+    day = None if as_of is None else to_day(as_of, "--as-of").date()
+    return override(load_settings(config), "inputs", as_of=day, **inputs)
+
+
+def with_risk_flags(
+    settings: "Settings",
+    confidence: float | None,
+    horizon: int | None,
+    method: str | None,
+    allow_uncovered: bool,
+) -> "Settings":
+    from factormodel.settings_file import override
+
+    flags = {"confidence": confidence, "horizon": horizon, "method": method}
+    return override(settings, "risk", **flags, allow_uncovered=allow_uncovered or None)
+
+
+def open_stored(
+    config: Path | None, as_of: str | None, **inputs: Any
+) -> tuple["RiskModel", "Settings"]:
+    """A stored model, and its settings with every section that the file sets put in their place."""
+    from factormodel.store import load_model
+
+    given = read_settings(config, as_of, **inputs)
+    model = load_model(given.inputs.store, given.inputs.as_of)
+    sections = {key for key, section in given if section.model_fields_set} - {"model"} | {"inputs"}
+    return model, model.settings.model_copy(update={key: getattr(given, key) for key in sections})
+
+
+def required(path: Path | None, name: str, how: str) -> Path:
+    if path is None:
+        raise InputError(f"Nothing is given for {name}. {how}, or set {name} under [inputs].")
+    return path

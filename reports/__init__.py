@@ -1,0 +1,1 @@
+"""Showing results in a workbook or a terminal. Computes no risk."""

@@ -1,0 +1,94 @@
+"""Native Excel charts, tied to the cells of the workbook's tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from factormodel.reports import theme
+from factormodel.reports.content import DATE, Chart, Table
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a table's headings were written."""
+
+    sheet: str
+    header_row: int
+
+
+def draw(book: Any, chart: Chart, place: Place) -> Any:
+    """An XlsxWriter chart of the table at `place`."""
+    table = chart.table
+    count = min(len(table.frame), chart.rows or len(table.frame))
+    overlaid = [*chart.lines, *chart.points]
+    kind = {"type": chart.kind} | ({"subtype": "straight"} if chart.kind == "scatter" else {})
+    drawn = book.add_chart(kind)
+    over = book.add_chart({"type": "line"}) if overlaid and chart.kind == "column" else drawn
+
+    def cells(key: Any) -> list[Any]:
+        column = _position(table, key)
+        return [place.sheet, place.header_row + 1, column, place.header_row + count, column]
+
+    for number, key in enumerate([*chart.series, *overlaid]):
+        series = {
+            "name": [place.sheet, place.header_row, _position(table, key)],
+            "categories": cells(chart.x),
+            "values": cells(key),
+            **_look(chart, key, number, count),
+        }
+        (over if key in overlaid else drawn).add_series(series)
+    if over is not drawn:
+        drawn.combine(over)
+    _dress(drawn, chart, legend=len(chart.series) + len(overlaid) > 1)
+    return drawn
+
+
+def _position(table: Table, key: Any) -> int:
+    return [column.key for column in table.columns].index(key)
+
+
+def _look(chart: Chart, key: Any, number: int, count: int) -> dict[str, Any]:
+    colour = theme.SERIES[number % len(theme.SERIES)]
+    if key in chart.points:
+        paint = {"fill": {"color": theme.ALERT}, "border": {"color": theme.ALERT}}
+        return {"line": {"none": True}, "marker": {"type": "diamond", "size": 6, **paint}}
+    if chart.kind in ("bar", "column") and key not in chart.lines:
+        return {"fill": {"color": colour}, "gap": 60, "invert_if_negative": False}
+    dash = theme.DASHES[number % len(theme.DASHES)] if count < 100 else "solid"
+    line = {"color": colour, "width": 2 if count < 100 else 0.75, "dash_type": dash}
+    paint = {"fill": {"color": colour}, "border": {"color": colour}}
+    marked = count < 15 and key not in chart.lines
+    return {"line": line, "marker": {"type": "circle", "size": 4, **paint} if marked else {}}
+
+
+def _dress(drawn: Any, chart: Chart, legend: bool) -> None:
+    font = {"name": theme.FONT, "size": 9, "color": theme.INK, "bold": False}
+    columns = {column.key: column for column in chart.table.columns}
+
+    def axis(title: str, key: Any) -> dict[str, Any]:
+        notation = columns[key].format.excel
+        return {
+            "name": title,
+            "name_font": font,
+            "num_font": font,
+            "num_format": "0.0%" if notation in ("0.00%", "0.000%") else notation,
+            "line": {"color": theme.RULE},
+            "label_position": "low",
+            "major_gridlines": {"visible": False},
+        }
+
+    across = axis(chart.x_title, chart.x)
+    if columns[chart.x].format is DATE:
+        across |= {"date_axis": len(chart.table.frame) > 60, "num_format": "mmm yy"}
+        across["text_axis"] = not across["date_axis"]
+    values = axis(chart.y_title, [*chart.series, *chart.points][0])
+    values["major_gridlines"] = {"visible": True, "line": {"color": theme.RULE}}
+    if chart.kind == "bar":
+        drawn.set_y_axis(across | {"reverse": True})
+        drawn.set_x_axis(values | {"label_position": "high"})
+    else:
+        drawn.set_x_axis(across)
+        drawn.set_y_axis(values)
+    title_font = font | {"size": 11, "bold": True, "color": theme.NAVY}
+    drawn.set_title({"name": chart.title, "name_font": title_font})
+    drawn.set_legend({"position": "bottom", "font": font} if legend else {"none": True})
+    drawn.set_chartarea({"border": {"color": theme.RULE}})

@@ -1,0 +1,138 @@
+"""What a report says, apart from how a workbook or a terminal draws it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Format:
+    """One way to show a number: in Excel's notation, and in Python's."""
+
+    excel: str
+    python: str
+
+    def text(self, value: Any) -> str:
+        if is_blank(value):
+            return ""
+        if isinstance(value, str):
+            return value
+        if isinstance(value, date):
+            return f"{value:%Y-%m-%d}"
+        if self is FLAG:
+            return "Yes" if value else "No"
+        shown = format(value, self.python)
+        return shown.lstrip("-") if not shown.strip("-0.,%") else shown
+
+
+TEXT = Format("@", "")
+FLAG = Format("General", "")
+DATE = Format("yyyy-mm-dd", "")
+PERCENT = Format("0.00%", ".2%")
+SHARE = Format("0.0%", ".1%")
+FINE_PERCENT = Format("0.000%", ".3%")
+PROBABILITY = Format("0.0000%", ".4%")
+NUMBER = Format("0.00", ".2f")
+FINE_NUMBER = Format("0.000", ".3f")
+WHOLE = Format("#,##0", ",.0f")
+MONEY = Format("#,##0;-#,##0;0", ",.0f")
+
+
+@dataclass(frozen=True)
+class Column:
+    """`heat` colours the cells by value: from zero up, or to both sides of it."""
+
+    key: Any
+    heading: str
+    format: Format = PERCENT
+    heat: Literal["", "rising", "signed"] = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`frame` holds each column's key. `total` is a last row that sorting leaves in place.
+
+    `row_formats` gives the numbers of some rows, by position, another format than their column's.
+    """
+
+    title: str
+    frame: pd.DataFrame
+    columns: Sequence[Column]
+    note: str = ""
+    total: dict[Any, Any] | None = None
+    row_formats: dict[int, Format] = field(default_factory=dict)
+
+    def cells(self) -> list[list[tuple[Any, Format]]]:
+        """Every row's values with their formats, the total last."""
+        values = zip(*(self.frame[column.key].tolist() for column in self.columns), strict=True)
+        rows = [list(row) for row in values]
+        if self.total is not None:
+            rows.append([self.total.get(column.key) for column in self.columns])
+        return [
+            [
+                (value, column.format if column.format is TEXT else own or column.format)
+                for value, column in zip(row, self.columns, strict=True)
+            ]
+            for row, own in zip(rows, map(self.row_formats.get, range(len(rows))), strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Text:
+    words: str
+    style: Literal["body", "heading", "note", "warning"] = "body"
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Columns of a table of the same workbook, against its column `x`; its first `rows` rows.
+
+    The series in `lines` and `points` are drawn so, over the others.
+    """
+
+    kind: Literal["bar", "column", "line", "scatter"]
+    title: str
+    table: Table
+    x: Any
+    series: Sequence[Any]
+    x_title: str
+    y_title: str
+    rows: int | None = None
+    lines: Sequence[Any] = ()
+    points: Sequence[Any] = ()
+
+
+Block = Table | Text | Chart
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`guide` is one line on how to read the sheet."""
+
+    name: str
+    guide: str
+    blocks: Sequence[Block]
+    title: str = ""
+    one_page: bool = False
+
+
+def is_blank(value: Any) -> bool:
+    if isinstance(value, float):
+        return not math.isfinite(value)
+    return value is None or value is pd.NaT or value is pd.NA
+
+
+def label(key: Any, heading: str) -> Column:
+    return Column(key, heading, TEXT)
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:g}%"
+
+
+def days(count: float) -> str:
+    return f"{count:g} day{'' if count == 1 else 's'}"

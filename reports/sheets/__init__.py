@@ -1,0 +1,1 @@
+"""The content of each sheet, a module for each question."""

@@ -1,0 +1,80 @@
+"""Event risk, and VaR and ES by every method."""
+
+from factormodel.job import Findings
+from factormodel.reports.content import (
+    FINE_PERCENT,
+    FLAG,
+    PROBABILITY,
+    SHARE,
+    Block,
+    Chart,
+    Column,
+    Sheet,
+    Table,
+    Text,
+    days,
+    label,
+    level,
+)
+from factormodel.reports.sheets.summary import added_table
+from factormodel.risk.review import Review
+
+
+def methods_table(review: Review) -> Table:
+    risk, frame = review.total, review.methods
+    columns = [label("title", "Method")]
+    for suffix, words in (("", "without"), ("_events", "with")):
+        columns += [Column(f"var{suffix}", f"VaR {words} events")]
+        columns += [Column(f"es{suffix}", f"ES {words} events")]
+    title = f"VaR and ES by each method, {level(risk.confidence)}, {days(risk.horizon)}"
+    return Table(title, frame, columns, " ".join(dict.fromkeys(filter(None, frame["note"]))))
+
+
+def methods_sheet(findings: Findings) -> Sheet:
+    review = findings.review
+    table = methods_table(review)
+    guide = (
+        "The first four methods use today's volatilities. The last two replay the past "
+        f"{len(review.model.factor_scenarios):,} days as they were, so they differ most when "
+        "today is unusually calm or wild."
+    )
+    series = ["var_events", "es_events"]
+    chart = Chart("bar", "VaR and ES by method", table, "title", series, "Method", "Loss")
+    return Sheet("Methods compared", guide, [table, chart, added_table(review)])
+
+
+def sheet(findings: Findings) -> Sheet:
+    review, risk = findings.review, findings.review.total
+    guide = (
+        "Events are assumptions, not estimates: rare incidents such as a ban, a theft or a default, "
+        "mixed with ordinary market days. The Summary shows every figure without and with them."
+    )
+    columns = [label("source", "Event"), Column("probability", "Probability a day", PROBABILITY)]
+    columns += [Column("annual_probability", "Probability a year")]
+    columns += [Column("loss", "Loss on what it hits", SHARE), Column("exposure", "Net exposure")]
+    columns += [Column("book_loss", "Book's loss if it happens")]
+    columns += [Column("expected_annual_loss", "Expected loss a year", FINE_PERCENT)]
+    blocks: list[Block] = [Table("Events assumed", review.sources, columns)]
+    if review.sources.empty:
+        blocks = [Text("No event in the settings touches this book.")]
+
+    terms = f"{level(risk.confidence)}, {days(risk.horizon)}"
+    columns = [Column("probability", "Market-wide probability a day", PROBABILITY)]
+    columns += [Column("annual_probability", "Probability a year")]
+    columns += [Column("volatility", "Volatility, annual")]
+    columns += [Column("var", f"VaR, {terms}"), Column("es", f"ES, {terms}")]
+    columns += [Column("volatility_equivalent", "Volatility equivalent, annual")]
+    columns += [Column("capped", "Capped", FLAG)]
+    note = (
+        "The other events stay as assumed. The volatility equivalent is that of a normal with the "
+        "same 99% Cornish-Fisher quantile. Capped means that the book's skew and kurtosis are "
+        "beyond the expansion's reach, and the nearest valid one was used."
+    )
+    table = Table(
+        "If the market-wide probability were different", review.probabilities, columns, note
+    )
+    title = "Risk against the event's probability"
+    chart = Chart(
+        "scatter", title, table, "probability", ["var", "es"], "Probability a day", "Loss"
+    )
+    return Sheet("Event risk", guide, [*blocks, table, chart])

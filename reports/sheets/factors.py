@@ -1,0 +1,155 @@
+"""The book's factor exposures, the crypto factors, and their mapping onto the host."""
+
+import numpy as np
+import pandas as pd
+
+from factormodel.job import Findings
+from factormodel.model import RiskModel
+from factormodel.reports.content import (
+    FINE_NUMBER,
+    FLAG,
+    NUMBER,
+    SHARE,
+    WHOLE,
+    Block,
+    Chart,
+    Column,
+    Format,
+    Sheet,
+    Table,
+    Text,
+    label,
+)
+from factormodel.reports.sheets.positions import CONTRIBUTIONS, totals, units, with_shares
+from factormodel.risk.result import MEASURES, Risk
+
+
+def matrix_table(
+    title: str, matrix: pd.DataFrame, corner: str, shown: Format = NUMBER, note: str = ""
+) -> Table:
+    """A heat map. Columns are keyed by position, since users' names may be anything."""
+    frame = pd.DataFrame(matrix.to_numpy()).assign(name=list(matrix.index))
+    columns = [Column(key, str(name), shown, "signed") for key, name in enumerate(matrix.columns)]
+    return Table(title, frame, [label("name", corner), *columns], note)
+
+
+def factor_table(risk: Risk, model: RiskModel, title: str = "") -> Table:
+    frame = with_shares(risk.factors, risk)
+    frame["own"] = pd.Series(np.sqrt(np.diag(model.factor_covariance)), model.exposures.columns)
+    frame = frame.sort_values("volatility", key=abs, ascending=False, kind="stable").reset_index()
+    columns = [label("factor", "Factor"), Column("exposure", "Exposure", FINE_NUMBER)]
+    columns += [Column("own", "Factor's volatility", SHARE), *CONTRIBUTIONS]
+    columns += [Column("volatility_share", "Share of volatility", SHARE)]
+    return Table(
+        title, frame, columns, total=totals(frame, "factor", *MEASURES, "volatility_share")
+    )
+
+
+def sheet(findings: Findings) -> Sheet:
+    risk = findings.review.total
+    table = factor_table(risk, findings.review.model)
+    title = "Largest contributions to volatility"
+    chart = Chart("bar", title, table, "factor", ["volatility"], "Factor", "Annual volatility", 10)
+    guide = (
+        "An exposure of 0.5 means that the book moves 0.5% when the factor moves 1%. The crypto "
+        f"factors are net of the host: what they share with it counts under its factors. {units(risk)}"
+    )
+    return Sheet("Factors", guide, [table, chart])
+
+
+def crypto_sheet(findings: Findings) -> Sheet:
+    model = findings.review.model
+    columns = [label("cohort", "Cohort"), Column("component", "Component", WHOLE)]
+    columns += [
+        Column("eigenvalue", "Eigenvalue", NUMBER),
+        Column("noise_edge", "Noise edge", NUMBER),
+    ]
+    columns += [Column("share", "Share of variance", SHARE), Column("kept", "Kept", FLAG)]
+    values = model.diagnostics["eigenvalues"]
+    eigenvalues = Table("Principal components", values, columns)
+    first = int((values["cohort"] == values["cohort"].iloc[0]).sum())
+
+    held = findings.review.book.assets
+    loadings = model.exposures[model.mapping.index]
+    loadings = loadings[loadings.abs().max(axis=1) > 0.05]
+    order = np.argsort(~loadings.index.isin(held), kind="stable")
+    loading_table = matrix_table("Loadings, held assets first", loadings.iloc[order], "Asset")
+    blocks: list[Block] = [
+        eigenvalues,
+        Chart(
+            "column",
+            "Eigenvalues against the noise edge",
+            eigenvalues,
+            "component",
+            ["eigenvalue"],
+            "Component",
+            "Eigenvalue",
+            first,
+            lines=["noise_edge"],
+        ),
+        Chart(
+            "column",
+            "Loadings on the crypto market",
+            loading_table,
+            "name",
+            [0],
+            "Asset",
+            "Loading",
+            12,
+        ),
+        loading_table,
+        _dispersion(model),
+    ]
+    guide = (
+        "Components above the noise edge are kept as factors, and the market always is. A coin's "
+        "specific factor is its own move beyond them, which its copies and funds share."
+    )
+    return Sheet("Crypto factors", guide, blocks)
+
+
+def _dispersion(model: RiskModel) -> Table:
+    headings = {
+        "rms": "Root mean square",
+        "parkinson": "Parkinson range",
+        "high-low": "High-low ratio",
+        "blend": "Blend",
+        "carry": "From carry",
+        "implied": "From options",
+        "model": "In the model",
+    }
+    frame = model.diagnostics["dispersion"].rename_axis("coin").reset_index()
+    columns = [
+        Column(key, text, SHARE) for key, text in headings.items() if frame[key].notna().any()
+    ]
+    note = "A range is blank for a coin without highs and lows."
+    return Table(
+        "Annual volatility by each estimator", frame, [label("coin", "Coin"), *columns], note
+    )
+
+
+def mapping_sheet(findings: Findings) -> Sheet:
+    model = findings.review.model
+    guide = (
+        "Each crypto factor is regressed on the host's factors by a cross-validated LASSO, which "
+        "drops those that do not help on held-out data."
+    )
+    if model.mapping.shape[1] == 0:
+        return Sheet("Mapping", guide, [Text("Not computed: no host factors were given.")])
+    columns = [label("factor", "Crypto factor"), Column("volatility", "Annual volatility", SHARE)]
+    columns += [Column("explained", "Variance explained", SHARE)]
+    columns += [Column("r_squared", "Cross-validated R-squared", SHARE)]
+    columns += [Column("kept", "Host factors kept", WHOLE)]
+    fit = model.diagnostics["mapping_fit"].rename_axis("factor").reset_index()
+    stability = model.diagnostics["mapping_stability"].T
+    blocks = [
+        Table("Fit", fit, columns),
+        matrix_table("Betas to the host's factors", model.mapping.T, "Host factor"),
+        matrix_table(
+            "Stability: the share of folds that kept each factor",
+            stability,
+            "Host factor",
+            SHARE,
+            "Similar factors stand in for one another, so trust their sum more than any one.",
+        ),
+    ]
+    return Sheet("Mapping", guide, blocks)

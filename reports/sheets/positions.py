@@ -1,0 +1,135 @@
+"""Where the risk comes from: by position, and by any grouping of the holdings."""
+
+import pandas as pd
+
+from factormodel.job import Findings
+from factormodel.reports.content import (
+    FINE_PERCENT,
+    MONEY,
+    SHARE,
+    Block,
+    Chart,
+    Column,
+    Sheet,
+    Table,
+    days,
+    label,
+    level,
+)
+from factormodel.risk.book import ASSET_CLASS
+from factormodel.risk.result import MEASURES, Risk
+
+CONTRIBUTIONS = [
+    Column("volatility", "Contribution to volatility", FINE_PERCENT),
+    Column("var", "Contribution to VaR", FINE_PERCENT),
+    Column("es", "Contribution to ES", FINE_PERCENT),
+]
+_MOST_GROUPS = 40
+
+
+def measure_names(risk: Risk) -> dict[str, str]:
+    terms = f"{level(risk.confidence)}, {days(risk.horizon)}"
+    return {"volatility": "Volatility, annual", "var": f"VaR, {terms}", "es": f"ES, {terms}"}
+
+
+def units(risk: Risk) -> str:
+    return (
+        f"Volatility is annual; VaR, ES and MES are at {level(risk.confidence)} over "
+        f"{days(risk.horizon)}, {'with' if risk.events else 'without'} events."
+    )
+
+
+def with_shares(frame: pd.DataFrame, risk: Risk) -> pd.DataFrame:
+    shares = {f"{key}_share": frame[key] / (getattr(risk, key) or float("nan")) for key in MEASURES}
+    return frame.assign(**shares)
+
+
+def ranked(risk: Risk) -> pd.DataFrame:
+    """Positions, the largest contribution to ES first."""
+    order = risk.positions["es"].abs().sort_values(ascending=False, kind="stable").index
+    return with_shares(risk.positions.loc[order], risk).reset_index()
+
+
+def totals(frame: pd.DataFrame, name_key: str, *keys: str) -> dict[str, object]:
+    return {name_key: "Total", **{key: frame[key].sum(min_count=1) for key in keys if key in frame}}
+
+
+def largest_table(risk: Risk, count: int) -> Table:
+    columns = [label("asset", "Position"), Column("weight", "Weight")]
+    columns += [Column("volatility_share", "Share of volatility", SHARE)]
+    columns += [Column("es_share", "Share of ES", SHARE), Column("mes", "MES")]
+    return Table("Largest contributors to ES", ranked(risk).head(count), columns)
+
+
+def positions_table(risk: Risk, volatilities: pd.Series, title: str = "") -> Table:
+    frame = ranked(risk)
+    frame["own"] = frame["asset"].map(volatilities).fillna(0.0)
+    columns = [label("asset", "Position"), Column("weight", "Weight")]
+    columns += [Column("own", "Own market volatility", SHARE), *CONTRIBUTIONS]
+    columns += [Column("es_share", "Share of ES", SHARE), Column("mes", "MES")]
+    if risk.nav:
+        frame["value"], frame["es_money"] = frame["weight"] * risk.nav, frame["es"] * risk.nav
+        columns.insert(2, Column("value", "Market value", MONEY))
+        columns.append(Column("es_money", "Contribution to ES, in money", MONEY))
+    summed = ("weight", "value", "es_money", "es_share", *MEASURES)
+    return Table(title, frame, columns, total=totals(frame, "asset", *summed))
+
+
+def group_table(risk: Risk, column: str) -> Table:
+    groups = risk.by(column)
+    heading = "Asset class" if groups.index.name == ASSET_CLASS else str(groups.index.name)
+    frame = with_shares(groups, risk).rename_axis("group").reset_index()
+    columns = [label("group", heading), Column("weight", "Weight"), *CONTRIBUTIONS]
+    columns += [Column("volatility_share", "Share of volatility", SHARE)]
+    columns += [Column("es_share", "Share of ES", SHARE)]
+    total = totals(frame, "group", *frame.columns[1:])
+    return Table(f"By {heading[0].lower()}{heading[1:]}", frame, columns, total=total)
+
+
+def groupings(risk: Risk) -> list[str]:
+    """Asset class, and the holdings' own columns that group lines rather than describe them."""
+    own = [name for name in risk.labels if risk.lines[name].nunique() <= _MOST_GROUPS]
+    return list(dict.fromkeys([ASSET_CLASS, *own]))
+
+
+def tracking_table(risk: Risk) -> Table | None:
+    if risk._tracking is None:
+        return None
+    frame = risk._tracking.positions.sort_values("tracking_error", ascending=False).reset_index()
+    columns = [label("asset", "Position"), Column("weight", "Weight")]
+    columns += [Column("benchmark", "Benchmark weight"), Column("active", "Active weight")]
+    columns += [Column("tracking_error", "Contribution to tracking error", FINE_PERCENT)]
+    title = f"Against {risk._tracking.benchmark}: annual tracking error, market risk"
+    return Table(title, frame, columns, total=totals(frame, "asset", *frame.columns[1:]))
+
+
+def sheet(findings: Findings) -> Sheet:
+    review = findings.review
+    table = positions_table(review.total, review.model.volatilities())
+    chart = Chart(
+        "column",
+        "Capital against risk, largest positions",
+        table,
+        "asset",
+        ["weight", "es_share"],
+        "Position",
+        "Share of the book",
+        rows=15,
+    )
+    guide = (
+        "Contributions add up to the book's totals. MES is a position's own average loss when the "
+        f"book is in its tail, so weight times MES is its contribution to ES. {units(review.total)}"
+    )
+    return Sheet("Positions", guide, [table, chart])
+
+
+def groups_sheet(findings: Findings) -> Sheet:
+    risk = findings.review.total
+    classes, *others = (group_table(risk, column) for column in groupings(risk))
+    series = ["weight", "volatility_share", "es_share"]
+    title = "Capital against risk, by asset class"
+    chart = Chart("column", title, classes, "group", series, "Asset class", "Share of the book")
+    blocks: list[Block] = [classes, chart, *others]
+    if tracking := tracking_table(risk):
+        blocks.append(tracking)
+    return Sheet("Groups", f"The positions' contributions, summed by group. {units(risk)}", blocks)
