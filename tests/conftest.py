@@ -1,0 +1,65 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+from support import SHARED, run_cli, simulate
+
+import factormodel as fm
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real vendor files, which the project may not ship."""
+    if not (SHARED / "data").is_dir():
+        if os.environ.get("CI"):
+            pytest.fail("CI must have the real market data in ../shared/data")
+        pytest.skip("needs the real market data in ../shared/data")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def real_market(data):
+    return fm.load_market(*(data / "market" / name for name in ("crypto", "factors", "assets")))
+
+
+@pytest.fixture(scope="session")
+def real_model(real_market):
+    return fm.estimate(real_market, as_of="2023-12-29")
+
+
+@pytest.fixture(scope="session")
+def frames():
+    return simulate()
+
+
+@pytest.fixture(scope="session")
+def market(frames):
+    return fm.load_market(*frames)
+
+
+@pytest.fixture(scope="session")
+def model(market):
+    return fm.estimate(market)
+
+
+@pytest.fixture(scope="session")
+def demo_original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original")
+    ran = run_cli(folder, "demo")
+    assert ran.status == 0, ran.err
+    return folder / "demo"
+
+
+@pytest.fixture
+def demo(demo_original, tmp_path):
+    """A copy of the demo's folder, after its run, that a test may change."""
+    return shutil.copytree(demo_original, tmp_path / "demo")
+
+
+@pytest.fixture(scope="session")
+def demo_model(demo_original):
+    return fm.load_model(demo_original / "models")

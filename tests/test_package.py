@@ -1,0 +1,35 @@
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from support import ROOT
+
+import factormodel as fm
+
+
+def test_every_public_name_is_there_and_documented():
+    for name in fm.__all__:
+        assert getattr(fm, name).__doc__
+
+
+def test_the_wheel_has_one_top_level_name_and_runs_the_job_elsewhere(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "demo")
+    )
+    build = "from setuptools import build_meta; build_meta.build_wheel('..')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = set(wheel.namelist())
+        wheel.extractall(tmp_path / "site")
+    assert {name.split("/")[0] for name in names if ".dist-info" not in name} == {"factormodel"}
+    for folder in ("factormodel", "crypto", "mappings", "reports"):
+        for module in (source / folder).rglob("*.py"):
+            path = module.relative_to(source).as_posix()
+            assert (path if folder == "factormodel" else f"factormodel/{path}") in names
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    command = [sys.executable, "-m", "factormodel", "demo"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)
+    assert (tmp_path / "demo/report.xlsx").exists()
