@@ -1,0 +1,1 @@
+"""AR(1)-GJR(1,1) and its special cases, compiled."""
