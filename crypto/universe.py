@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import InputError
 from factormodel.names import DOLLAR_COINS
 from factormodel.settings import Model
 from factormodel.weighting import Array
@@ -68,7 +67,7 @@ def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFra
 def lead_coin(table: pd.DataFrame) -> str:
     """The coin that young coins follow: Bitcoin or, without it, the cohorts' oldest."""
     members = table.loc[table["treatment"] == COHORT, "days"]
-    return "BTC" if "BTC" in members.index else str(members.idxmax())
+    return "BTC" if "BTC" in members.index or members.empty else str(members.idxmax())
 
 
 def _mark(table: pd.DataFrame, which: pd.Series, treatment: str, reason: str | pd.Series) -> None:
@@ -117,12 +116,6 @@ def _mark_copies(table: pd.DataFrame, returns: pd.DataFrame, options: Model) -> 
 def _history_needed(table: pd.DataFrame, options: Model) -> int:
     """The setting, unless every coin is younger: then the oldest ones form the cohort."""
     longest = table.loc[table["treatment"] == COHORT, "days"].max()
-    if not longest >= MIN_DAYS:
-        raise InputError(
-            f"No live coin, other than stablecoins, has {MIN_DAYS} daily returns up to "
-            f"{table['last'].max():%Y-%m-%d}. Give a later date, or add a coin with a longer "
-            "history such as Bitcoin."
-        )
     return options.min_history if longest >= options.min_history else MIN_DAYS
 
 

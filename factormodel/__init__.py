@@ -13,6 +13,14 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from factormodel.crypto.events import EventRisk
+    from factormodel.crypto.garch.model import fit_garch, rolling_garch
+    from factormodel.crypto.garch.orders import compare_orders
+    from factormodel.crypto.garch.pearson import PearsonIV
+    from factormodel.crypto.tails.conditional import conditional_tail
+    from factormodel.crypto.tails.expectiles import tail_estimates, tail_estimates_by_k
+    from factormodel.crypto.tails.filtered import describe_returns, simulated_tail
+    from factormodel.crypto.tails.rolling import rolling_tails
+    from factormodel.crypto.tails.vectors import vector_at_risk
     from factormodel.data.holdings import Holdings, load_holdings
     from factormodel.data.loading import load_market
     from factormodel.data.market import Market
@@ -24,6 +32,7 @@ if TYPE_CHECKING:
     from factormodel.settings import Settings
     from factormodel.settings_file import load_settings
     from factormodel.store import load_model
+    from factormodel.tail_study import tails
 
 # Names are imported on first use, so that `factormodel --help` does not wait for pandas.
 _HOMES = {
@@ -31,15 +40,27 @@ _HOMES = {
     "Holdings": "data.holdings",
     "InputError": "errors",
     "Market": "data.market",
+    "PearsonIV": "crypto.garch.pearson",
     "Risk": "risk.result",
     "RiskModel": "model",
     "Settings": "settings",
     "UnavailableError": "errors",
+    "compare_orders": "crypto.garch.orders",
+    "conditional_tail": "crypto.tails.conditional",
+    "describe_returns": "crypto.tails.filtered",
     "estimate": "estimation",
+    "fit_garch": "crypto.garch.model",
     "load_holdings": "data.holdings",
     "load_market": "data.loading",
     "load_model": "store",
     "load_settings": "settings_file",
+    "rolling_garch": "crypto.garch.model",
+    "rolling_tails": "crypto.tails.rolling",
+    "simulated_tail": "crypto.tails.filtered",
+    "tail_estimates": "crypto.tails.expectiles",
+    "tail_estimates_by_k": "crypto.tails.expectiles",
+    "tails": "tail_study",
+    "vector_at_risk": "crypto.tails.vectors",
     "write_report": "reports.committee",
 }
 
@@ -48,15 +69,27 @@ __all__ = [
     "Holdings",
     "InputError",
     "Market",
+    "PearsonIV",
     "Risk",
     "RiskModel",
     "Settings",
     "UnavailableError",
+    "compare_orders",
+    "conditional_tail",
+    "describe_returns",
     "estimate",
+    "fit_garch",
     "load_holdings",
     "load_market",
     "load_model",
     "load_settings",
+    "rolling_garch",
+    "rolling_tails",
+    "simulated_tail",
+    "tail_estimates",
+    "tail_estimates_by_k",
+    "tails",
+    "vector_at_risk",
     "write_report",
 ]
 

@@ -58,3 +58,11 @@ def _unwritable(path: Path, reason: str) -> InputError:
     return InputError(
         f"{path} cannot be written: {reason}. Close it if it is open, or choose another place."
     )
+
+
+def checked_workbook_path(path: str | os.PathLike[str]) -> Path:
+    target = Path(path)
+    if target.suffix.lower() != ".xlsx":
+        raise InputError(f"{target} is to be an Excel workbook. Give it a name that ends in .xlsx.")
+    check_writable(target)
+    return target

@@ -1,6 +1,5 @@
 """The monthly job's steps, apart from showing their results."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,24 +8,23 @@ from factormodel.data.loading import load_market
 from factormodel.data.market import Market
 from factormodel.errors import InputError
 from factormodel.model import RiskModel
+from factormodel.progress import Progress, silent
 from factormodel.risk.book import open_book
 from factormodel.risk.review import Review, review
 from factormodel.settings import Settings
 from factormodel.store import stored_twin
+from factormodel.tail_study import TailStudy, held_tails
 
-Progress = Callable[[str], None]
-
-
-def silent(message: str) -> None:
-    """Progress that nobody is watching."""
+_NEEDS_PRICES = "it needs the price history, and only a stored model was given."
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """Everything in one book's workbook."""
+    """Everything in one book's workbook. A part that was not computed is the reason why."""
 
     review: Review
     inputs: dict[str, str]
+    tails: TailStudy | str
 
 
 def read_market(settings: Settings, progress: Progress = silent) -> Market:
@@ -45,6 +43,7 @@ def examine(
     holdings: HoldingsLike,
     benchmark: HoldingsLike | None,
     settings: Settings,
+    market: Market | None = None,
     progress: Progress = silent,
 ) -> Findings:
     given: list[Holdings] = [
@@ -55,7 +54,9 @@ def examine(
     book, *others = (open_book(model, each, settings) for each in given)
     progress(f"Measuring {book.name}")
     inputs = {**model.inputs, **{each.source: each.digest for each in given if each.digest}}
-    return Findings(review(model, book, others[0] if others else None, settings), inputs)
+    reviewed = review(model, book, others[0] if others else None, settings)
+    tails = held_tails(market, model, book, settings, progress) if market else _NEEDS_PRICES
+    return Findings(reviewed, inputs, tails)
 
 
 def keep(model: RiskModel, store: Path, replace: bool) -> str:

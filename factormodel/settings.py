@@ -186,6 +186,34 @@ class Events(Section):
     )
 
 
+class Tails(Section):
+    """Each coin's own tail, in daily log losses."""
+
+    confidence: float = _field(0.99, "Of tomorrow's VaR and ES", ge=0.95, lt=1)
+    window: int = _field(1000, "Days that each GARCH model is fitted to", ge=250)
+    k: int | Literal["fixed", "data"] = _field(
+        "fixed", "Residuals in the tail: fixed, data or a number"
+    )
+    estimator: Literal["hill", "moment-ratio"] = _field("hill", "hill or moment-ratio")
+    interval: Literal["bootstrap", "normal", "self-normalised"] = _field(
+        "bootstrap", "bootstrap, or the paper's normal or self-normalised, which cover too little"
+    )
+    replications: int = _field(300, "Of the bootstrap", ge=50, le=100_000)
+    horizon: int = _field(10, "Calendar days of the filtered simulation", ge=1, le=MAX_HORIZON)
+    paths: int = _field(100_000, "Of the filtered simulation", ge=1000, le=MAX_PATHS)
+    extreme_k: int | None = _field(
+        None, "Losses behind extremes and MES; default 1.5 (ln n)^2", "84", ge=10
+    )
+    index: dict[Coin, float] = _field(
+        {},
+        "Weights of the index for MES; default by market value, or else equal",
+        "{ BTC = 0.7, ETH = 0.3 }",
+    )
+    vector_confidence: float = _field(0.95, "Share of days inside the joint contour", gt=0.5, lt=1)
+    vector_days: int = _field(500, "Days behind the Vectors-at-Risk", ge=60, le=3000)
+    vector_coins: int = _field(4, "How many of the largest held coins they join", ge=2, le=20)
+
+
 class Report(Section):
     """The workbook."""
 
@@ -200,4 +228,5 @@ class Settings(Section):
     model: Model = Model()
     risk: RiskOptions = RiskOptions()
     events: Events = Events()
+    tails: Tails = Tails()
     report: Report = Report()

@@ -65,6 +65,7 @@ class Table:
     note: str = ""
     total: dict[Any, Any] | None = None
     row_formats: dict[int, Format] = field(default_factory=dict)
+    workbook_only: bool = False
 
     def cells(self) -> list[list[tuple[Any, Format]]]:
         """Every row's values with their formats, the total last."""
@@ -136,3 +137,7 @@ def level(confidence: float) -> str:
 
 def days(count: float) -> str:
     return f"{count:g} day{'' if count == 1 else 's'}"
+
+
+def not_computed(name: str, guide: str, reason: str) -> Sheet:
+    return Sheet(name, guide, [Text(f"Not computed: {reason}")])

@@ -9,7 +9,7 @@ from rich.table import Table as Grid
 from rich.text import Text as Plain
 
 from factormodel.errors import printable
-from factormodel.reports.content import TEXT, Block, Table, Text
+from factormodel.reports.content import TEXT, Block, Sheet, Table, Text
 
 _MOST_ROWS = 60
 _STYLES = {"heading": "bold", "note": "dim", "warning": "yellow", "body": ""}
@@ -24,6 +24,12 @@ def show(blocks: Iterable[Block]) -> None:
             _table(block, width)
 
 
+def show_sheets(sheets: Iterable[Sheet]) -> None:
+    for sheet in sheets:
+        printed = [b for b in sheet.blocks if not (isinstance(b, Table) and b.workbook_only)]
+        show([Text(sheet.title or sheet.name, "heading"), Text(sheet.guide, "note"), *printed])
+
+
 def _table(table: Table, width: int) -> None:
     rows = table.cells()
     hidden = len(table.frame) - _MOST_ROWS
@@ -35,10 +41,10 @@ def _table(table: Table, width: int) -> None:
         longest = max((len(row[number]) for row in texts), default=0)
         least = max(min(longest, 32), *map(len, column.heading.split()), 1)
         side: JustifyMethod = "left" if column.format is TEXT else "right"
-        most = None if longest > least else max(least, 12)
+        most = None if longest > least else max(least, 8)
         heading = Plain(printable(column.heading))
         grid.add_column(heading, justify=side, min_width=least, max_width=most, overflow="fold")
-        needed += max(least, 12) + 3
+        needed += max(least, 8) + 3
     for row in texts:
         grid.add_row(*map(Plain, row))
     # A figure cut short to fit the window could be misread, so a wide table overflows instead.

@@ -2,16 +2,19 @@
 
 import io
 import math
+import os
 import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import groupby, pairwise
+from pathlib import Path
 from typing import Any
 
 import xlsxwriter
 
+from factormodel.files import checked_workbook_path, replacing, write_durably
 from factormodel.reports import charts, theme
 from factormodel.reports.content import FLAG, TEXT, Chart, Format, Sheet, Table, Text, is_blank
 
@@ -59,6 +62,13 @@ def render(sheets: Sequence[Sheet], footer: str) -> bytes:
                 row, 0, drawn, {"x_offset": frame["left"], "description": chart.title}
             )
     return buffer.getvalue()
+
+
+def write_sheets(sheets: Sequence[Sheet], path: str | os.PathLike[str]) -> Path:
+    target = checked_workbook_path(path)
+    with replacing(target) as draft:
+        write_durably(draft, render(sheets, sheets[0].title or sheets[0].name))
+    return target
 
 
 class _Page:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from factormodel import __version__
-from factormodel.cli import monthly, questions, starting
+from factormodel.cli import history, monthly, questions, starting
 from factormodel.cli.output import say
 from factormodel.errors import InputError
 
@@ -19,7 +19,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for command in (starting.demo, starting.init, monthly.run, monthly.update, questions.risk):
+for command in (
+    starting.demo,
+    starting.init,
+    monthly.run,
+    monthly.update,
+    questions.risk,
+    history.tails,
+):
     app.command()(command)
 
 

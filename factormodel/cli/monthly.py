@@ -41,13 +41,13 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
     from factormodel import job
     from factormodel.data.holdings import load_holdings
     from factormodel.estimation import estimate
-    from factormodel.files import check_folder, replacing, write_durably
+    from factormodel.files import check_folder, checked_workbook_path, replacing, write_durably
     from factormodel.reports import committee, terminal
     from factormodel.reports.sheets import summary
     from factormodel.store import stored_twin
 
     inputs = settings.inputs
-    out = committee.checked_workbook_path(flag.required(inputs.out, "out", "Pass --out FILE.xlsx"))
+    out = checked_workbook_path(flag.required(inputs.out, "out", "Pass --out FILE.xlsx"))
     check_folder(inputs.store, inputs.store)
     source = flag.required(inputs.holdings, "holdings", "Pass --holdings FILE")
     holdings = load_holdings(source, settings=settings)
@@ -57,7 +57,7 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
     model = estimate(market, inputs.as_of)
     if not replace:
         stored_twin(model, inputs.store)
-    findings = job.examine(model, holdings, benchmark, asked, say)
+    findings = job.examine(model, holdings, benchmark, asked, market, say)
     with replacing(out) as draft:
         write_durably(draft, committee.committee_workbook(findings))
         say(job.keep(model, inputs.store, replace))

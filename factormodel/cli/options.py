@@ -75,3 +75,10 @@ def required(path: Path | None, name: str, how: str) -> Path:
     if path is None:
         raise InputError(f"Nothing is given for {name}. {how}, or set {name} under [inputs].")
     return path
+
+
+def check_out(out: Path | None) -> None:
+    from factormodel.files import checked_workbook_path
+
+    if out is not None:
+        checked_workbook_path(out)

@@ -2,10 +2,14 @@
 
 import json
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from factormodel.errors import printable
+
+if TYPE_CHECKING:
+    from factormodel.reports.content import Sheet
 
 
 def say(message: str) -> None:
@@ -21,3 +25,19 @@ def print_json(result: Any) -> None:
     from factormodel.plain import plain
 
     print(json.dumps(plain(result), indent=2, allow_nan=False))
+
+
+def deliver(
+    result: Any, sheets: Callable[[], Sequence["Sheet"]], as_json: bool, out: Path | None
+) -> None:
+    """Print a result as JSON or as its sheets' tables, and write those sheets if asked to."""
+    if out is not None:
+        from factormodel.reports.workbook import write_sheets
+
+        say(f"Wrote {write_sheets(sheets(), out)}")
+    if as_json:
+        print_json(result)
+    else:
+        from factormodel.reports.terminal import show_sheets
+
+        show_sheets(sheets())

@@ -12,8 +12,10 @@ from factormodel.estimation.structure import fit_structure
 from factormodel.estimation.timeline import align, choose_day
 from factormodel.model import RiskModel
 from factormodel.settings_file import SettingsLike, load_settings
+from factormodel.threads import single_threaded
 
 
+@single_threaded
 def estimate(
     market: Market, as_of: DateLike | None = None, *, settings: SettingsLike = None
 ) -> RiskModel:

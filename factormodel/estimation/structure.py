@@ -58,6 +58,11 @@ class Structure:
 def fit_structure(timeline: Timeline, options: Model) -> Structure:
     market, days = timeline.market, timeline.days
     table = universe.classify(market.coins, daily_returns(market.coins), options)
+    if not (table["treatment"] == universe.COHORT).any():
+        raise InputError(
+            f"No live coin, other than stablecoins, has {universe.MIN_DAYS} daily returns up to "
+            f"{days[-1]:%Y-%m-%d}. Give a later date, or add a coin with more history, such as Bitcoin."
+        )
     modelled = table.index[~table["treatment"].isin(universe.NOT_MODELLED)]
     moves = coin_moves(market, modelled)
     coins = fit_coins(table, moves, options)

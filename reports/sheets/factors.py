@@ -17,8 +17,8 @@ from factormodel.reports.content import (
     Format,
     Sheet,
     Table,
-    Text,
     label,
+    not_computed,
 )
 from factormodel.reports.sheets.positions import CONTRIBUTIONS, totals, units, with_shares
 from factormodel.risk.result import MEASURES, Risk
@@ -134,7 +134,7 @@ def mapping_sheet(findings: Findings) -> Sheet:
         "drops those that do not help on held-out data."
     )
     if model.mapping.shape[1] == 0:
-        return Sheet("Mapping", guide, [Text("Not computed: no host factors were given.")])
+        return not_computed("Mapping", guide, "no host factors were given.")
     columns = [label("factor", "Crypto factor"), Column("volatility", "Annual volatility", SHARE)]
     columns += [Column("explained", "Variance explained", SHARE)]
     columns += [Column("r_squared", "Cross-validated R-squared", SHARE)]

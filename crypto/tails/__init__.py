@@ -1,0 +1,1 @@
+"""One coin's tail, and several coins' joint tail. Losses are log losses, as in the papers."""

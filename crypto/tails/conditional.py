@@ -1,0 +1,204 @@
+"""Kelders (2021): tomorrow's VaR and ES from a Pareto tail on GARCH residuals, with intervals."""
+
+from dataclasses import dataclass
+from functools import cache
+from statistics import NormalDist
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from factormodel.crypto.garch import fitting
+from factormodel.crypto.garch.fitting import Estimate, Form, Mean
+from factormodel.crypto.garch.model import caveats
+from factormodel.crypto.series import as_series
+from factormodel.crypto.tails.pareto import (
+    MIN_K,
+    Index,
+    ParetoTail,
+    choose_k,
+    descending,
+    fit_tail,
+    fixed_k,
+)
+from factormodel.errors import InputError, UnavailableError, check_confidence
+from factormodel.weighting import Array
+
+Interval = Literal["bootstrap", "normal", "self-normalised"]
+K = int | Literal["fixed", "data"]
+
+BURN_IN = 10
+NO_MEAN = "The tail index is {:.2f}. At 1 or more a tail has no mean, so no ES and no expectile."
+
+_SHORTEST_SHARE = 0.2
+_HEAVIEST = 0.9
+"""Subsamples and resamples hold the index here, as Hoga (2019) does, so that their ES exists."""
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalTail:
+    """Tomorrow's log loss. `table` has the rows var and es, and the columns value, lower, upper.
+
+    `intervals` has the same by kind of interval. `mean` and `volatility` are the GARCH forecasts.
+    """
+
+    table: pd.DataFrame
+    intervals: pd.DataFrame
+    confidence: float
+    tail_index: float
+    k: int
+    mean: float
+    volatility: float
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    k: K = "fixed"
+    estimator: Index = "hill"
+
+    def tail(self, estimate: Estimate) -> ParetoTail:
+        largest = descending(estimate.shocks[BURN_IN:])
+        k = self.k
+        if k == "fixed":
+            k = fixed_k(len(largest) + BURN_IN)
+        elif k == "data":
+            k = choose_k(largest, self.estimator)
+        return fit_tail(largest, k, self.estimator)
+
+
+def forecast(estimate: Estimate, tail: ParetoTail, confidence: float, most: float = 1.0) -> Array:
+    """VaR and ES (equations 12 and 13)."""
+    multiples = np.array([tail.var(confidence), tail.es(confidence, most)])
+    return estimate.next_mean + estimate.next_volatility * multiples
+
+
+def conditional_tail(
+    losses: Any,
+    confidence: float = 0.99,
+    *,
+    mean: Mean = "zero",
+    estimator: Index = "hill",
+    k: K = "fixed",
+    interval: Interval = "bootstrap",
+    coverage: float = 0.95,
+    replications: int = 300,
+    seed: int = 0,
+) -> ConditionalTail:
+    """Tomorrow's VaR and ES of daily log `losses`, with an interval that has the given `coverage`.
+
+    `estimator` is "hill" or "moment-ratio"; `k` is "fixed", "data" or a number. The paper's "normal"
+    and "self-normalised" intervals ignore the error of the GARCH fit and cover far less than they
+    claim; "bootstrap" carries that error and the Pareto tail's bias.
+    """
+    for value, choices in ((estimator, get_args(Index)), (interval, get_args(Interval))):
+        if value not in choices:
+            raise InputError(f"{value!r} is not a choice. Use {' or '.join(choices)}.")
+    confidence, coverage = check_confidence(confidence), check_confidence(coverage)
+    recipe = Recipe(k, estimator)
+    estimate = fitting.fit(as_series(losses, "The losses").to_numpy(), Form(mean))
+    tail = recipe.tail(estimate)
+    if tail.n * (1 - confidence) >= tail.k:
+        raise UnavailableError(
+            f"A confidence of {100 * confidence:g}% lies outside the tail of the {tail.k} largest "
+            f"of {tail.n} losses. Raise the confidence or k."
+        )
+    point = forecast(estimate, tail, confidence)
+    z = NormalDist().inv_cdf((1 + coverage) / 2)
+    spread = tail.index * (1 if estimator == "hill" else np.sqrt(2))
+    widths = {
+        "normal": z * spread * np.log(tail.k / (tail.n * (1 - confidence))) / np.sqrt(tail.k),
+        "self-normalised": _self_normalised(estimate, tail, estimator, confidence, coverage),
+    }
+    if interval == "bootstrap":
+        widths["bootstrap"] = z * _bootstrap_error(estimate, recipe, confidence, replications, seed)
+    tables = {
+        name: pd.DataFrame(
+            {"value": point, "lower": point * np.exp(-width), "upper": point * np.exp(width)},
+            pd.Index(["var", "es"], name="measure"),
+        )
+        for name, width in widths.items()
+    }
+    return ConditionalTail(
+        table=tables[interval],
+        intervals=pd.concat(tables, names=["interval"]),
+        confidence=confidence,
+        tail_index=tail.index,
+        k=tail.k,
+        mean=estimate.next_mean,
+        volatility=estimate.next_volatility,
+        notes=(*caveats(estimate), *[NO_MEAN.format(tail.index)] * (tail.index >= 1)),
+    )
+
+
+@cache
+def critical_value(coverage: float, shortest: float = _SHORTEST_SHARE) -> float:
+    """A quantile of the self-normalised statistic (equation 16), by Imhof's formula.
+
+    Its denominator is a weighted sum of chi-squares, with the eigenvalues of the Brownian bridge's
+    covariance as weights, and is independent of its numerator.
+    """
+    from scipy.optimize import brentq
+
+    step = (1 - shortest) / 200
+    times = shortest + step * (np.arange(200) + 0.5)
+    bridge = step * np.linalg.eigvalsh(np.minimum.outer(times, times) - np.outer(times, times))
+    logs, spacing = np.linspace(-20, 12, 1500, retstep=True)
+
+    def below(value: float) -> float:
+        terms = np.outer(np.exp(logs), np.append(value * bridge, -1.0))
+        damping = np.exp(-np.log1p(terms**2).sum(axis=1) / 4)
+        return 0.5 + spacing * float(np.sin(np.arctan(terms).sum(axis=1) / 2) @ damping) / np.pi
+
+    return brentq(lambda value: below(value) - coverage, 0.1, 5000, xtol=1e-4)
+
+
+def _self_normalised(
+    estimate: Estimate, whole: ParetoTail, estimator: Index, confidence: float, coverage: float
+) -> Array:
+    """Half the log width (equation 15), from how the estimate wanders as the sample grows."""
+    shocks = estimate.shocks[BURN_IN:]
+    shares = np.linspace(max(_SHORTEST_SHARE, MIN_K / whole.k), 1, 81)
+    try:
+        parts = [(descending(shocks[: int(whole.n * t)]), int(whole.k * t + 1e-9)) for t in shares]
+        tails = [fit_tail(largest, k, estimator) for largest, k in parts]
+    except UnavailableError:
+        return np.full(2, np.nan)
+    path = np.array([forecast(estimate, tail, confidence, _HEAVIEST) for tail in tails])
+    wander = shares[:, None] ** 2 * _log_ratio(path, path[-1]) ** 2
+    return np.sqrt(
+        critical_value(coverage, float(shares[0])) * np.trapezoid(wander, shares, axis=0)
+    )
+
+
+def _bootstrap_error(
+    estimate: Estimate, recipe: Recipe, confidence: float, replications: int, seed: int
+) -> Array:
+    """The root of the variance plus the squared bias of the log estimates.
+
+    Each replication simulates the fitted model on resampled residuals, refits it, and forecasts
+    from the real history. In that world the truth is the residuals' own VaR and ES, which is how
+    the Pareto tail's bias gets in.
+    """
+    if replications < 50:
+        raise InputError(
+            f"{replications} replications are too few for an interval. Use 50 or more."
+        )
+    shocks = estimate.shocks[BURN_IN:]
+    shocks = shocks / np.sqrt((shocks**2).mean())
+    var = np.quantile(shocks, confidence)
+    own = np.array([var, var + np.maximum(shocks - var, 0).mean() / (1 - confidence)])
+    draws = np.random.default_rng(seed).choice(shocks, (replications, len(estimate.sample.now) + 1))
+    forecasts = []
+    for path in estimate.simulate(draws, from_today=False):
+        refit = fitting.fit(path, estimate.form, estimate)
+        today = refit.applied_to(estimate.sample)
+        forecasts.append(forecast(today, recipe.tail(refit), confidence, _HEAVIEST))
+    truth = estimate.next_mean + estimate.next_volatility * own
+    return np.sqrt((_log_ratio(np.array(forecasts), truth) ** 2).mean(axis=0))
+
+
+def _log_ratio(values: Array, reference: Array) -> Array:
+    """NaN where a forecast mean so large as to make the VaR a gain leaves no logarithm."""
+    ratios = values / reference
+    return np.log(np.where(ratios > 0, ratios, np.nan))

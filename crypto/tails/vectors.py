@@ -1,0 +1,143 @@
+"""Franco and Laurini (2024): Vectors-at-Risk, and the univariate figures that they are set beside."""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from factormodel.crypto.series import as_table
+from factormodel.crypto.tails.transport import QuantileMap, ball, solve, unit
+from factormodel.errors import InputError, UnavailableError, check_confidence
+from factormodel.threads import single_threaded
+from factormodel.weighting import Array
+
+Contour = Literal["quantile", "superquantile", "expected_shortfall"]
+
+MIN_DAYS = 60
+MOST_DAYS = 3000
+_SATURATED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class VectorAtRisk:
+    """`var` and `cvar` are by coin, in the units of the losses given.
+
+    `confidence` is the probability inside a contour, not a one-sided tail probability, so these are
+    far more cautious than each coin's VaR, which `baselines` has by the paper's three methods.
+    `saturated` says that the vector is just `worst_day`'s losses, and cannot tell levels apart.
+    The map has always `converged`, to within `marginal_error`: otherwise there is an error.
+    """
+
+    var: pd.Series
+    cvar: pd.Series
+    confidence: float
+    baselines: pd.DataFrame
+    saturated: bool
+    worst_day: Any
+    converged: bool
+    marginal_error: float
+    iterations: int
+    notes: tuple[str, ...]
+    _map: QuantileMap = field(repr=False)
+
+    def contour(
+        self, kind: Contour = "quantile", confidence: float | None = None, points: int = 360
+    ) -> pd.DataFrame:
+        """Points of a contour, a column for each coin. For two coins they run round it in order."""
+        level = self.confidence if confidence is None else confidence
+        radii = {
+            "quantile": (level, level),
+            "superquantile": (level, 1),
+            "expected_shortfall": (0, level),
+        }
+        if kind not in radii or not 0 < level < 1:
+            raise InputError(f"A contour is {' or '.join(radii)}, at a level between 0 and 1.")
+        angles = np.linspace(0, 2 * np.pi, points)
+        circle = np.column_stack([np.cos(angles), np.sin(angles)])
+        directions = circle if len(self.var) == 2 else unit(ball(points, len(self.var), 0))
+        return pd.DataFrame(self._map.along_rays(directions, *radii[kind]), columns=self.var.index)
+
+
+@single_threaded
+def vector_at_risk(
+    losses: Any,
+    confidence: float = 0.95,
+    *,
+    epsilon: float = 0.00025,
+    points: int | None = None,
+    seed: int = 0,
+) -> VectorAtRisk:
+    """The worst joint loss on the contour that holds `confidence` of the days, and its mean beyond.
+
+    `losses` has a column for each coin. `epsilon` smooths the map and is relative to the losses'
+    standard deviation, so that their units do not matter; the default is the paper's 0.001 on
+    losses of about 4 percent. `points` sample the unit ball: by default at least 8 for each day.
+    """
+    table, confidence = as_table(losses, "The losses"), check_confidence(confidence)
+    days = table.to_numpy()
+    if not MIN_DAYS <= len(days) <= MOST_DAYS:
+        raise UnavailableError(
+            f"Vectors-at-Risk need {MIN_DAYS} to {MOST_DAYS:,} days on which every coin has a loss, "
+            f"and there are {len(days):,}. Choose other coins or another window."
+        )
+    if not (np.ptp(days, axis=0) > 0).all() or not epsilon > 0:
+        raise UnavailableError("Vectors-at-Risk need losses that vary and a positive epsilon.")
+    reference = ball(points or max(8192, 8 * len(days)), days.shape[1], seed)
+    mapped = solve(days, reference, epsilon * float(np.sqrt(days.var(axis=0).mean())))
+    # The directions of the points that are carried farthest are where to start looking.
+    starts = unit(reference[np.argsort(-mapped.quantile(reference).sum(axis=1))[:256]])
+    var, cvar = (_largest(mapped, starts, confidence, end, seed) for end in (confidence, 1.0))
+    worst = int(days.sum(axis=1).argmax())
+    saturated = bool(np.abs(var - days[worst]).sum() < _SATURATED * np.abs(days[worst]).sum())
+    day = table.index[worst]
+    note = (
+        f"The Vector-at-Risk has saturated: it is the worst joint day, {str(day)[:10]}. "
+        f"{len(days)} days in {days.shape[1]} dimensions are too few to tell this level from a higher."
+    )
+    return VectorAtRisk(
+        var=pd.Series(var, table.columns, name="var"),
+        cvar=pd.Series(cvar, table.columns, name="cvar"),
+        confidence=confidence,
+        baselines=baselines(table, confidence, seed),
+        saturated=saturated,
+        worst_day=day,
+        converged=True,
+        marginal_error=mapped.error,
+        iterations=mapped.iterations,
+        notes=(note,) * saturated,
+        _map=mapped,
+    )
+
+
+def baselines(losses: pd.DataFrame, confidence: float, seed: int = 0) -> pd.DataFrame:
+    """Each coin's own VaR and ES, indexed by method and measure. ES is NaN with no day beyond."""
+    days, z = losses.to_numpy(), NormalDist().inv_cdf(confidence)
+    resampled = days[np.random.default_rng(seed).integers(len(days), size=(len(days), 1000))]
+    tails = {
+        "historical": _empirical(days, confidence),
+        "bootstrap": _empirical(resampled, confidence).mean(axis=1),
+        "variance-covariance": np.outer([z, NormalDist().pdf(z) / (1 - confidence)], losses.std()),
+    }
+    index = pd.Index(["var", "es"], name="measure")
+    tables = {name: pd.DataFrame(tail, index, losses.columns) for name, tail in tails.items()}
+    return pd.concat(tables, names=["method"])
+
+
+def _empirical(days: Array, confidence: float) -> Array:
+    var = np.quantile(days, confidence, axis=0)
+    beyond = days >= var
+    es = (days * beyond).sum(axis=0) / beyond.sum(axis=0)
+    return np.array([var, es if len(days) * (1 - confidence) > 1 else np.full_like(es, np.nan)])
+
+
+def _largest(mapped: QuantileMap, directions: Array, start: float, end: float, seed: int) -> Array:
+    """The point of a contour with the largest sum (equations 9 and 10), by a narrowing search."""
+    random = np.random.default_rng(seed)
+    for radius in (0.3, 0.15, 0.07, 0.03, 0.01):
+        best = directions[np.argsort(-mapped.along_rays(directions, start, end).sum(axis=1))[:4]]
+        near = np.repeat(best, 24, axis=0)
+        directions = np.vstack([best, unit(near + radius * random.normal(size=near.shape))])
+    vectors = mapped.along_rays(directions, start, end)
+    return vectors[vectors.sum(axis=1).argmax()]
