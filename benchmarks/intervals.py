@@ -1,7 +1,7 @@
 """Kelders's three simulation models: bias, coverage and width of the 99% VaR and ES intervals.
 
 Her skewed t is not named. This is Azzalini and Capitanio's, whose slant of 0 is the Student-t, as
-she requires. Like her, we fit a zero-mean GARCH(1,1) to all three, though the third has an AR term.
+she requires. The estimator runs with its defaults, and is not told which model has an AR term.
 """
 
 import argparse

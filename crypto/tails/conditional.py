@@ -10,7 +10,7 @@ import pandas as pd
 
 from factormodel.crypto.garch import fitting
 from factormodel.crypto.garch.fitting import Estimate, Form, Mean
-from factormodel.crypto.garch.model import caveats
+from factormodel.crypto.garch.model import caveats, present
 from factormodel.crypto.series import as_series
 from factormodel.crypto.tails.pareto import (
     MIN_K,
@@ -77,7 +77,7 @@ def conditional_tail(
     losses: Any,
     confidence: float = 0.99,
     *,
-    mean: Mean = "zero",
+    mean: Mean | Literal["auto"] = "auto",
     estimator: Index = "hill",
     k: K = "fixed",
     interval: Interval = "bootstrap",
@@ -87,6 +87,7 @@ def conditional_tail(
 ) -> ConditionalTail:
     """Tomorrow's VaR and ES of daily log `losses`, with an interval that has the given `coverage`.
 
+    `mean` is "zero", "constant", "ar1", or "auto" for zero unless the data show an AR(1) term.
     `estimator` is "hill" or "moment-ratio"; `k` is "fixed", "data" or a number. The paper's "normal"
     and "self-normalised" intervals ignore the error of the GARCH fit and cover far less than they
     claim; "bootstrap" carries that error and the Pareto tail's bias.
@@ -96,7 +97,8 @@ def conditional_tail(
             raise InputError(f"{value!r} is not a choice. Use {' or '.join(choices)}.")
     confidence, coverage = check_confidence(confidence), check_confidence(coverage)
     recipe = Recipe(k, estimator)
-    estimate = fitting.fit(as_series(losses, "The losses").to_numpy(), Form(mean))
+    values = as_series(losses, "The losses").to_numpy()
+    estimate = _fit_by_bic(values) if mean == "auto" else fitting.fit(values, Form(mean))
     tail = recipe.tail(estimate)
     if tail.n * (1 - confidence) >= tail.k:
         raise UnavailableError(
@@ -110,14 +112,16 @@ def conditional_tail(
         "normal": z * spread * np.log(tail.k / (tail.n * (1 - confidence))) / np.sqrt(tail.k),
         "self-normalised": _self_normalised(estimate, tail, estimator, confidence, coverage),
     }
+    sides = {name: (width, width) for name, width in widths.items()}
     if interval == "bootstrap":
-        widths["bootstrap"] = z * _bootstrap_error(estimate, recipe, confidence, replications, seed)
+        errors = _bootstrap_errors(estimate, recipe, confidence, replications, seed)
+        sides["bootstrap"] = _widened(errors, z)
     tables = {
         name: pd.DataFrame(
-            {"value": point, "lower": point * np.exp(-width), "upper": point * np.exp(width)},
+            {"value": point, "lower": point * np.exp(-below), "upper": point * np.exp(above)},
             pd.Index(["var", "es"], name="measure"),
         )
-        for name, width in widths.items()
+        for name, (below, above) in sides.items()
     }
     return ConditionalTail(
         table=tables[interval],
@@ -153,6 +157,18 @@ def critical_value(coverage: float, shortest: float = _SHORTEST_SHARE) -> float:
     return brentq(lambda value: below(value) - coverage, 0.1, 5000, xtol=1e-4)
 
 
+def _fit_by_bic(losses: Array) -> Estimate:
+    """Zero mean, unless phi's robust Wald statistic exceeds BIC's price for a parameter.
+
+    Fat tails inflate the Gaussian likelihood ratio, so the criterion itself would choose AR too often.
+    """
+    moving = fitting.fit(losses, Form("ar1"))
+    fitted = present(moving, pd.RangeIndex(len(losses)))
+    if fitted.parameters["phi"] ** 2 > np.log(len(losses)) * fitted.standard_errors["phi"] ** 2:
+        return moving
+    return fitting.fit(losses, Form())
+
+
 def _self_normalised(
     estimate: Estimate, whole: ParetoTail, estimator: Index, confidence: float, coverage: float
 ) -> Array:
@@ -171,10 +187,21 @@ def _self_normalised(
     )
 
 
-def _bootstrap_error(
+def _widened(errors: Array, z: float) -> tuple[Array, Array]:
+    """Log widths below and above the estimates: the root of the variance plus the squared bias.
+
+    A Pareto tail overstates ES, which is no reason to fear a still higher one: so above the ES, an
+    upward bias does not count.
+    """
+    bias, variance = errors.mean(axis=0), errors.var(axis=0)
+    feared = np.array([bias[0], min(bias[1], 0.0)])
+    return z * np.sqrt(variance + bias**2), z * np.sqrt(variance + feared**2)
+
+
+def _bootstrap_errors(
     estimate: Estimate, recipe: Recipe, confidence: float, replications: int, seed: int
 ) -> Array:
-    """The root of the variance plus the squared bias of the log estimates.
+    """Log errors of VaR and ES, a row for each replication.
 
     Each replication simulates the fitted model on resampled residuals, refits it, and forecasts
     from the real history. In that world the truth is the residuals' own VaR and ES, which is how
@@ -195,7 +222,7 @@ def _bootstrap_error(
         today = refit.applied_to(estimate.sample)
         forecasts.append(forecast(today, recipe.tail(refit), confidence, _HEAVIEST))
     truth = estimate.next_mean + estimate.next_volatility * own
-    return np.sqrt((_log_ratio(np.array(forecasts), truth) ** 2).mean(axis=0))
+    return _log_ratio(np.array(forecasts), truth)
 
 
 def _log_ratio(values: Array, reference: Array) -> Array:
