@@ -25,13 +25,16 @@ class Moves:
 
 
 def daily_returns(closes: pd.DataFrame) -> Array:
-    """Simple returns; one that spans a gap of n rows is divided by root n, to stand for a day."""
+    """Simple returns; one that spans a gap of n days is divided by root n, to stand for a day."""
     prices = closes.to_numpy()
     rows = np.arange(len(prices))[:, None]
     latest = np.maximum.accumulate(np.where(np.isnan(prices), 0, rows), axis=0)
     before = np.vstack([latest[:1], latest[:-1]])
     returns = prices / np.take_along_axis(prices, before, axis=0) - 1
-    return ratio(returns, np.sqrt(rows - before))
+    # Days that no coin has are a gap too, unless they are just a weekday market's weekends.
+    steps = np.diff(closes.index.to_numpy()) / np.timedelta64(1, "D")
+    clock = np.concatenate([[0.0], np.where(steps > 4, steps, 1.0).cumsum()])
+    return ratio(returns, np.sqrt(clock[rows] - clock[before]))
 
 
 def measure_moves(closes: pd.DataFrame, high: pd.DataFrame, low: pd.DataFrame) -> Moves:

@@ -8,7 +8,7 @@ from factormodel.crypto import universe
 from factormodel.crypto.dispersion import Moves, daily_variances, with_carry
 from factormodel.crypto.structure import PRIOR_DAYS, CoinStructure
 from factormodel.settings import Model
-from factormodel.weighting import TINY_VARIANCE, Array
+from factormodel.weighting import Array, running_mean
 
 _PEG_VARIANCE = 1e-8
 """A stablecoin or a copy's basis moves at least a basis point a day, whatever its prices say."""
@@ -104,7 +104,10 @@ def _guard_short_histories(
         typical = _row_quantile(apart, 0.5)[:, None]
         variance[:, young] = np.fmax(with_prior(young, cautious), typical)
     broken = structure.treated_as(universe.BROKEN_PEG)
-    variance[:, broken] = np.fmax(with_prior(broken, 0.05**2), TINY_VARIANCE)
+    # Years of calm say nothing once a peg goes: only the last few days do.
+    variance[:, broken] = np.fmax(
+        with_prior(broken, 0.05**2), running_mean(returns[:, broken] ** 2, 2.0)
+    )
 
 
 def _row_quantile(values: Array, level: float) -> Array:

@@ -8,6 +8,9 @@ import pandas as pd
 from factormodel.errors import InputError
 from factormodel.weighting import OUTLIER, Array
 
+LONGEST_BREAK = 7
+"""Calendar days between closes; anything longer is a hole in the files."""
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -61,6 +64,19 @@ def returns_between(closes: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFram
     """Simple returns from one of `days` to the next. A missed day's move falls into the next."""
     prices = closes.reindex(days)
     return prices / prices.ffill().shift() - 1
+
+
+def single_days(returns: pd.DataFrame) -> pd.DataFrame:
+    """Without the returns that span a gap, which would pass for one day's huge move.
+
+    A market's own holiday of a day or two is no such gap.
+    """
+    seen = returns.notna().to_numpy()
+    rows = np.arange(len(seen))[:, None]
+    latest = np.maximum.accumulate(np.where(seen, rows, -1), axis=0)
+    before = np.vstack([np.full_like(latest[:1], -1), latest[:-1]])
+    gap = (before >= 0) & (rows - before > 3)
+    return returns.mask(gap | (spans(returns.index) > LONGEST_BREAK)[:, None])
 
 
 def compound_onto(returns: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:

@@ -97,3 +97,27 @@ def test_callers_frames_are_left_alone(frames):
     fm.estimate(fm.load_market(*frames)).risk(BOOK)
     for table, copy in zip(frames, copies, strict=True):
         pd.testing.assert_frame_equal(table, copy)
+
+
+def test_a_move_across_a_gap_is_not_one_days_move(frames, model):
+    coins, factors, assets = (table.copy() for table in frames)
+    assets.loc["2023-12-20":, "TECH"] *= 1.5
+    assets.loc["2023-11-15":"2023-12-20", "TECH"] = np.nan
+    assets.loc[assets.index.day_of_week != 4, "AGG"] = np.nan
+    gapped = fm.estimate(fm.load_market(coins, factors, assets))
+    assert gapped.volatilities()["TECH"] == pytest.approx(model.volatilities()["TECH"], rel=0.1)
+    assert "TECH: prices are missing" in gapped.notes[0]
+    assert not gapped.coverage.at["AGG", "covered"]
+
+
+def test_scenarios_have_todays_exposures(real_model):
+    risk = real_model.risk({"MSTR": 1}, 0.9, events=False, method="cornish-fisher")
+    common = real_model.factor_scenarios @ real_model.exposures.loc["MSTR"]
+    deviation = (common + real_model.specific_scenarios["MSTR"]).std() * np.sqrt(252)
+    assert deviation == pytest.approx(risk.volatility, rel=0.12)
+
+
+def test_a_peg_that_is_breaking_has_a_large_risk_and_a_warning(real_market):
+    risk = fm.estimate(real_market, "2022-05-10").risk({"USTC": 1})
+    assert risk.var > 0.15
+    assert "broken its peg" in risk.notes[0]

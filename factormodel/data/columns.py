@@ -25,8 +25,10 @@ FIELDS = {
 LONE_VALUE_HEADINGS = ("value", "return", "returns", "level", "index", "nav")
 """Headings that say nothing of which series a column is, so that the file's name does."""
 
-RATE_HEADINGS = ("rf", "riskfree", "riskfreerate")
-"""Kenneth French's files carry the bill rate beside the factors."""
+
+def is_rate(heading: str, role: str) -> bool:
+    """Kenneth French's files carry the bill rate beside the factors. Among stocks, RF is a bank."""
+    return role == "factors" and heading_key(heading) in ("rf", "riskfree", "riskfreerate")
 
 
 def find_fields(headings: list[str]) -> dict[str, int]:

@@ -23,7 +23,7 @@ def frame_panel(frame: pd.DataFrame | pd.Series, role: Role, data: Data) -> Pane
     dated = [name for name in table if heading_key(name) in columns.DATE_HEADINGS]
     if dated and not isinstance(table.index, pd.DatetimeIndex):
         table = table.set_index(dated[0])
-    table = table.drop(columns=[n for n in table if heading_key(n) in columns.RATE_HEADINGS])
+    table = table.drop(columns=[name for name in table if columns.is_rate(name, role)])
     if table.empty:
         raise InputError(f"{label} is empty. It needs a column of closes for each series.")
     if table.columns.has_duplicates:
@@ -49,4 +49,6 @@ def _dates(index: pd.Index, label: str) -> pd.DatetimeIndex:
         index = index.to_timestamp(how="end")
     if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
         index = pd.DatetimeIndex([to_day(value, f"{label}'s index value") for value in index])
+    if index.tz is not None and (index.tz_convert("UTC").normalize() == index).all():
+        index = index.tz_convert("UTC")  # UTC days, shown in the caller's zone.
     return index.tz_localize(None).as_unit("ns")

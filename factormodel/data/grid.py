@@ -48,7 +48,7 @@ def read_grid(path: Path, data: Data) -> Grid:
     rows, lines = [], []
     try:
         for cells in reader:
-            row = [cell.strip() for cell in cells]
+            row = [cell.replace("\xa0", " ").strip() for cell in cells]
             if any(row):
                 rows.append(row)
                 lines.append(reader.line_num)

@@ -1,7 +1,6 @@
 """A book of holdings, from a file, a table or a mapping. Weights are never rescaled."""
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -11,8 +10,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from factormodel.data import positions
 from factormodel.data.grid import Grid, heading_key, options_for, read_grid
-from factormodel.data.numbers import decimal_mark, parse_column, parse_number
+from factormodel.data.numbers import Numbers, decimal_mark, parse_column
 from factormodel.errors import InputError
 from factormodel.settings_file import SettingsLike, load_settings
 from factormodel.weighting import Array
@@ -24,11 +24,10 @@ _HEADINGS = {
     ),
     "value": (
         *("marketvalue", "marketvalueusd", "value", "valueusd", "mv", "mktvalue", "mktval"),
-        *("exposure", "amount", "amountusd", "notional"),
+        *("marketvalueeur", "valueeur", "marketvaluejpy", "marketvaluegbp", "amountusd"),
     ),
     "weight": ("weight", "weights", "allocation", "portfolioweight", "ofnav", "ofnetassets"),
 }
-_TOTAL = re.compile(r"(?i)(grand |sub-? ?|portfolio )?totals?( \w+)*:?|sum:?|net asset value|nav")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,9 @@ def load_holdings(
         return _from_weights(source, nav)
     data = load_settings(settings).data
     if isinstance(source, pd.DataFrame):
-        table = source if source.index.dtype.kind in "iu" else source.reset_index(names="id")
+        table = source.reset_index(drop=source.index.dtype.kind in "iu").rename(
+            columns={"index": "id"}
+        )
         cells = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
         rows = [[str(heading) for heading in table.columns], *cells]
         lines = list(range(len(rows)))
@@ -90,6 +91,8 @@ def _from_weights(weights: Mapping[str, float] | pd.Series, nav: float | None) -
     for name, weight in pairs:
         if not isinstance(weight, Real) or not np.isfinite(float(weight)):
             raise InputError(f"The weight of {name} is {weight!r}. Give a fraction such as 0.05.")
+    if abs(sum(weight for _, weight in pairs) - 100) < 5:
+        raise InputError("The weights sum to about 100. Give fractions: 0.05 for 5%.")
     lines = {"asset": [str(name) for name, _ in pairs], "weight": [float(w) for _, w in pairs]}
     return Holdings(pd.DataFrame(lines), nav)
 
@@ -98,25 +101,22 @@ def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
     header, fields = _find_header(grid)
     headings = grid.rows[header]
     field = "value" if "value" in fields else "weight"
-    rows = _position_rows(grid, header, fields["asset"], fields[field])
-    cells = grid.column(fields[field], rows)
-    heading = headings[fields[field]]
-    numbers = parse_column(grid, rows, cells, heading, decimal_mark(grid, [cells]))
-    assets = grid.column(fields["asset"], rows)
-    for row, asset, amount in zip(rows, assets, numbers.values, strict=True):
+    rows, notes = positions.body_rows(grid, header, fields["asset"], fields[field])
+    amounts = _column(grid, header, rows, fields[field]).values
+    keep = positions.without_totals(grid, rows, grid.column(fields["asset"], rows), amounts)
+    rows, amounts = np.array(rows)[keep].tolist(), amounts[keep]
+    assets, cells = grid.column(fields["asset"], rows), grid.column(fields[field], rows)
+    for row, asset, amount in zip(rows, assets, amounts, strict=True):
         if np.isnan(amount):
             raise grid.error(row, f"{asset} has no {field}. Give one, or 0, or remove the line.")
-    nav, notes = nav or grid.options.nav, []
-    if field == "value" and not numbers.percent.any():
-        nav = nav or _net_value(grid, numbers.values)
-        weights = numbers.values / nav
-    elif numbers.percent.any():
-        for row, amount, signed in zip(rows, numbers.values, numbers.percent, strict=True):
-            if amount and not signed:
-                raise grid.error(row, "this weight has no % sign, but others do. Write all alike.")
-        weights = numbers.values
+    in_money = field == "value" and not any("%" in cell for cell in cells)
+    positions.refuse_mixtures(grid, header, rows, cells if in_money else [])
+    sides, nav = positions.signs(grid, header, rows, amounts), nav or grid.options.nav
+    if in_money:
+        nav = nav or _stated_value(grid, header, rows, fields, sides * amounts)
+        weights = sides * amounts / nav
     else:
-        weights = numbers.values / _weight_unit(grid, heading, numbers.values)
+        weights = _weights(grid, header, rows, fields[field])
     if abs(weights.sum() - 1) > 0.0005:
         notes.append(f"{grid.label}: the weights sum to {weights.sum():.2%}; none was rescaled.")
     lines = {"asset": assets, "weight": weights}
@@ -143,29 +143,41 @@ def _find_header(grid: Grid) -> tuple[int, dict[str, int]]:
     )
 
 
-def _position_rows(grid: Grid, header: int, asset_column: int, amount_column: int) -> list[int]:
-    """The rows below the headings, without totals and footnotes."""
-    rows = []
-    below = list(range(header + 1, len(grid.rows)))
-    assets, amounts = grid.column(asset_column, below), grid.column(amount_column, below)
-    for row, asset, amount in zip(below, assets, amounts, strict=True):
-        filled = [cell for cell in grid.rows[row] if cell]
-        is_prose = (
-            len(filled[0].split()) > 2 or filled[0].startswith(("#", "*")) or ":" in filled[0]
+def _column(grid: Grid, header: int, rows: list[int], position: int) -> Numbers:
+    cells = grid.column(position, rows)
+    return parse_column(grid, rows, cells, grid.rows[header][position], decimal_mark(grid, [cells]))
+
+
+def _weights(grid: Grid, header: int, rows: list[int], position: int) -> Array:
+    numbers = _column(grid, header, rows, position)
+    values = np.nan_to_num(numbers.values)
+    values = values * positions.signs(grid, header, rows, values)
+    if not numbers.percent.any():
+        return values / _weight_unit(grid, grid.rows[header][position], values)
+    for row, amount, signed in zip(rows, values, numbers.percent, strict=True):
+        if amount and not signed:
+            raise grid.error(row, "this weight has no % sign, but others do. Write all alike.")
+    return values
+
+
+def _stated_value(
+    grid: Grid, header: int, rows: list[int], fields: dict[str, int], values: Array
+) -> float:
+    """The net asset value: the values' sum, unless a weight column says that they are a part of it."""
+    if "weight" not in fields:
+        return _net_value(grid, values)
+    weights = _weights(grid, header, rows, fields["weight"])
+    if abs(weights.sum() - 1) < 0.01 or not weights.any():
+        nav = _net_value(grid, values)
+    else:
+        nav = float(np.abs(values).sum() / np.abs(weights).sum())
+    gaps = np.abs(values / nav - weights)
+    if weights.any() and gaps.max() > 0.01:
+        raise grid.error(
+            rows[gaps.argmax()],
+            "the weight and the market value disagree. Keep one of the columns.",
         )
-        has_amount = any(parse_number(amount, mark) is not None for mark in ".,")
-        if (is_prose and not has_amount) or (has_amount and _TOTAL.fullmatch(asset or filled[0])):
-            continue
-        if any(grid.rows[row][len(grid.rows[header]) :]):
-            raise grid.error(
-                row, "there are more cells than headings. Put quotes around numbers with commas."
-            )
-        if not asset:
-            raise grid.error(row, "the asset has no name. Name it, or remove the line.")
-        rows.append(row)
-    if not rows:
-        raise InputError(f"{grid.label} has headings but no holdings. Add a line for each asset.")
-    return rows
+    return nav
 
 
 def _net_value(grid: Grid, values: Array) -> float:

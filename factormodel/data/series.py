@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from factormodel.errors import InputError
@@ -76,7 +75,14 @@ def _kind(table: pd.DataFrame, label: str, cure: str) -> str:
 
 def _units(returns: pd.DataFrame, label: str, cure: str) -> str:
     """A daily return is typically well under 0.1 as a fraction, and over 0.15 in percent."""
-    typical = float(np.nanmedian(returns.abs().median()))
+    sizes = returns.abs().where(returns != 0).median().dropna()
+    typical = float(sizes.median()) if len(sizes) else 0.0
+    small, large = sizes[sizes < 0.012], sizes[sizes > 0.15]
+    if len(small) and len(large):
+        raise InputError(
+            f"{label}: {large.idxmax()} looks like percent and {small.idxmin()} like fractions. Make "
+            f"""the columns alike or, if they are, {cure.format('units = "percent" or "fraction"')}."""
+        )
     if returns.min().min() < -1 or typical > 0.15:
         return "percent"
     if typical < 0.05:

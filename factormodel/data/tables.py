@@ -109,7 +109,7 @@ def _wide(table: DatedTable, role: Role) -> Panel | None:
     grid, positions = table.grid, dict[str, int]()
     for position, heading in enumerate(table.headings):
         key = heading_key(heading)
-        if position == table.date_column or not key or key in columns.RATE_HEADINGS:
+        if position == table.date_column or not key or columns.is_rate(heading, role):
             continue
         if heading in positions:
             raise InputError(f"{grid.label} has two columns headed {heading!r}. Rename one.")

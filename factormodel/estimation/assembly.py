@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.estimation.dynamics import Dynamics
-from factormodel.estimation.scenarios import factor_scenarios, rescale
+from factormodel.estimation.scenarios import factor_scenarios, specific_scenarios
 from factormodel.estimation.structure import Structure
 from factormodel.model import RiskModel
 from factormodel.settings import Settings
@@ -35,7 +35,12 @@ def assemble(
     rows = usable[-settings.model.scenario_days :]
     days = dynamics.days[rows]
     common = factor_scenarios(dynamics.factors, rows, today, covariance, mapping)
-    own = np.hstack([rescale(dynamics.specific, rows, today), np.zeros((len(rows), hosts))])
+    listed = slice(len(structure.coins.coins), len(names) - hosts)
+    late = np.zeros((len(rows), listed.stop))
+    whole = common[:, hosts:] + common[:, :hosts] @ mapping.T
+    late[:, listed] = structure.exposures.lag * whole @ crypto[listed].T
+    own = specific_scenarios(dynamics.specific, rows, today, common, late)
+    own = np.hstack([own, np.zeros((len(rows), hosts))])
     return RiskModel(
         as_of=day,
         settings=settings,

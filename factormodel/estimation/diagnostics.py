@@ -14,7 +14,7 @@ from factormodel.model import RiskModel
 _REASONS = {
     parts.LISTED: "Regressed on the host's factors",
     parts.DELISTED: "No recent price",
-    parts.TOO_SHORT: "Too few recent returns to estimate its exposures",
+    parts.TOO_SHORT: "Too few recent daily returns to estimate its exposures",
     universe.FROZEN: "Its price has not moved for months, so its risk is unknown",
 }
 
@@ -118,6 +118,7 @@ def _warnings(structure: Structure, timeline: Timeline, model: RiskModel) -> lis
     options, coins = model.settings.model, structure.coins
     named = {
         *options.carry,
+        *(set(options.anchors) - {"BTC", "ETH"}),
         *options.stablecoins,
         *options.copies,
         *options.copies.values(),
@@ -126,6 +127,13 @@ def _warnings(structure: Structure, timeline: Timeline, model: RiskModel) -> lis
     notes = ["These data are simulated, not a real market."] * model.settings.data.simulated
     if absent := sorted(named - set(coins.coins)):
         notes.append(f"The settings name {listing(absent)}, which the model does not cover.")
+    year = timeline.history.tail(252)
+    gapped = (
+        year.count()
+        > pd.concat([timeline.coins, timeline.assets, timeline.factors], axis=1).tail(252).count()
+    )
+    if len(names := year.columns[gapped].intersection(model.assets.index)):
+        notes.append(f"{listing(names)}: prices are missing for days on end in the past year.")
     if options.dispersion in ("parkinson", "high-low"):
         without = coins.coins[np.isnan(coins.range_scale) & coins.treated_as(universe.COHORT)]
         if len(without):

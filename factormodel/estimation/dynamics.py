@@ -67,7 +67,7 @@ def follow(structure: Structure, timeline: Timeline, options: Model) -> Dynamics
         factors=_beside(hosted(host.to_numpy()), crypto(crypto_factors, forecast.factor_variance)),
         specific=_beside(crypto(coin_specific, forecast.specific_variance), hosted(residuals)),
         stretch=stretch,
-        history=pd.concat([*parts, host], axis=1),
+        history=timeline.history[[*coins.coins, *structure.listed, *structure.host]],
     )
 
 

@@ -44,6 +44,28 @@ def factor_scenarios(
     return total
 
 
+def specific_scenarios(
+    series: Filtered, rows: np.ndarray, today: int, factors: Array, late: Array
+) -> Array:
+    """Specific scenarios that share nothing with the factors' but the closing-time term `late`.
+
+    Residuals under today's exposures still hold the difference from past ones, which would bring
+    back the old betas: MSTR was not always a Bitcoin holding. What assets' residuals share with
+    one another stays. None is left calmer than its forecast.
+    """
+    scenarios = rescale(series, rows, today)
+    known = ~np.isnan(scenarios)
+    scenarios, count = np.nan_to_num(scenarios, copy=False), known.sum(axis=0)
+    wanted = np.maximum(ratio((scenarios**2).sum(axis=0), count, 0.0), series.variance[today])
+    basis = np.linalg.qr(factors)[0]
+    shared = basis @ (basis.T @ scenarios) * ratio(len(rows), count, 0.0)
+    scenarios -= shared * (known & (count > 5 * factors.shape[1]))
+    scenarios -= known * ratio(scenarios.sum(axis=0), count, 0.0)
+    wanted = np.maximum(wanted - (late**2).mean(axis=0), 0.0)
+    scenarios *= np.sqrt(ratio(wanted * count, (scenarios**2).sum(axis=0), 0.0))
+    return np.where(known, scenarios - late, np.nan)
+
+
 def _power(matrix: Array, exponent: float) -> Array:
     """The symmetric root, which of all roots changes each series least."""
     eigenvalues, vectors = np.linalg.eigh(matrix)

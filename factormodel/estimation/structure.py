@@ -108,13 +108,21 @@ def on_days(values: Array, timeline: Timeline) -> Array:
 
 def _refuse_short_factors(returns: pd.DataFrame) -> None:
     recent = returns.tail(252)
-    useless = returns.columns[(recent.count() < listed.MIN_DAYS) | (recent.abs().max() == 0)]
+    useless = returns.columns[
+        (recent.count() < listed.MIN_DAYS) | (recent.abs().max() == 0) | _sparse(recent)
+    ]
     if len(useless):
         raise InputError(
             f"The factor {listing(useless)} has under {listed.MIN_DAYS} daily returns in the year "
-            f"to {returns.index[-1]:%Y-%m-%d}, or never moves. Give more daily history, or list it "
+            f"to {returns.index[-1]:%Y-%m-%d}, misses many days, or never moves. "
+            "Give more daily history, or list it "
             "in exclude under [data]."
         )
+
+
+def _sparse(returns: pd.DataFrame) -> pd.Series:
+    """Whether a series misses over a third of the days since its first, as a weekly one does."""
+    return 3 * returns.count() < 2 * returns.notna().cummax().sum()
 
 
 def _screen_assets(timeline: Timeline) -> pd.DataFrame:
@@ -129,7 +137,9 @@ def _screen_assets(timeline: Timeline) -> pd.DataFrame:
         closes.columns,
     )
     needed = max(listed.MIN_DAYS, 2 * timeline.factors.shape[1])
-    table.loc[returns.tail(504).count() < needed, "treatment"] = TOO_SHORT
+    table.loc[(returns.tail(504).count() < needed) | _sparse(returns.tail(252)), "treatment"] = (
+        TOO_SHORT
+    )
     table.loc[returns.tail(60).abs().max() == 0, "treatment"] = universe.FROZEN
     ended = table["last"] < timeline.days[-1] - pd.Timedelta(days=universe.STALE_DAYS)
     table.loc[ended, "treatment"] = DELISTED

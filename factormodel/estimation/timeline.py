@@ -18,13 +18,17 @@ _HOST_LEAD_IN = pd.DateOffset(years=5)
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Simple returns on the model's days, beside the market that they come from."""
+    """Simple returns on the model's days, beside the market that they come from.
+
+    `history` has every move; the other tables leave out those that span a gap.
+    """
 
     market: Market
     days: pd.DatetimeIndex
     coins: pd.DataFrame
     factors: pd.DataFrame
     assets: pd.DataFrame
+    history: pd.DataFrame
     days_a_year: float
     coin_days_a_year: float
 
@@ -39,12 +43,16 @@ def model_days(market: Market) -> pd.DatetimeIndex:
 
 def align(market: Market) -> Timeline:
     days = model_days(market)
+    history = [calendars.returns_between(closes, days) for closes in (market.coins, market.assets)]
+    history.append(calendars.compound_onto(market.factors, days))
+    coins, assets, factors = map(calendars.single_days, history)
     return Timeline(
         market=market,
         days=days,
-        coins=calendars.returns_between(market.coins, days),
-        factors=calendars.compound_onto(market.factors, days),
-        assets=calendars.returns_between(market.assets, days),
+        coins=coins,
+        factors=factors,
+        assets=assets,
+        history=pd.concat(history, axis=1),
         days_a_year=calendars.days_a_year(days, "The factors" if len(market.factors) else "Coins"),
         coin_days_a_year=calendars.days_a_year(market.coins.index, "The coins' prices"),
     )
@@ -61,7 +69,7 @@ def choose_day(market: Market, as_of: DateLike | None) -> tuple[pd.Timestamp, li
         if len(known) <= MIN_DAYS and what != "assets":
             raise InputError(
                 f"The {what} start on {table.index[0]:%Y-%m-%d}, and a model as of "
-                f"{wanted:%Y-%m-%d} needs {MIN_DAYS} days of them. Give a later date or more history."
+                f"{wanted:%Y-%m-%d} needs {MIN_DAYS} daily returns. Give a later date or more history."
             )
         if len(known) and known[-1] < wanted - _STALE:
             raise InputError(

@@ -94,6 +94,10 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
         )
     lines = holdings.lines.assign(asset=found.to_numpy())[~missing].reset_index(drop=True)
     traits = traits_of(model, pd.Index(lines["asset"]))
+    if len(broken := traits.index[traits["treatment"] == "broken peg"].unique()):
+        notes.append(
+            f"{listing(broken)} has broken its peg. No history tells how much more it may lose."
+        )
     if ASSET_CLASS not in lines:
         lines[ASSET_CLASS] = _asset_classes(traits)
     return Book(holdings.name, lines, traits, holdings.nav, tuple(notes))

@@ -16,7 +16,7 @@ from factormodel.risk.book import Book, open_book
 from factormodel.risk.methods import METHODS
 from factormodel.risk.outcomes import Outcomes, Scenarios, normal
 from factormodel.risk.result import Risk, Tracking
-from factormodel.risk.states import event_sources, event_states, unmatched_custodians
+from factormodel.risk.states import event_sources, event_states, unmatched_events
 from factormodel.risk.view import View
 from factormodel.settings import Events, RiskOptions, Settings
 from factormodel.weighting import ratio
@@ -42,9 +42,12 @@ class Engine:
     def outcomes(self) -> Outcomes:
         view, horizon = self.typical, self.options.horizon
         if self.calendar_days is not None:
-            if not horizon <= self.calendar_days <= 10 * horizon:
+            if (
+                isinstance(self.calendar_days, str)
+                or not horizon <= self.calendar_days <= 10 * horizon
+            ):
                 raise InputError(
-                    f"{horizon} trading days cannot span {self.calendar_days:g} calendar days. "
+                    f"{horizon} trading days cannot span {self.calendar_days!r} calendar days. "
                     "Count them from close to close: Friday to Monday is 3."
                 )
             factor = self.model.clock.variance_factor(self.calendar_days / horizon)
@@ -104,7 +107,7 @@ class Engine:
             "es": losses.attribute(es),
         }
         if events is not None:
-            notes += unmatched_custodians(book, events)
+            notes += unmatched_events(book, events, self.model.assets.index)
         return Risk(
             volatility=parts["volatility"].total,
             var=var.value,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from factormodel.errors import InputError, UnavailableError
+from factormodel.mappings.calendars import single_days
 from factormodel.risk.outcomes import Scenarios
 from factormodel.risk.view import View
 from factormodel.settings import RiskOptions
@@ -104,7 +105,7 @@ def past_days(view: View) -> tuple[Array, Array, Array]:
     model, plain = view.model, View(view.model, view.assets)
     days = model.factor_scenarios.index
     factors = net_factor_returns(plain, days)
-    own = model.returns.reindex(days, columns=view.assets).to_numpy()
+    own = single_days(model.returns.reindex(columns=view.assets)).loc[days].to_numpy()
     implied = np.maximum(factors @ plain.exposures.T + plain.specific_scenarios, -1.0)
     return np.where(np.isnan(own), implied, own), factors, plain.exposures
 

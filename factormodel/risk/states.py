@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from factormodel.crypto.events import EventRisk, stablecoin_default
-from factormodel.crypto.universe import STABLECOIN
+from factormodel.crypto.universe import BROKEN_PEG, STABLECOIN
+from factormodel.data.grid import heading_key
 from factormodel.errors import listing
 from factormodel.risk.book import Book
-from factormodel.settings import Events, Incident
+from factormodel.settings import Default, Events, Incident
 from factormodel.weighting import Array
 
 MARKET_WIDE = "Market-wide incident"
@@ -60,8 +62,12 @@ def event_sources(book: Book, events: Events, days_a_year: float) -> list[Source
         follows = tracking & (traits["follows"] == coin).to_numpy()
         exposure = np.where(assets == coin, 1.0, follows * beta)
         sources.append(Source(f"Coin: {coin}", _event(incident), exposure))
-    for coin in sorted(set(assets[traits["treatment"] == STABLECOIN])):
-        event = stablecoin_default(events.stablecoins.get(coin, events.stablecoin), days_a_year)
+    pegs = traits.loc[traits["treatment"].isin([STABLECOIN, BROKEN_PEG]), "treatment"]
+    for coin, treatment in sorted(pegs.to_dict().items()):
+        credit = events.stablecoins.get(coin, events.stablecoin)
+        if treatment == BROKEN_PEG:
+            credit = Default(rating="CCC", recovery=credit.recovery)
+        event = stablecoin_default(credit, days_a_year)
         sources.append(Source(f"Default: {coin}", event, (assets == coin).astype(float)))
     return [source for source in sources if source.event.probability and source.exposure.any()]
 
@@ -69,15 +75,22 @@ def event_sources(book: Book, events: Events, days_a_year: float) -> list[Source
 def held_at(book: Book, custodian: str) -> np.ndarray:
     if book.custodian_column is None:
         return np.zeros(len(book.lines), dtype=bool)
-    names = book.lines[book.custodian_column].astype(str).str.casefold()
-    return (names == custodian.casefold()).to_numpy()
+    names = book.lines[book.custodian_column].astype(str).map(heading_key)
+    return (names == heading_key(custodian)).to_numpy()
 
 
-def unmatched_custodians(book: Book, events: Events) -> list[str]:
-    """A misspelt custodian would silently carry no risk."""
-    absent = [name for name in events.custodians if not held_at(book, name).any()]
-    note = f"The settings give an event for {listing(absent)}, where {book.name} holds nothing."
-    return [note] if absent else []
+def unmatched_events(book: Book, events: Events, known: pd.Index) -> list[str]:
+    """A misspelt custodian or coin would silently carry no risk."""
+    notes = []
+    if absent := [name for name in events.custodians if not held_at(book, name).any()]:
+        notes.append(
+            f"The settings give an event for {listing(absent)}, where {book.name} holds nothing."
+        )
+    if absent := [coin for coin in [*events.coins, *events.stablecoins] if coin not in known]:
+        notes.append(
+            f"The settings give an event for {listing(absent)}, which the model does not cover."
+        )
+    return notes
 
 
 def event_states(sources: list[Source], lines: int, days: float) -> States:

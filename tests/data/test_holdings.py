@@ -52,6 +52,12 @@ def test_a_long_short_book_needs_its_net_asset_value(tmp_path):
         ("Asset,Weight\nSPY,half\n", "line 2.*'half'"),
         ("Asset,Weight\nSPY,20\nBTC,5\n", "percent or fractions"),
         ("Asset,Weight\nSPY,50%\nBTC,0.5\n", "line 3.*no % sign"),
+        ("Name,Ticker,Value\nBitcoin,BTC,100\nSPDR S&P 500,SPY,#N/A\n", "SPY has no value"),
+        ("Asset,Value\nBTC,100\nSPY,200\nTotal,1000\n", "line 4.*sum to 300"),
+        ("Asset,Value\nBTC,$100\nSPY,¥200\n", "one currency"),
+        ("Date,Asset,Value\n2023-11-30,BTC,1\n2023-12-29,BTC,2\n", "one date"),
+        ("Asset,Weight,Value\nBTC,0.5,10\nSPY,0.5,90\n", "disagree"),
+        ("Asset,Amount\nBTC,10\n", "Weight or Market Value"),
         ("Asset,Colour\nSPY,red\n", "Weight or Market Value"),
     ],
 )
@@ -66,3 +72,16 @@ def test_frames_and_mappings():
         assert fm.load_holdings(source).lines.to_numpy().tolist() == [["SPY", 0.7], ["BTC", 0.3]]
     with pytest.raises(fm.InputError, match="BTC is nan"):
         fm.load_holdings({"BTC": float("nan")})
+
+
+@pytest.mark.parametrize(
+    ("text", "weights"),
+    [
+        ("Asset,Value\nBTC,100\nTotal Bond Market,900\n", [0.1, 0.9]),
+        ("Asset,Value\nA,1\nB,2\nEquity total,3\nC,7\nSubtotal,7\nTotal,10\n", [0.1, 0.2, 0.7]),
+        ("Asset,Value,Side\nBTC,150,Long\nBITO,50,Short\n", [1.5, -0.5]),
+        ("Asset,Weight,Value\nBTC,0.05,50\nETH,0.1,100\n", [0.05, 0.1]),
+    ],
+)
+def test_totals_sides_and_partial_books(tmp_path, text, weights):
+    assert read(tmp_path, text).lines["weight"].tolist() == pytest.approx(weights)

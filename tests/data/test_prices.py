@@ -120,3 +120,9 @@ def test_a_name_that_is_a_coin_and_a_stock_must_be_chosen(frames):
         fm.load_market(coins, factors, assets)
     settings = {"data": {"asset_names": {"ETH": "ETH.US"}}}
     assert "ETH.US" in fm.load_market(coins, factors, assets, settings=settings).assets
+
+
+def test_percent_beside_fractions_is_refused(frames):
+    returns = frames[1].pct_change()
+    with pytest.raises(fm.InputError, match="Equity looks like percent"):
+        fm.load_market(frames[0], returns.assign(Equity=100 * returns["Equity"]))
