@@ -12,6 +12,7 @@ from factormodel.weighting import Array, Memory, decay, lagged, ratio, running_m
 _WICK = 3.0
 """A range counts for at most this many times the larger of the day's move and a usual range."""
 
+_LARGE_GAIN = 0.3
 _MIN_RANGES = 30
 _SCALING_HALF_LIFE = 365.0
 
@@ -49,6 +50,14 @@ def measure_moves(closes: pd.DataFrame, high: pd.DataFrame, low: pd.DataFrame) -
     return Moves(returns, np.minimum(ranges, _WICK * np.fmax(usual, np.abs(np.log1p(returns)))))
 
 
+def squared(returns: Array) -> Array:
+    """Squared returns, with a gain above 30% counted at its logarithm.
+
+    A price can rise fivefold in a day but not fall so, and one such square would rule for years.
+    """
+    return np.minimum(returns, np.maximum(_LARGE_GAIN, np.log1p(np.abs(returns)))) ** 2
+
+
 def parkinson_variance(ranges: Array) -> Array:
     """Parkinson (1980): ln(high / low) squared, over 4 ln 2."""
     return ranges**2 / (4 * np.log(2))
@@ -75,7 +84,7 @@ def range_scale(moves: Moves) -> Array:
 
 def daily_variances(moves: Moves, scale: Array, estimator: Estimator, range_weight: float) -> Array:
     """Each day's evidence on variance. A day without a range has only its squared return."""
-    squares = moves.returns**2
+    squares = squared(moves.returns)
     if estimator == "high-low":
         ranged, weight = high_low_volatility(moves.ranges) ** 2, 1.0
     else:

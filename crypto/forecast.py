@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from factormodel.crypto import universe
-from factormodel.crypto.dispersion import Moves, daily_variances, with_carry
+from factormodel.crypto.dispersion import Moves, daily_variances, squared, with_carry
 from factormodel.crypto.structure import PRIOR_DAYS, CoinStructure
 from factormodel.settings import Model
 from factormodel.weighting import Array, running_mean
@@ -35,8 +35,8 @@ def forecast_coins(
 ) -> CoinForecast:
     memory = options.coin_memory
     factors, specific = structure.split(moves.returns)
-    factor_variance = memory.variance(factors**2)
-    specific_variance = memory.variance(specific**2)
+    factor_variance = memory.variance(squared(factors))
+    specific_variance = memory.variance(squared(specific))
     _pool_cohorts(structure, specific_variance, options.specific_shrinkage)
     _guard_short_histories(structure, moves.returns, specific_variance, options)
 

@@ -5,7 +5,7 @@ therefore serves the paper's two states, simulated books, and both together.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
 
@@ -30,6 +30,9 @@ class Measure:
 
     def scaled(self, factor: float) -> "Measure":
         return Measure(factor * self.value, factor * self.by_mean, factor * self.by_variance)
+
+    def at_most(self, bound: float) -> "Measure":
+        return replace(self.scaled(bound / self.value), value=bound) if self.value > bound else self
 
 
 @dataclass(frozen=True)

@@ -98,13 +98,18 @@ class Model(Section):
     min_history: int = _field(180, "Days of returns that a coin needs to join a cohort", ge=60)
     max_components: int = _field(3, "Most principal components kept in a cohort", ge=1, le=50)
     dispersion: Estimator = _field("blend", "blend, rms, parkinson or high-low")
-    range_weight: float = _field(0.5, "Weight of the Parkinson range in the blend", ge=0, le=1)
-    coin_half_lives: tuple[float, float] = _field((14.0, 250.0), "Short and long, for volatility")
-    coin_short_weight: float = _field(0.5, "Weight of the short one", ge=0, le=1)
+    range_weight: float = _field(0.75, "Weight of the Parkinson range in the blend", ge=0, le=1)
+    coin_half_lives: tuple[float, float] = _field((8.0, 250.0), "Short and long, for volatility")
+    coin_short_weight: float = _field(0.6, "Weight of the short one", ge=0, le=1)
     host_half_lives: tuple[float, float] = _field((8.0, 120.0), "Short and long, for volatility")
     host_short_weight: float = _field(0.7, "Weight of the short one", ge=0, le=1)
+    host_asymmetry: bool = _field(
+        True, "Let falls raise a host factor's volatility more than rises"
+    )
+    listed_half_lives: tuple[float, float] = _field((12.0, 180.0), "For stocks' specific risk")
+    listed_short_weight: float = _field(0.4, "Weight of the short one", ge=0, le=1)
     coin_structure_half_life: float = _field(180.0, "For components and loadings", ge=20)
-    host_structure_half_life: float = _field(126.0, "For correlations and exposures", ge=20)
+    host_structure_half_life: float = _field(90.0, "For correlations and exposures", ge=20)
     specific_shrinkage: float = _field(0.3, "Pull of specific risk to the cohort's", ge=0, le=1)
     max_mapped_factors: int = _field(5, "Most host factors kept for a crypto factor", ge=0)
     overlap: int = _field(3, "Days in the overlapping returns that link markets", ge=1, le=21)
@@ -119,7 +124,7 @@ class Model(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if min(*self.coin_half_lives, *self.host_half_lives) < 2:
+        if min(*self.coin_half_lives, *self.host_half_lives, *self.listed_half_lives) < 2:
             raise ValueError("a half-life must be at least 2 days")
         members = [coin for cohort in self.cohorts.values() for coin in cohort]
         if repeated := sorted({coin for coin in members if members.count(coin) > 1}):
@@ -133,6 +138,10 @@ class Model(Section):
     @property
     def host_memory(self) -> Memory:
         return Memory(*self.host_half_lives, self.host_short_weight)
+
+    @property
+    def listed_memory(self) -> Memory:
+        return Memory(*self.listed_half_lives, self.listed_short_weight)
 
 
 class RiskOptions(Section):
@@ -214,6 +223,15 @@ class Tails(Section):
     vector_coins: int = _field(4, "How many of the largest held coins they join", ge=2, le=20)
 
 
+class BacktestOptions(Section):
+    """The backtest."""
+
+    years: int = _field(3, "How far back it starts; 0 leaves it out of the workbook", ge=0, le=30)
+    confidence: tuple[Annotated[float, Field(gt=0.5, lt=1)], ...] = _field(
+        (0.975, 0.99), "The levels tested", min_length=1
+    )
+
+
 class Report(Section):
     """The workbook."""
 
@@ -229,4 +247,5 @@ class Settings(Section):
     risk: RiskOptions = RiskOptions()
     events: Events = Events()
     tails: Tails = Tails()
+    backtest: BacktestOptions = BacktestOptions()
     report: Report = Report()

@@ -38,7 +38,9 @@ def fit_link(
 ) -> Link:
     """Map each crypto factor, from returns on the host's days divided by their volatilities."""
     crypto, host = (np.clip(z[-_WINDOW:], -OUTLIER, OUTLIER) for z in (crypto_shocks, host_shocks))
-    half_life = 2 * options.host_structure_half_life
+    half_life = (
+        2 * options.host_structure_half_life
+    )  # The link is weak, and needs more days to show.
     selections = [
         select(column, host, half_life, options.overlap, options.max_mapped_factors)
         for column in crypto.T

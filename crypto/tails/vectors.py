@@ -18,6 +18,7 @@ Contour = Literal["quantile", "superquantile", "expected_shortfall"]
 MIN_DAYS = 60
 MOST_DAYS = 3000
 _SATURATED = 0.01
+_EPSILON = 0.00025
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +61,11 @@ class VectorAtRisk:
         return pd.DataFrame(self._map.along_rays(directions, *radii[kind]), columns=self.var.index)
 
 
-@single_threaded
 def vector_at_risk(
     losses: Any,
     confidence: float = 0.95,
     *,
-    epsilon: float = 0.00025,
+    epsilon: float = _EPSILON,
     points: int | None = None,
     seed: int = 0,
 ) -> VectorAtRisk:
@@ -75,7 +75,19 @@ def vector_at_risk(
     standard deviation, so that their units do not matter; the default is the paper's 0.001 on
     losses of about 4 percent. `points` sample the unit ball: by default at least 8 for each day.
     """
-    table, confidence = as_table(losses, "The losses"), check_confidence(confidence)
+    return vectors_at_levels(losses, [confidence], epsilon, points, seed)[0]
+
+
+@single_threaded
+def vectors_at_levels(
+    losses: Any,
+    levels: list[float],
+    epsilon: float = _EPSILON,
+    points: int | None = None,
+    seed: int = 0,
+) -> list[VectorAtRisk]:
+    """One map serves every level."""
+    table, levels = as_table(losses, "The losses"), [check_confidence(level) for level in levels]
     days = table.to_numpy()
     if not MIN_DAYS <= len(days) <= MOST_DAYS:
         raise UnavailableError(
@@ -88,6 +100,13 @@ def vector_at_risk(
     mapped = solve(days, reference, epsilon * float(np.sqrt(days.var(axis=0).mean())))
     # The directions of the points that are carried farthest are where to start looking.
     starts = unit(reference[np.argsort(-mapped.quantile(reference).sum(axis=1))[:256]])
+    return [_at_level(table, mapped, starts, level, seed) for level in levels]
+
+
+def _at_level(
+    table: pd.DataFrame, mapped: QuantileMap, starts: Array, confidence: float, seed: int
+) -> VectorAtRisk:
+    days = mapped.days
     var, cvar = (_largest(mapped, starts, confidence, end, seed) for end in (confidence, 1.0))
     worst = int(days.sum(axis=1).argmax())
     saturated = bool(np.abs(var - days[worst]).sum() < _SATURATED * np.abs(days[worst]).sum())

@@ -29,17 +29,12 @@ def assemble(
     exposures = np.hstack([direct + crypto @ mapping, crypto])
     assets = structure.asset_table
     specific = np.append(dynamics.specific.variance[today], np.zeros(hosts))
-    specific = specific * (1 - assets["timing"].to_numpy())
 
     usable = np.flatnonzero(~np.isnan(dynamics.factors.shocks[: today + 1, hosts]))
     rows = usable[-settings.model.scenario_days :]
     days = dynamics.days[rows]
     common = factor_scenarios(dynamics.factors, rows, today, covariance, mapping)
-    listed = slice(len(structure.coins.coins), len(names) - hosts)
-    late = np.zeros((len(rows), listed.stop))
-    whole = common[:, hosts:] + common[:, :hosts] @ mapping.T
-    late[:, listed] = structure.exposures.lag * whole @ crypto[listed].T
-    own = specific_scenarios(dynamics.specific, rows, today, common, late)
+    own = specific_scenarios(dynamics.specific, rows, today, common)
     own = np.hstack([own, np.zeros((len(rows), hosts))])
     return RiskModel(
         as_of=day,
@@ -68,7 +63,7 @@ def _loadings(structure: Structure, stretch: Array) -> tuple[Array, Array]:
     direct = [np.zeros((len(coin_rows), hosts)), structure.exposures.host, np.eye(hosts)]
     crypto = [
         coin_rows,
-        structure.exposures.coins @ followed,
+        (1 - structure.exposures.lag) * structure.exposures.coins @ followed,
         np.zeros((hosts, len(coins.factors))),
     ]
     return np.vstack(direct), np.vstack(crypto)

@@ -9,6 +9,7 @@ from factormodel.crypto.forecast import forecast_coins
 from factormodel.estimation.structure import Structure, coin_moves, on_days
 from factormodel.estimation.timeline import Timeline
 from factormodel.mappings.calendars import spans
+from factormodel.mappings.host import host_variance
 from factormodel.settings import Model
 from factormodel.weighting import Array, standardise
 
@@ -52,20 +53,25 @@ def follow(structure: Structure, timeline: Timeline, options: Model) -> Dynamics
         variance = on_days(annual_variance, timeline) / clock.days_a_year
         return Filtered(returns, variance, standardise(returns / weekend, variance))
 
-    def hosted(returns: Array) -> Filtered:
-        variance = options.host_memory.variance(returns**2)
+    def hosted(returns: Array, variance: Array) -> Filtered:
         return Filtered(returns, variance, standardise(returns, variance))
 
     parts = [timeline.coins[coins.coins], timeline.assets[structure.listed]]
-    host = timeline.factors[structure.host]
+    host = timeline.factors[structure.host].to_numpy()
     crypto_factors, coin_specific = coins.split(parts[0].to_numpy())
     residuals = structure.exposures.residuals(
-        parts[1].to_numpy(), host.to_numpy(), timeline.coins[coins.followed].to_numpy()
+        parts[1].to_numpy(), host, timeline.coins[coins.followed].to_numpy()
     )
     return Dynamics(
         days=timeline.days,
-        factors=_beside(hosted(host.to_numpy()), crypto(crypto_factors, forecast.factor_variance)),
-        specific=_beside(crypto(coin_specific, forecast.specific_variance), hosted(residuals)),
+        factors=_beside(
+            hosted(host, host_variance(host, structure.asymmetry, options.host_memory)),
+            crypto(crypto_factors, forecast.factor_variance),
+        ),
+        specific=_beside(
+            crypto(coin_specific, forecast.specific_variance),
+            hosted(residuals, options.listed_memory.variance(residuals**2)),
+        ),
         stretch=stretch,
         history=timeline.history[[*coins.coins, *structure.listed, *structure.host]],
     )

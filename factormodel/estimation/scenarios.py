@@ -44,10 +44,8 @@ def factor_scenarios(
     return total
 
 
-def specific_scenarios(
-    series: Filtered, rows: np.ndarray, today: int, factors: Array, late: Array
-) -> Array:
-    """Specific scenarios that share nothing with the factors' but the closing-time term `late`.
+def specific_scenarios(series: Filtered, rows: np.ndarray, today: int, factors: Array) -> Array:
+    """Specific scenarios that share nothing with the factors'.
 
     Residuals under today's exposures still hold the difference from past ones, which would bring
     back the old betas: MSTR was not always a Bitcoin holding. What assets' residuals share with
@@ -61,9 +59,8 @@ def specific_scenarios(
     shared = basis @ (basis.T @ scenarios) * ratio(len(rows), count, 0.0)
     scenarios -= shared * (known & (count > 5 * factors.shape[1]))
     scenarios -= known * ratio(scenarios.sum(axis=0), count, 0.0)
-    wanted = np.maximum(wanted - (late**2).mean(axis=0), 0.0)
     scenarios *= np.sqrt(ratio(wanted * count, (scenarios**2).sum(axis=0), 0.0))
-    return np.where(known, scenarios - late, np.nan)
+    return np.where(known, scenarios, np.nan)
 
 
 def _power(matrix: Array, exponent: float) -> Array:

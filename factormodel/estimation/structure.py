@@ -14,6 +14,7 @@ from factormodel.errors import InputError, listing
 from factormodel.estimation.timeline import Timeline, last_days
 from factormodel.mappings import listed
 from factormodel.mappings.calendars import Clock, fit_clock, spans
+from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.link import Link, fit_link
 from factormodel.settings import Model
 from factormodel.weighting import OUTLIER, Array, correlation, decay, standardise
@@ -32,6 +33,7 @@ class Structure:
     coins: CoinStructure
     host: pd.Index
     host_correlation: Array
+    asymmetry: Array
     link: Link
     clock: Clock
     assets: pd.DataFrame
@@ -69,7 +71,8 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
 
     _refuse_short_factors(timeline.factors)
     host = timeline.factors.to_numpy()
-    host_shocks = standardise(host, options.host_memory.variance(host**2))
+    asymmetry = fit_asymmetry(host, options.host_memory) * options.host_asymmetry
+    host_shocks = standardise(host, host_variance(host, asymmetry, options.host_memory))
     weights = decay(len(days), options.host_structure_half_life)
     host_correlation = correlation(np.clip(host_shocks, -OUTLIER, OUTLIER), weights)
 
@@ -92,7 +95,15 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
     )
     assets.loc[names[exposures.coins.any(axis=1)], "treatment"] = LINKED
     return Structure(
-        coins, timeline.factors.columns, host_correlation, link, clock, assets, names, exposures
+        coins,
+        timeline.factors.columns,
+        host_correlation,
+        asymmetry,
+        link,
+        clock,
+        assets,
+        names,
+        exposures,
     )
 
 

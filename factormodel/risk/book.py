@@ -1,7 +1,6 @@
 """Holdings matched to a model's assets."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,31 +30,20 @@ _CUSTODIAN_HEADINGS = ("custodian", "custody", "venue")
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """Lines of a book under the model's names. `traits` has a row of `model.assets` for each."""
+    """Lines of a book under the model's names. `traits` has a row of `model.assets` for each.
+
+    `assets` are the distinct ones, in order of appearance, and `positions` each line's place in them.
+    """
 
     name: str
     lines: pd.DataFrame
     traits: pd.DataFrame
     nav: float | None
     notes: tuple[str, ...]
-
-    @cached_property
-    def weights(self) -> Array:
-        return self.lines["weight"].to_numpy(dtype=float)
-
-    @cached_property
-    def _codes(self) -> tuple[np.ndarray, pd.Index]:
-        return pd.factorize(self.lines["asset"])
-
-    @property
-    def assets(self) -> pd.Index:
-        """The distinct assets, in order of appearance."""
-        return self._codes[1]
-
-    @property
-    def positions(self) -> np.ndarray:
-        """For each line, its place in `assets`."""
-        return self._codes[0]
+    weights: Array
+    assets: pd.Index
+    positions: np.ndarray
+    is_risky: np.ndarray
 
     @property
     def custodian_column(self) -> str | None:
@@ -68,7 +56,7 @@ class Book:
         return np.array(sums).reshape(*values.shape[:-1], -1)
 
     def with_weights(self, weights: Array) -> "Book":
-        return replace(self, lines=self.lines.assign(weight=weights))
+        return replace(self, weights=weights)
 
 
 def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Book:
@@ -100,7 +88,22 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
         )
     if ASSET_CLASS not in lines:
         lines[ASSET_CLASS] = _asset_classes(traits)
-    return Book(holdings.name, lines, traits, holdings.nav, tuple(notes))
+    weights, (positions, assets) = (
+        lines.pop("weight").to_numpy(dtype=float),
+        pd.factorize(lines["asset"]),
+    )
+    is_risky = np.asarray(assets != CASH)[positions]
+    return Book(
+        holdings.name,
+        lines,
+        traits,
+        holdings.nav,
+        tuple(notes),
+        weights,
+        assets,
+        positions,
+        is_risky,
+    )
 
 
 def traits_of(model: RiskModel, names: pd.Index) -> pd.DataFrame:

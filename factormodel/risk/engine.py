@@ -10,7 +10,6 @@ from factormodel.crypto.mixture import Equivalent, Measure
 from factormodel.data.holdings import HoldingsLike
 from factormodel.errors import InputError, UnavailableError
 from factormodel.model import RiskModel
-from factormodel.names import CASH
 from factormodel.risk.attribution import Attribution, BookLosses
 from factormodel.risk.book import Book, open_book
 from factormodel.risk.methods import METHODS
@@ -19,7 +18,7 @@ from factormodel.risk.result import Risk, Tracking
 from factormodel.risk.states import event_sources, event_states, unmatched_events
 from factormodel.risk.view import View
 from factormodel.settings import Events, RiskOptions, Settings
-from factormodel.weighting import ratio
+from factormodel.weighting import Array, ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,33 +38,39 @@ class Engine:
         return View(self.model, self.assets)
 
     @cached_property
+    def spanned(self) -> View:
+        """The view for days that span the calendar days asked for."""
+        span, horizon = self.calendar_days, self.options.horizon
+        if span is None:
+            return self.typical
+        if isinstance(span, str) or not horizon <= span <= 10 * horizon:
+            raise InputError(
+                f"{horizon} trading days cannot span {span!r} calendar days. Count them from close "
+                "to close: Friday to Monday is 3."
+            )
+        return View(
+            self.model, self.assets, float(self.model.clock.variance_factor(span / horizon))
+        )
+
+    @cached_property
     def outcomes(self) -> Outcomes:
-        view, horizon = self.typical, self.options.horizon
-        if self.calendar_days is not None:
-            if (
-                isinstance(self.calendar_days, str)
-                or not horizon <= self.calendar_days <= 10 * horizon
-            ):
-                raise InputError(
-                    f"{horizon} trading days cannot span {self.calendar_days!r} calendar days. "
-                    "Count them from close to close: Friday to Monday is 3."
-                )
-            factor = self.model.clock.variance_factor(self.calendar_days / horizon)
-            view = View(self.model, self.assets, float(factor))
-        if METHODS[self.options.method].counts:
-            self._check_tail(len(self.model.factor_scenarios))
-        return METHODS[self.options.method].outcomes(view, self.options)
+        return METHODS[self.options.method].outcomes(self.spanned, self.options)
+
+    def period_volatility(self, weights: Array) -> float:
+        """The covariance's standard deviation over the horizon, of weights by asset."""
+        market = normal(self.spanned, self.options.horizon)
+        return float(np.sqrt(market.losses(weights[None, :])[2][0, 0]))
 
     def losses(self, book: Book, events: Events | None) -> BookLosses:
         """The loss over the horizon."""
-        days = float(self.options.horizon)
+        market, days = self.outcomes, float(self.options.horizon)
         if self.calendar_days is not None:
             days = self.calendar_days / self.model.clock.typical_span
-        return self._join(book, self.outcomes, events, days)
+        return self._join(book, market, events, days)
 
     def daily_losses(self, book: Book, events: Events | None) -> BookLosses:
         """A typical day in a normal market: what annual volatility is measured on."""
-        return self._join(book, normal(self.typical, 1.0, 0.0), events, 1.0)
+        return self._join(book, normal(self.typical, 1.0), events, 1.0)
 
     def volatility(self, book: Book, events: Events | None) -> Attribution:
         daily = self.daily_losses(book, events)
@@ -76,21 +81,24 @@ class Engine:
         daily = self.daily_losses(book, events).mixture.equivalent(0.99)
         return Equivalent(daily.volatility * self._root_year, daily.capped)
 
-    def tail(self, losses: BookLosses) -> tuple[Measure, Measure, list[str]]:
+    def tail(
+        self, losses: BookLosses, confidence: float | None = None
+    ) -> tuple[Measure, Measure, list[str]]:
         """VaR and ES, and any caveat."""
         recipe, book, notes = METHODS[self.options.method], losses.book, []
+        confidence = confidence or self.options.confidence
         if recipe.counts:
-            self._check_tail(losses.mixture.mean.shape[1], simulated=True)
-        var, es = recipe.tail(losses.mixture, self.options.confidence)
+            self._check_tail(losses.mixture.mean.shape[1], confidence)
+        var, es = recipe.tail(losses.mixture, confidence)
         if self.options.method == "cornish-fisher" and losses.mixture.expansion.capped:
             notes.append(
                 "Cornish-Fisher is capped: no monotone expansion has this book's skew and kurtosis."
             )
-        at_stake = (book.lines["asset"] != CASH).to_numpy() | losses.states.loss.any(axis=0)
+        at_stake = book.is_risky | losses.states.loss.any(axis=0)
         most = float(book.weights[at_stake].sum())
         if (book.weights[at_stake] >= 0).all() and es.value > most > 0:
             notes.append("The method's tail goes past a total loss, and is held at that.")
-            var, es = var.scaled(most / max(var.value, most)), es.scaled(most / es.value)
+            var, es = var.at_most(most), es.at_most(most)
         return var, es, notes
 
     def totals(self, book: Book, events: Events | None) -> dict[str, float]:
@@ -113,7 +121,9 @@ class Engine:
             var=var.value,
             es=es.value,
             positions=_positions(book, parts),
-            lines=book.lines.assign(**{n: book.weights * p.marginals for n, p in parts.items()}),
+            lines=book.lines.assign(
+                weight=book.weights, **{n: book.weights * p.marginals for n, p in parts.items()}
+            ),
             factors=self._factors(book, parts, events is not None),
             as_of=self.model.as_of,
             confidence=self.options.confidence,
@@ -136,10 +146,11 @@ class Engine:
         sources = event_sources(book, events, self.model.clock.days_a_year) if events else []
         return BookLosses(book, market, event_states(sources, len(book.lines), days))
 
-    def _check_tail(self, scenarios: int, simulated: bool = False) -> None:
-        confidence = self.options.confidence
+    def _check_tail(self, scenarios: int, confidence: float) -> None:
         # Paths combine days into outcomes worse than any one of them; a single day cannot.
-        if (simulated or self.options.horizon == 1) and scenarios * (1 - confidence) <= 1 + 1e-9:
+        if self.options.horizon == 1:
+            scenarios = len(self.model.factor_scenarios)
+        if scenarios * (1 - confidence) <= 1 + 1e-9:
             raise UnavailableError(
                 f"VaR and ES at {100 * confidence:g}% are unavailable: none of the {scenarios:,} "
                 "scenarios lies beyond the VaR. Lower the confidence, give more history, or use "
@@ -205,8 +216,7 @@ def track(model: RiskModel, book: Book, benchmark: Book) -> Tracking:
         for side in (book, benchmark)
     )
     active, view = (own - other).to_numpy(), View(model, assets)
-    product = view.exposures @ (view.covariance @ (active @ view.exposures))
-    variances = model.clock.days_a_year * active * (product + active * view.specific_variance)
+    variances = model.clock.days_a_year * active * view.covariance_times(active)
     error = float(np.sqrt(max(variances.sum(), 0.0)))
     table = {"weight": own, "benchmark": other, "active": active}
     table["tracking_error"] = variances / (error or 1.0)

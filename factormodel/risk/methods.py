@@ -20,12 +20,11 @@ class Recipe:
 
 
 def _normal(view: View, options: RiskOptions) -> outcomes.Outcomes:
-    return outcomes.normal(view, options.horizon, view.model.closing_lag)
+    return outcomes.normal(view, options.horizon)
 
 
 def _student_t(view: View, options: RiskOptions) -> outcomes.Outcomes:
-    lag = view.model.closing_lag
-    return outcomes.student_t(view, options.horizon, lag, options.degrees_of_freedom)
+    return outcomes.student_t(view, options.horizon, options.degrees_of_freedom)
 
 
 METHODS: dict[Method, Recipe] = {

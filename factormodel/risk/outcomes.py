@@ -53,15 +53,10 @@ class Scenarios:
 
 @dataclass(frozen=True)
 class Elliptical:
-    """Normal losses whose variance is multiplied by `scales` with the given `probability`.
-
-    With `lag`, the gap between closing times lowers the covariance of listed assets with coins.
-    That happens once, at the horizon's two ends, however many `days` lie between them.
-    """
+    """Normal losses whose variance is multiplied by `scales` with the given `probability`."""
 
     view: View
     days: float
-    lag: float
     probability: Array
     scales: Array
 
@@ -74,28 +69,23 @@ class Elliptical:
         return 2 * (measure.by_variance @ self.scales)[:, None] * self._covariance_times(weights)
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
-        exposure = weights @ self.view.exposures
-        variances = self.days * exposure * (exposure @ self.view.covariance)
+        exposures = [(days, weights @ view.exposures) for days, view in self._days]
+        variances = sum(days * x * (x @ self.view.covariance) for days, x in exposures)
         return 2 * (measure.by_variance @ self.scales) @ variances, 0.0
 
+    @property
+    def _days(self) -> list[tuple[float, View]]:
+        return [(1.0, self.view)] + ([(self.days - 1, self.view.later)] if self.days > 1 else [])
+
     def _covariance_times(self, weights: Array) -> Array:
-        view = self.view
-        common = weights @ view.exposures @ view.covariance @ view.exposures.T
-        product = self.days * (common + weights * view.specific_variance)
-        if self.lag:
-            crypto = view.exposures[:, view.hosts :]
-            coins = crypto * view.traits["is_coin"].to_numpy(dtype=bool)[:, None]
-            listed = crypto - coins
-            late = self.lag * view.to_whole @ view.covariance @ view.to_whole.T
-            product -= weights @ coins @ late @ listed.T + weights @ listed @ late @ coins.T
-        return product
+        return np.sum([days * view.covariance_times(weights) for days, view in self._days], axis=0)
 
 
-def normal(view: View, days: float, lag: float) -> Elliptical:
-    return Elliptical(view, days, lag, np.ones(1), np.ones(1))
+def normal(view: View, days: float) -> Elliptical:
+    return Elliptical(view, days, np.ones(1), np.ones(1))
 
 
-def student_t(view: View, days: float, lag: float, freedom: float) -> Elliptical:
+def student_t(view: View, days: float, freedom: float) -> Elliptical:
     """A Student-t is a normal with an inverse-gamma variance, integrated here on a log grid."""
     from scipy.special import gammainccinv, gammaincinv
 
@@ -103,4 +93,4 @@ def student_t(view: View, days: float, lag: float, freedom: float) -> Elliptical
     grid = np.geomspace(gammaincinv(shape, 1e-15), gammainccinv(shape, 1e-15), 200)
     log_density = shape * np.log(grid) - grid
     density = np.exp(log_density - log_density.max())
-    return Elliptical(view, days, lag, density / density.sum(), (shape - 1) / grid)
+    return Elliptical(view, days, density / density.sum(), (shape - 1) / grid)

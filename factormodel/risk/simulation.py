@@ -9,7 +9,7 @@ from factormodel.mappings.calendars import single_days
 from factormodel.risk.outcomes import Scenarios
 from factormodel.risk.view import View
 from factormodel.settings import RiskOptions
-from factormodel.weighting import Array, overlapping, ratio
+from factormodel.weighting import Array, Memory, overlapping, ratio
 
 _MOST_CELLS = 200_000_000
 _BLOCK_CELLS = 200_000
@@ -27,12 +27,15 @@ class _Volatility:
     short_weight: Array
 
     @classmethod
-    def of(cls, scenarios: Array, is_crypto: np.ndarray, view: View) -> "_Volatility":
-        options, span = view.model.settings.model, view.model.clock.typical_span
+    def of(
+        cls, scenarios: Array, is_crypto: np.ndarray, other: Memory, view: View
+    ) -> "_Volatility":
+        coin, span = view.model.settings.model.coin_memory, view.model.clock.typical_span
         squares = np.minimum(ratio(scenarios**2, (scenarios**2).mean(axis=0), 1.0), _LARGEST_UPDATE)
-        coin = np.array(options.coin_half_lives)[:, None] / span
-        half_lives = np.where(is_crypto, coin, np.array(options.host_half_lives)[:, None])
-        weight = np.where(is_crypto, options.coin_short_weight, options.host_short_weight)
+        half_lives = np.where(
+            is_crypto, [[coin.short / span], [coin.long / span]], [[other.short], [other.long]]
+        )
+        weight = np.where(is_crypto, coin.short_weight, other.short_weight)
         return cls(squares / squares.mean(axis=0), 1 - 0.5 ** (1 / half_lives), weight)
 
     def step(self, state: Array, drawn: np.ndarray) -> Array:
@@ -49,9 +52,12 @@ def filtered(view: View, options: RiskOptions) -> Scenarios:
         returns = factors @ view.exposures.T
         returns += specific
         return Scenarios(np.maximum(returns, -1.0, out=returns), factors, view.exposures)
-    later = _without_timing_noise(view, factors, specific)
-    common = _Volatility.of(factors, np.arange(factors.shape[1]) >= view.hosts, view)
-    own = _Volatility.of(specific, view.traits["is_coin"].to_numpy(dtype=bool), view)
+    later = view.later.specific_scenarios
+    memories = view.model.settings.model
+    common = _Volatility.of(
+        factors, np.arange(factors.shape[1]) >= view.hosts, memories.host_memory, view
+    )
+    own = _Volatility.of(specific, view.is_coin, memories.listed_memory, view)
     draws = _draws(len(factors), len(view.assets), options)
     growth, summed = (
         np.ones((options.paths, later.shape[1])),
@@ -64,12 +70,13 @@ def filtered(view: View, options: RiskOptions) -> Scenarios:
         for day, drawn in enumerate(draws[:, block]):
             moves = factors[drawn] * common.step(common_state, drawn)
             residuals = (later if day else specific)[drawn] * own.step(own_state, drawn)
-            returns = moves @ view.exposures.T + residuals
+            returns = moves @ (view.later if day else view).exposures.T + residuals
             growth[block] *= np.maximum(1 + returns, 0.0)
             summed[block] += returns
             factor_sums[block] += moves
     growth -= 1
-    return Scenarios(growth, factor_sums, view.exposures, np.subtract(growth, summed, out=summed))
+    exposures = view.later.exposures + (view.exposures - view.later.exposures) / options.horizon
+    return Scenarios(growth, factor_sums, exposures, np.subtract(growth, summed, out=summed))
 
 
 def historical(view: View, options: RiskOptions) -> Scenarios:
@@ -127,18 +134,3 @@ def _draws(days: int, assets: int, options: RiskOptions) -> np.ndarray:
     random = np.random.default_rng(options.seed)
     evenly = np.resize(random.permutation(days).astype(np.int32), options.paths)
     return np.array([random.permutation(evenly) for _ in range(options.horizon)])
-
-
-def _without_timing_noise(view: View, factors: Array, specific: Array) -> Array:
-    """Specific scenarios for a path's later days, on which closing-time noise has cancelled."""
-    timing = view.traits["timing"].to_numpy(dtype=float)
-    linked = np.flatnonzero(timing > 0)
-    if not len(linked):
-        return specific
-    own = specific[:, linked]
-    crypto = factors @ view.to_whole.T @ view.exposures[linked, view.hosts :].T
-    apart = own - crypto * ratio((own * crypto).sum(axis=0), (crypto**2).sum(axis=0), 0.0)
-    kept = (1 - timing[linked]) * ratio((own**2).sum(axis=0), (apart**2).sum(axis=0), 0.0)
-    later = specific.copy()
-    later[:, linked] = apart * np.sqrt(kept)
-    return later

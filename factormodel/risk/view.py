@@ -1,14 +1,13 @@
 """The model as one book sees it: only its assets, as arrays, for one of the model's days."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from factormodel.model import RiskModel
-from factormodel.risk.book import traits_of
 from factormodel.weighting import Array
 
 _OWN_POOL = 100
@@ -16,11 +15,26 @@ _OWN_POOL = 100
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`crypto_variance` scales the crypto side for a day that spans a weekend, or no weekend."""
+    """`crypto_variance` scales the crypto side for a day that spans a weekend, or no weekend.
+
+    Coins close hours after the host, so listed assets catch up with part of a move a day late.
+    That matters once, at a horizon's two ends. A `settled` view is of the days between, on which
+    such assets have their whole beta and none of that noise.
+    """
 
     model: RiskModel
     assets: pd.Index
     crypto_variance: float = 1.0
+    settled: bool = False
+
+    @cached_property
+    def later(self) -> "View":
+        return replace(self, settled=True) if self.model.closing_lag else self
+
+    def covariance_times(self, weights: Array) -> Array:
+        """Rows of weights times the assets' covariance for the day, which is never formed."""
+        common = weights @ self.exposures @ self.covariance @ self.exposures.T
+        return common + weights * self.specific_variance
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -28,8 +42,12 @@ class View:
         return self.model.exposures.index.get_indexer(self.assets)
 
     @cached_property
-    def traits(self) -> pd.DataFrame:
-        return traits_of(self.model, self.assets)
+    def is_coin(self) -> np.ndarray:
+        return self.model.assets["is_coin"].to_numpy(dtype=bool)[self.rows] & (self.rows >= 0)
+
+    @cached_property
+    def timing(self) -> Array:
+        return self.model.assets["timing"].to_numpy(dtype=float)[self.rows] * (self.rows >= 0)
 
     @property
     def hosts(self) -> int:
@@ -38,7 +56,10 @@ class View:
     @cached_property
     def exposures(self) -> Array:
         exposures = self.model.exposures.to_numpy()[self.rows] * (self.rows >= 0)[:, None]
-        crypto = exposures[:, self.hosts :] * (np.sqrt(self.crypto_variance) - 1)
+        late = self.model.closing_lag * (self.settled & ~self.is_coin)
+        crypto = (
+            exposures[:, self.hosts :] * (np.sqrt(self.crypto_variance) / (1 - late) - 1)[:, None]
+        )
         return exposures + np.hstack([crypto @ self.model.mapping.to_numpy(), crypto])
 
     @cached_property
@@ -54,8 +75,8 @@ class View:
 
     @cached_property
     def _specific_scale(self) -> Array:
-        is_coin = self.traits["is_coin"].to_numpy(dtype=bool)
-        return np.where(is_coin, np.sqrt(self.crypto_variance), 1.0) * (self.rows >= 0)
+        scale = np.where(self.is_coin, self.crypto_variance, 1 - self.settled * self.timing)
+        return np.sqrt(scale) * (self.rows >= 0)
 
     @cached_property
     def specific_variance(self) -> Array:

@@ -1,0 +1,26 @@
+"""Variances of the host's factors, in which a fall may count for more than a rise."""
+
+import numpy as np
+
+from factormodel.weighting import WARM_UP, Array, Memory, lagged
+
+_TILTS = np.linspace(-0.8, 0.8, 17)
+_PRIOR = 10.0
+"""Deviance charged for a tilt of one, so that a short history stays near symmetric."""
+
+
+def host_variance(returns: Array, asymmetry: Array, memory: Memory) -> Array:
+    """A fall's square has the weight 1 + asymmetry, and a rise's 1 - asymmetry."""
+    return memory.variance(returns**2 * (1 - asymmetry * np.sign(returns)))
+
+
+def fit_asymmetry(returns: Array, memory: Memory) -> Array:
+    """Each factor's likeliest tilt. Equities and credit have a strong one; rates and gold hardly any."""
+    squares = returns[WARM_UP:] ** 2
+    low, high = (lagged(host_variance(returns, tilt, memory))[WARM_UP:] for tilt in _TILTS[[0, -1]])
+    deviances = []
+    for tilt, share in zip(_TILTS, np.linspace(0, 1, len(_TILTS)), strict=True):
+        variance = low + share * (high - low)
+        fit = np.minimum(squares / variance, 25.0) + np.log(variance)
+        deviances.append(np.nansum(fit, axis=0) + _PRIOR * tilt**2)
+    return _TILTS[np.argmin(deviances, axis=0)]
