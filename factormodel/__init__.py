@@ -12,6 +12,9 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from factormodel.backtests.coins import backtest_coins
+    from factormodel.backtests.imported import backtest_forecasts
+    from factormodel.backtests.walk import backtest
     from factormodel.crypto.events import EventRisk
     from factormodel.crypto.garch.model import fit_garch, rolling_garch
     from factormodel.crypto.garch.orders import compare_orders
@@ -45,6 +48,9 @@ _HOMES = {
     "RiskModel": "model",
     "Settings": "settings",
     "UnavailableError": "errors",
+    "backtest": "backtests.walk",
+    "backtest_coins": "backtests.coins",
+    "backtest_forecasts": "backtests.imported",
     "compare_orders": "crypto.garch.orders",
     "conditional_tail": "crypto.tails.conditional",
     "describe_returns": "crypto.tails.filtered",
@@ -74,6 +80,9 @@ __all__ = [
     "RiskModel",
     "Settings",
     "UnavailableError",
+    "backtest",
+    "backtest_coins",
+    "backtest_forecasts",
     "compare_orders",
     "conditional_tail",
     "describe_returns",

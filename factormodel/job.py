@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from factormodel.backtests.result import Backtest
+from factormodel.backtests.walk import backtest
 from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings
 from factormodel.data.loading import load_market
 from factormodel.data.market import Market
 from factormodel.errors import InputError
 from factormodel.model import RiskModel
 from factormodel.progress import Progress, silent
-from factormodel.risk.book import open_book
+from factormodel.risk.book import Book, open_book
 from factormodel.risk.review import Review, review
 from factormodel.settings import Settings
 from factormodel.store import stored_twin
@@ -25,6 +27,7 @@ class Findings:
     review: Review
     inputs: dict[str, str]
     tails: TailStudy | str
+    backtest: Backtest | str
 
 
 def read_market(settings: Settings, progress: Progress = silent) -> Market:
@@ -56,7 +59,23 @@ def examine(
     inputs = {**model.inputs, **{each.source: each.digest for each in given if each.digest}}
     reviewed = review(model, book, others[0] if others else None, settings)
     tails = held_tails(market, model, book, settings, progress) if market else _NEEDS_PRICES
-    return Findings(reviewed, inputs, tails)
+    tested = _backtest(market, model, book, settings, progress) if market else _NEEDS_PRICES
+    return Findings(reviewed, inputs, tails, tested)
+
+
+def _backtest(
+    market: Market, model: RiskModel, book: Book, settings: Settings, progress: Progress
+) -> Backtest | str:
+    if not settings.backtest.years:
+        return "years is 0 under [backtest] in the settings."
+    weights = dict(zip(book.assets, book.by_asset(book.weights), strict=True))
+    known, chosen = (
+        market.until(model.as_of),
+        settings.model_copy(update={"model": model.settings.model}),
+    )
+    return backtest(
+        known, {book.name: weights}, end=model.as_of, settings=chosen, progress=progress
+    )
 
 
 def keep(model: RiskModel, store: Path, replace: bool) -> str:

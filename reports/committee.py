@@ -10,7 +10,7 @@ from factormodel.files import checked_workbook_path, replacing, write_durably
 from factormodel.job import Findings, examine
 from factormodel.model import RiskModel
 from factormodel.reports.content import Sheet
-from factormodel.reports.sheets import events, factors, positions, records, summary, tails
+from factormodel.reports.sheets import backtest, events, factors, positions, records, summary, tails
 from factormodel.reports.workbook import render
 from factormodel.settings_file import SettingsLike, load_settings
 
@@ -24,6 +24,7 @@ SHEETS: list[Callable[[Findings], Sheet]] = [
     events.methods_sheet,
     events.sheet,
     tails.sheet,
+    backtest.sheet,
     records.coverage_sheet,
     records.settings_sheet,
 ]

@@ -26,6 +26,7 @@ for command in (
     monthly.update,
     questions.risk,
     history.tails,
+    history.backtest,
 ):
     app.command()(command)
 

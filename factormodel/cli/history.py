@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from factormodel.cli import options as flag
 from factormodel.cli.output import deliver, say
+from factormodel.errors import InputError
 
 
 def tails(
@@ -42,3 +43,68 @@ def tails(
     for path in plots.write_plots(study, plot) if plot else []:
         say(f"Wrote {path}")
     deliver(study, lambda: [study_sheet(study)], json, out)
+
+
+def backtest(
+    holdings: Annotated[
+        list[Path] | None, Argument(help="Books. Default: as in the settings.")
+    ] = None,
+    crypto: flag.Crypto = None,
+    factors: flag.Factors = None,
+    assets: flag.Assets = None,
+    coin: Annotated[
+        list[str] | None, Option(help="Test the per-coin methods instead; repeat for more.")
+    ] = None,
+    forecasts: Annotated[
+        Path | None, Option(help="Test your own file of date, var, es, loss instead.")
+    ] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="Default: three years ago.")] = None,
+    end: Annotated[
+        str | None, Option(metavar="DATE", help="Default: the last day with prices.")
+    ] = None,
+    confidence: Annotated[
+        list[float] | None, Option(help="Repeat for more. Default: 0.975 and 0.99.")
+    ] = None,
+    horizon: Annotated[int, Option(help="Days in each period; they do not overlap.")] = 1,
+    method: flag.Method = None,
+    out: flag.Out = None,
+    config: flag.Config = None,
+    json: flag.Json = False,
+) -> None:
+    """Walk the model through the past, and test its VaR and ES."""
+    import factormodel as fm
+    from factormodel import job
+    from factormodel.reports.sheets.backtest import GUIDE, backtest_sheet
+
+    settings = flag.read_settings(config, None, crypto=crypto, factors=factors, assets=assets)
+    settings = flag.with_risk_flags(settings, None, None, method, False)
+    flag.check_out(out)
+    if sum(map(bool, (holdings, coin, forecasts))) > 1 or (
+        (coin or forecasts) and (horizon != 1 or method)
+    ):
+        raise InputError(
+            "Give books, or --coin, or --forecasts. --horizon and --method are for books."
+        )
+    last, guide = end or settings.inputs.as_of, "Each forecast against the loss that followed it."
+    if forecasts:
+        if start or end or len(confidence or []) > 1:
+            raise InputError(
+                "A file of forecasts is tested whole, at one --confidence or by its column."
+            )
+        result = fm.backtest_forecasts(
+            forecasts, confidence[0] if confidence else None, settings=settings
+        )
+    elif coin:
+        market = job.read_market(settings, say)
+        result = fm.backtest_coins(market, coin, start, last, confidence or None, progress=say)
+    else:
+        files = holdings or [
+            flag.required(settings.inputs.holdings, "holdings", "Name a holdings file")
+        ]
+        stems = [file.stem for file in files]
+        books = {file.stem if stems.count(file.stem) == 1 else str(file): file for file in files}
+        market, guide = job.read_market(settings, say), GUIDE
+        result = fm.backtest(
+            market, books, start, last, confidence or None, horizon=horizon, progress=say
+        )
+    deliver(result, lambda: [backtest_sheet(result, guide)], json, out)

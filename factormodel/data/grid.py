@@ -5,9 +5,12 @@ import hashlib
 import io
 import re
 from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
+
+import pandas as pd
 
 from factormodel.data.text import decode, read_bytes
 from factormodel.errors import InputError
@@ -60,6 +63,45 @@ def read_grid(path: Path, data: Data) -> Grid:
         raise InputError(f"{path} is empty. Export it again, or remove it.")
     digest = hashlib.sha256(content).hexdigest()
     return Grid(str(path), path.name, rows, lines, delimiter, options_for(path.name, data), digest)
+
+
+def frame_grid(frame: pd.DataFrame, name: str, index_heading: str, data: Data) -> Grid:
+    """A caller's table. An index that is not just row numbers becomes its first columns."""
+    table = frame.reset_index(drop=frame.index.dtype.kind in "iu").rename(
+        columns={"index": index_heading}
+    )
+    cells = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
+    rows = [[str(heading) for heading in table.columns], *cells]
+    return Grid(
+        f"The {name} DataFrame",
+        name,
+        rows,
+        list(range(len(rows))),
+        ",",
+        options_for(name, data),
+        "",
+    )
+
+
+def find_header(
+    grid: Grid, meanings: Mapping[str, Sequence[str]], enough: Callable[[dict[str, int]], bool]
+) -> tuple[int, dict[str, int]] | None:
+    """The first row whose headings are `enough`, and the column of each meaning that it has."""
+    for header, headings in enumerate(grid.rows[:100]):
+        keys = [heading_key(heading) for heading in headings]
+        found = {
+            meaning: next((w for w in words if w in keys), "")
+            for meaning, words in meanings.items()
+        }
+        fields = {meaning: keys.index(word) for meaning, word in found.items() if word}
+        if enough(fields):
+            for position in fields.values():
+                if keys.count(keys[position]) > 1:
+                    raise grid.error(
+                        header, f"two columns are headed {headings[position]!r}. Keep one."
+                    )
+            return header, fields
+    return None
 
 
 def options_for(file_name: str, data: Data) -> FileOptions:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data import positions
-from factormodel.data.grid import Grid, heading_key, options_for, read_grid
+from factormodel.data.grid import Grid, find_header, frame_grid, read_grid
 from factormodel.data.numbers import Numbers, decimal_mark, parse_column
 from factormodel.errors import InputError
 from factormodel.settings_file import SettingsLike, load_settings
@@ -70,15 +70,7 @@ def load_holdings(
         return _from_weights(source, nav)
     data = load_settings(settings).data
     if isinstance(source, pd.DataFrame):
-        table = source.reset_index(drop=source.index.dtype.kind in "iu").rename(
-            columns={"index": "id"}
-        )
-        cells = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
-        rows = [[str(heading) for heading in table.columns], *cells]
-        lines = list(range(len(rows)))
-        options = options_for("holdings", data)
-        grid = Grid("The holdings DataFrame", "holdings", rows, lines, ",", options, "")
-        return _from_grid(grid, "Portfolio", nav)
+        return _from_grid(frame_grid(source, "holdings", "id", data), "Portfolio", nav)
     if not isinstance(source, str | os.PathLike):
         raise InputError('Holdings must be a file, a DataFrame or weights such as {"BTC": 1.0}.')
     return _from_grid(read_grid(Path(source), data), Path(source).stem, nav)
@@ -127,16 +119,8 @@ def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
 
 
 def _find_header(grid: Grid) -> tuple[int, dict[str, int]]:
-    for header, headings in enumerate(grid.rows[:100]):
-        keys = [heading_key(heading) for heading in headings]
-        fields = {}
-        for field, words in _HEADINGS.items():
-            if word := next((word for word in words if word in keys), None):
-                if keys.count(word) > 1:
-                    raise grid.error(header, f"two columns are headed {word!r}. Keep one.")
-                fields[field] = keys.index(word)
-        if "asset" in fields and len(fields) > 1:
-            return header, fields
+    if found := find_header(grid, _HEADINGS, lambda fields: "asset" in fields and len(fields) > 1):
+        return found
     raise InputError(
         f"{grid.label}: no holdings were found. It needs a row of headings with Asset or Ticker, "
         "and Weight or Market Value."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from factormodel.data.dates import DateLike, to_day
@@ -31,7 +32,7 @@ class Market:
         """The market as it was known on a date: no later row, and no series that starts later."""
         day = to_day(as_of)
         tables = {
-            name: table.loc[:day].dropna(axis=1, how="all")
+            name: _known(table, day)
             for name, table in vars(self).items()
             if isinstance(table, pd.DataFrame)
         }
@@ -42,3 +43,9 @@ class Market:
             f"Market({self.coins.shape[1]} coins, {self.factors.shape[1]} factors, "
             f"{self.assets.shape[1]} listed assets)"
         )
+
+
+def _known(table: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+    rows = table.iloc[: table.index.searchsorted(day, side="right")]
+    started = ~np.isnan(rows.to_numpy()).all(axis=0)
+    return rows if np.all(started) else rows.loc[:, started]

@@ -1,0 +1,1 @@
+"""Forecasts made day by day through the past, and the tests of them."""

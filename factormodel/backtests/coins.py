@@ -1,0 +1,111 @@
+"""Backtests of the per-coin methods, so that a user sees which to believe for which coin."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from factormodel.backtests.result import Backtest
+from factormodel.crypto import universe
+from factormodel.crypto.dispersion import daily_returns
+from factormodel.crypto.series import log_losses
+from factormodel.data.dates import DateLike, to_day
+from factormodel.data.market import Market
+from factormodel.errors import InputError, UnavailableError, check_confidence
+from factormodel.progress import Progress, counted, silent
+from factormodel.settings import Settings
+from factormodel.settings_file import SettingsLike, load_settings
+from factormodel.tail_study import known_coins
+
+_VECTOR_REFIT = 182
+"""Days between fits of the joint vector, which takes a second or so and moves slowly."""
+
+
+def backtest_coins(
+    market: Market,
+    coins: str | Sequence[str],
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    confidence: float | Sequence[float] | None = None,
+    *,
+    methods: Sequence[str] | None = None,
+    settings: SettingsLike = None,
+    progress: Progress = silent,
+) -> Backtest:
+    """One-day forecasts of each coin's log loss by every method of `rolling_tails`, refitted daily.
+
+    Two or more coins also get Vectors-at-Risk and that paper's three baselines, refitted every six
+    months. By default the test covers the last three years, at 97.5% and 99%.
+    """
+    from factormodel.crypto.tails.rolling import FORECASTERS, rolling_tails
+
+    chosen = market.settings if settings is None else load_settings(settings)
+    known = market if end is None else market.until(to_day(end, "The end"))
+    if known.coins.empty:
+        raise InputError(f"The prices start on {market.coins.index[0]:%Y-%m-%d}. Give a later end.")
+    names = known_coins(known, [coins] if isinstance(coins, str) else coins)
+    wanted = chosen.backtest.confidence if confidence is None else confidence
+    levels = list(dict.fromkeys(check_confidence(level) for level in np.atleast_1d(wanted)))
+    first = known.coins.index[-1] - pd.DateOffset(years=chosen.backtest.years or 3)
+    first = first if start is None else to_day(start, "The start")
+    status = universe.classify(known.coins, daily_returns(known.coins), chosen.model)["treatment"]
+    tables, notes, tested = [], ["Losses are daily log losses of each coin alone."], []
+    for coin in counted(names, len(names), "Backtesting coins", progress):
+        losses = log_losses(known.coins[coin])
+        count = int((losses.index >= first).sum())
+        try:
+            if status[coin] in (universe.STABLECOIN, universe.FROZEN) or not count:
+                raise UnavailableError("It is pegged or constant, or has no prices in the period.")
+            table = rolling_tails(
+                losses, methods or list(FORECASTERS), levels, chosen.tails.window, last=count
+            )
+        except UnavailableError as error:
+            notes.append(f"{coin} is not testable. {error}")
+            continue
+        tested.append(coin)
+        tables.append(table.assign(portfolio=coin))
+        if failed := table.loc[table["fallback"], "date"].nunique():
+            notes.append(f"{coin}: on {failed} days a GARCH fit failed, and an EWMA stood in.")
+    if not tables:
+        raise UnavailableError(" ".join(notes[1:]))
+    if len(tested) > 1 and methods is None:
+        progress("Backtesting the joint vector")
+        begin = min(table["date"].min() for table in tables)
+        try:
+            tables += _joint(-np.log(known.coins[tested]).diff().dropna(), begin, levels, chosen)
+        except UnavailableError as error:
+            notes.append(f"Vectors-at-Risk are not testable. {error}")
+    return Backtest(pd.concat(tables, ignore_index=True), 1, tuple(notes), chosen.risk.seed)
+
+
+def _joint(
+    losses: pd.DataFrame, first: pd.Timestamp, levels: list[float], settings: Settings
+) -> list[pd.DataFrame]:
+    from factormodel.crypto.tails.vectors import MIN_DAYS, vectors_at_levels
+
+    tables = []
+    for row in range(max(losses.index.searchsorted(first), MIN_DAYS), len(losses), _VECTOR_REFIT):
+        past = losses.iloc[:row].tail(settings.tails.vector_days)
+        coming = losses.iloc[row : row + _VECTOR_REFIT].rename_axis(
+            index="date", columns="portfolio"
+        )
+        days = coming.unstack().rename("loss").reset_index()
+        for joint in vectors_at_levels(past, levels, seed=settings.risk.seed):
+            figures = {"vector-at-risk": (joint.var, joint.cvar)}
+            for method in joint.baselines.index.unique("method"):
+                figures[method] = (
+                    joint.baselines.loc[method, "var"],
+                    joint.baselines.loc[method, "es"],
+                )
+            for method, (var, es) in figures.items():
+                coin = days["portfolio"]
+                tables.append(
+                    days.assign(
+                        method=method,
+                        confidence=joint.confidence,
+                        var=coin.map(var),
+                        es=coin.map(es),
+                        fallback=False,
+                    )
+                )
+    return tables

@@ -1,0 +1,98 @@
+"""The same tests for forecasts that users made elsewhere."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from factormodel.backtests.result import Backtest
+from factormodel.data.dates import parse_stamps
+from factormodel.data.grid import Grid, find_header, frame_grid, read_grid
+from factormodel.data.numbers import decimal_mark, parse_column
+from factormodel.errors import InputError, check_confidence
+from factormodel.settings_file import SettingsLike, load_settings
+
+_HEADINGS = {
+    "date": ("date", "day"),
+    "var": ("var", "valueatrisk"),
+    "es": ("es", "expectedshortfall", "cvar"),
+    "loss": ("loss", "realisedloss", "realizedloss"),
+    "gain": ("return", "pnl", "pl", "profit"),
+    "confidence": ("confidence", "level"),
+    "volatility": ("volatility",),
+    "expectile_level": ("expectilelevel",),
+    "portfolio": ("portfolio", "book", "coin", "asset"),
+    "method": ("method", "model"),
+}
+
+
+def backtest_forecasts(
+    source: pd.DataFrame | str | os.PathLike[str],
+    confidence: float | None = None,
+    *,
+    settings: SettingsLike = None,
+) -> Backtest:
+    """Test a table with the columns date, var, and loss (or return, or pnl), all in the same units.
+
+    It may also have es, volatility, confidence, portfolio and method. Each row's forecasts are for
+    its own date. `confidence` is needed if there is no such column.
+    """
+    chosen = load_settings(settings)
+    if isinstance(source, pd.DataFrame):
+        grid = frame_grid(source, "forecasts", "date", chosen.data)
+    else:
+        grid = read_grid(Path(source), chosen.data)
+    found = find_header(
+        grid, _HEADINGS, lambda f: {"date", "var"} <= set(f) and bool({"loss", "gain"} & set(f))
+    )
+    if found is None or found[0] + 1 == len(grid.rows):
+        raise InputError(
+            f"{grid.label}: no forecasts were found. It needs the columns date, var and loss."
+        )
+    header, fields = found
+    rows = list(range(header + 1, len(grid.rows)))
+    cells = {name: grid.column(position, rows) for name, position in fields.items()}
+    table = pd.DataFrame({"date": parse_stamps(grid, rows, cells.pop("date")).normalize()})
+    table["portfolio"] = cells.pop("portfolio", Path(grid.file_name).stem)
+    if "method" in cells:
+        table["method"] = cells.pop("method")
+    decimal = decimal_mark(grid, cells.values())
+    for name, column in cells.items():
+        table[name] = parse_column(grid, rows, column, name, decimal).values
+    if "loss" not in table:
+        table["loss"] = -table.pop("gain")
+    if "confidence" not in table:
+        if confidence is None:
+            raise InputError(
+                f"{grid.label} does not say its confidence. Add that column, or pass --confidence."
+            )
+        table["confidence"] = check_confidence(confidence)
+    table["es"] = table.get("es", np.nan)
+    _check(grid, rows, table)
+    blank = int(table[["var", "loss"]].isna().any(axis=1).sum())
+    notes = [f"{grid.label}: {blank} rows without a VaR or a loss are left out."] * bool(blank)
+    return Backtest(table, 1, tuple(notes), chosen.risk.seed)
+
+
+def _check(grid: Grid, rows: list[int], table: pd.DataFrame) -> None:
+    keys = [key for key in ("date", "portfolio", "method", "confidence") if key in table]
+    problems = {
+        "the confidence must lie between 0.5 and 1. Write 0.99.": ~table["confidence"].between(
+            0.5, 1, "neither"
+        ),
+        "VaR is negative. Give VaR and ES as positive losses.": (table["var"] < 0)
+        & (table["var"].median() < 0),
+        "ES is below VaR. Check the columns.": table["es"] < table["var"] * (1 - 1e-9),
+        "this date has a forecast already. Tell them apart with a method column.": table.duplicated(
+            keys
+        ),
+    }
+    for problem, wrong in problems.items():
+        if wrong.any():
+            raise grid.error(rows[int(wrong.to_numpy().argmax())], problem)
+    size = table["var"].median() / (table["loss"].abs().mean() or np.nan)
+    if size > 60 or size < 0.15:
+        raise InputError(
+            f"{grid.label}: VaR is {size:.3g} times a typical loss. Give both in the same units."
+        )
