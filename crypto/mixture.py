@@ -119,7 +119,7 @@ class Losses:
 
     def _var_measure(self, var: float, on: Array) -> Measure:
         """The mean loss of each part given a total at the VaR; smoothed, for scenarios."""
-        has_scenarios = np.count_nonzero(self.variance == 0) > 1
+        has_scenarios = self.mean.ndim > 1 and bool(np.ptp(self.mean[0]))
         variance = self.variance + has_scenarios * (_VAR_BANDWIDTH * var) ** 2
         spread = np.sqrt(variance)
         near = self.probability * ratio(_density(ratio(self.mean - var, spread, 0.0)), spread, 0.0)

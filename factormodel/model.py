@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -109,6 +109,16 @@ class RiskModel:
     def __repr__(self) -> str:
         assets, factors = self.exposures.shape
         return f"RiskModel(as of {self.as_of:%Y-%m-%d}, {assets} assets, {factors} factors)"
+
+    def _crypto_covariance(self) -> np.ndarray:
+        """Of the crypto factors as a whole, with what they share with the host."""
+        to_whole = np.hstack([self.mapping.to_numpy(), np.eye(len(self.mapping))])
+        return to_whole @ self.factor_covariance.to_numpy() @ to_whole.T
+
+    @cached_property
+    def _memo(self) -> dict[str, Any]:
+        """Work that is the same for every book."""
+        return {}
 
     @cached_property
     def _by_key(self) -> dict[str, str]:

@@ -35,6 +35,9 @@ class Inputs(Section):
     assets: Path | None = _field(None, "Adjusted closes of stocks and funds", '"data/assets"')
     holdings: Path | None = _field(None, "The book", '"holdings.csv"')
     benchmark: Path | None = _field(None, "Holdings to measure tracking error by", '"policy.csv"')
+    nav: float | None = _field(
+        None, "The book's net asset value, if its file does not give it", "500_000_000", gt=0
+    )
     as_of: date | None = _field(None, "Default: the last day with prices", "2023-12-29")
     store: Path = _field(Path("models"), "The folder of stored models")
     out: Path | None = _field(None, "The workbook that `run` writes", '"report.xlsx"')
@@ -48,6 +51,7 @@ class FileOptions(Section):
     units: Literal["percent", "fraction"] | None = _field(None, "Of returns or weights")
     day_first: bool | None = _field(None, "Whether 01/02/2024 is the first of February")
     decimal: Literal[".", ","] | None = _field(None, "The decimal mark")
+    sheet: str | None = _field(None, "Which sheet of a workbook")
     nav: float | None = _field(None, "Net asset value of a holdings file", gt=0)
 
 
@@ -56,7 +60,7 @@ class Data(Section):
 
     files: dict[str, FileOptions] = _field(
         {},
-        "By file name or pattern: name, kind, units, day_first, decimal, nav",
+        "By file name or pattern: name, kind, units, day_first, decimal, sheet, nav",
         '{ "styles*.csv" = { kind = "return", units = "percent" } }',
     )
     simulated: bool = _field(False, "Say in every result that the data are simulated")
@@ -155,6 +159,7 @@ class RiskOptions(Section):
     degrees_of_freedom: float = _field(5.0, "Of the Student-t method", ge=2.5, le=200)
     paths: int = _field(20_000, "Simulated paths for horizons over a day", ge=1000, le=MAX_PATHS)
     seed: int = _field(0, "Of every simulation", ge=0)
+    participation: float = _field(0.1, "Share of a day's volume that can be traded", gt=0, le=1)
     allow_uncovered: bool = _field(False, "Go on without holdings that the model does not cover")
 
 
@@ -232,10 +237,114 @@ class BacktestOptions(Section):
     )
 
 
+class Host(Section):
+    """A vendor's risk model. Its factor returns, daily or monthly, are `factors` under [inputs]."""
+
+    covariance: Path | None = _field(None, "Of its factors", '"vendor/covariance.csv"')
+    exposures: Path | None = _field(
+        None, "A row an asset, a column a factor", '"vendor/exposures.csv"'
+    )
+    specific_risk: Path | None = _field(None, "A row an asset", '"vendor/specific.csv"')
+    units: Literal["percent", "fraction"] | None = _field(None, "percent or fraction", '"percent"')
+    frequency: Literal["daily", "weekly", "monthly", "annual"] | None = _field(
+        None, "daily, weekly, monthly or annual", '"annual"'
+    )
+    specific: Literal["volatility", "variance"] = _field("volatility", "volatility or variance")
+
+
+class Proxy(Section):
+    """A mix of covered assets. The name of one asset stands for all of it."""
+
+    mix: dict[str, float] = Field(min_length=1)
+    specific_risk: float = _field(0.0, "Annual, on top of the mix's own", ge=0, le=5)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"mix": {value: 1.0}} if isinstance(value, str) else value
+
+
+class Scenario(Section):
+    """One stress test."""
+
+    start: date | None = None
+    end: date | None = None
+    shocks: dict[str, Annotated[float, Field(ge=-1, le=10)]] = {}
+    others: Literal["follow", "still"] = "follow"
+    custodian: str | None = None
+    stablecoin: str | None = None
+    loss: float | None = Field(default=None, ge=0, le=1)
+    correlations: Literal[1] | None = None
+    reverse: float | None = Field(default=None, gt=0, lt=5)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kinds = (
+            self.start,
+            self.shocks,
+            self.custodian,
+            self.stablecoin,
+            self.correlations,
+            self.reverse,
+        )
+        if sum(map(bool, kinds)) != 1 or bool(self.start) != bool(self.end):
+            raise ValueError(
+                "give start and end, or one of shocks, custodian, stablecoin, correlations and reverse"
+            )
+        return self
+
+
+class Limit(Section):
+    """A bound on the whole book, or on the part of it in one position, group or custodian."""
+
+    measure: Literal[
+        "volatility",
+        "var",
+        "es",
+        "tracking_error",
+        "weight",
+        "gross_weight",
+        "volatility_share",
+        "var_share",
+        "es_share",
+    ]
+    max: float | None = None
+    min: float | None = None
+    position: str | None = None
+    group: str | None = None
+    custodian: str | None = None
+    events: bool = True
+    name: str | None = None
+
+    @model_validator(mode="after")
+    def _clear(self) -> Self:
+        scopes = sum(map(bool, (self.position, self.group, self.custodian)))
+        if self.max is None and self.min is None:
+            raise ValueError("a limit needs a max or a min")
+        if scopes > (self.measure != "tracking_error"):
+            raise ValueError(
+                "a limit has one of position, group and custodian at most; tracking error has none"
+            )
+        if (self.max or 0) > (
+            4 if "weight" in self.measure else 1.5 if self.measure == "volatility" else 1
+        ):
+            raise ValueError(f"max is {self.max:g}, but limits are fractions: write 0.05 for 5%")
+        return self
+
+
 class Report(Section):
     """The workbook."""
 
     title: str = _field("Crypto risk report", "At the top of the first page")
+    book: str | None = _field(
+        None, "The book's name, by which its history is kept; default: its file's", '"Endowment"'
+    )
+    what_if: dict[str, float | str] = _field(
+        {}, "Weights to try; default: 3 points more Bitcoin", '{ BTC = "3%" }'
+    )
+    funding: str | tuple[str, ...] = _field(
+        "cash", "What pays for that: cash, pro-rata, or a list of assets"
+    )
 
 
 class Settings(Section):
@@ -249,3 +358,22 @@ class Settings(Section):
     tails: Tails = Tails()
     backtest: BacktestOptions = BacktestOptions()
     report: Report = Report()
+    host: Host = Host()
+    proxies: dict[str, Proxy] = _field(
+        {},
+        "Stand-ins for holdings without prices",
+        '[proxies]\nIBIT = "BTC"\nVENTURE = { mix = { SPY = 1.2, ETH = 0.1 }, specific_risk = 0.2 }',
+    )
+    scenarios: dict[str, Scenario] = _field(
+        {},
+        "Stress tests beside the usual ones: start and end; shocks, with others = follow or "
+        "still; a custodian or stablecoin, with a loss; correlations = 1; or reverse, a loss to explain",
+        '[scenarios]\n"Summer 2022" = { start = 2022-06-01, end = 2022-06-18 }\n"Crypto winter" '
+        "= { shocks = { BTC = -0.7, SPY = -0.2 } }",
+    )
+    limits: tuple[Limit, ...] = _field(
+        (),
+        "A max or min on volatility, var, es, tracking_error, weight, gross_weight, "
+        "volatility_share, var_share or es_share; of the book, or of a position, group or custodian",
+        '[[limits]]\nmeasure = "es_share"\ngroup = "crypto"\nmax = 0.25',
+    )

@@ -35,8 +35,13 @@ def load_settings(source: SettingsLike = None) -> Settings:
             f"{path} is not valid TOML: {error}. Put text in quotes, write paths with forward "
             "slashes, and write numbers like 0.99."
         ) from None
-    paths = {key: path.parent / value for key, value in settings.inputs if isinstance(value, Path)}
-    return settings.model_copy(update={"inputs": settings.inputs.model_copy(update=paths)})
+    for name in ("inputs", "host"):
+        section = getattr(settings, name)
+        paths = {key: path.parent / value for key, value in section if isinstance(value, Path)}
+        settings = settings.model_copy(
+            update={name: section.model_copy(update=paths)} if paths else {}
+        )
+    return settings
 
 
 def override(settings: Settings, section: str, **values: Any) -> Settings:
@@ -88,6 +93,14 @@ def template(values: Mapping[str, Any] | None = None) -> str:
     lines = ["# Settings for factormodel. A line that is commented out shows the default, or an"]
     lines += ["# example where there is none. Fractions throughout: 0.05 is 5%."]
     for title, section in Settings():
+        if not isinstance(section, Section):
+            about = Settings.model_fields[title]
+            words = [
+                *textwrap.wrap(f"{about.description}. For example:", 96),
+                *str((about.examples or [""])[0]).splitlines(),
+            ]
+            lines += ["", "", *(f"# {line}" for line in words)]
+            continue
         lines += ["", "", f"[{title}]", f"# {section.__doc__}"]
         defaults = section.model_dump(mode="json", exclude_none=True)
         for name, field in type(section).model_fields.items():

@@ -1,12 +1,25 @@
-"""Variances of the host's factors, in which a fall may count for more than a rise."""
+"""The host model: a vendor's, or our own variances of its factors."""
+
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from factormodel.weighting import WARM_UP, Array, Memory, lagged
 
 _TILTS = np.linspace(-0.8, 0.8, 17)
 _PRIOR = 10.0
 """Deviance charged for a tilt of one, so that a short history stays near symmetric."""
+
+
+@dataclass(frozen=True, eq=False)
+class HostModel:
+    """A vendor's model of one date, in annual fractions; specific risk is a volatility."""
+
+    covariance: pd.DataFrame
+    exposures: pd.DataFrame
+    specific_risk: pd.Series
+    inputs: dict[str, str]
 
 
 def host_variance(returns: Array, asymmetry: Array, memory: Memory) -> Array:

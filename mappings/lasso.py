@@ -26,7 +26,12 @@ class Selection:
 
 
 def select(
-    target: Array, candidates: Array, half_life: float, overlap: int, most: int
+    target: Array,
+    candidates: Array,
+    half_life: float,
+    overlap: int,
+    most: int,
+    least: int = MIN_DAYS,
 ) -> Selection:
     """Regress overlapping sums of `overlap` days, which bridge the gap between closing times.
 
@@ -35,14 +40,14 @@ def select(
     """
     count = candidates.shape[1]
     nothing = Selection(np.zeros(count), np.zeros(count), 0.0)
-    if not count or not most or np.count_nonzero(~np.isnan(target)) < MIN_DAYS:
+    if not count or not most or np.count_nonzero(~np.isnan(target)) < least:
         return nothing
     y, x = overlapping(target, overlap), overlapping(np.nan_to_num(candidates), overlap)
     root = np.sqrt(decay(len(y), half_life))[~np.isnan(y)]
     y, x = y[~np.isnan(y)] * root, x[~np.isnan(y)] * root[:, None]
     y, x = ratio(y, np.linalg.norm(y), 0.0), ratio(x, np.linalg.norm(x, axis=0), 0.0)
     penalties = np.abs(x.T @ y).max() * _PENALTIES
-    if len(y) < MIN_DAYS // 2 or not penalties[0] > 0:
+    if len(y) < least // 2 or not penalties[0] > 0:
         return nothing
 
     whole = _path(x, y, penalties, 1.0)

@@ -46,6 +46,15 @@ def fit_link(
         for column in crypto.T
     ]
     coefficients = np.array([selection.coefficients for selection in selections])
+    return limited_link(coefficients, crypto_correlation, host_correlation, selections)
+
+
+def limited_link(
+    coefficients: Array,
+    crypto_correlation: Array,
+    host_correlation: Array,
+    selections: list[Selection],
+) -> Link:
     explained = coefficients @ host_correlation @ coefficients.T
     # No mix of crypto factors may be explained in full, or u would have no variance left.
     largest = np.linalg.eigvals(np.linalg.solve(crypto_correlation, explained)).real.max()

@@ -1,10 +1,7 @@
 """A file as rows of text cells, before anything is known of what they mean."""
 
-import csv
 import hashlib
-import io
 import re
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
@@ -12,11 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from factormodel.data.text import decode, read_bytes
-from factormodel.errors import InputError
+from factormodel.data.containers import Cells, frame_cells, is_data_file, open_cells
+from factormodel.data.text import read_bytes
+from factormodel.errors import InputError, listing
 from factormodel.settings import Data, FileOptions
-
-_DELIMITERS = "\t;|,"
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,7 @@ class Grid:
     rows: list[list[str]]
     lines: list[int]
     delimiter: str
+    sheet: str
     options: FileOptions
     digest: str
 
@@ -43,44 +40,56 @@ class Grid:
         return f'set {assignment} under [data.files."{self.file_name}"] in the settings'
 
 
-def read_grid(path: Path, data: Data) -> Grid:
+def data_files(path: Path) -> list[Path]:
+    """The file itself, or those in a folder and below it, without hidden ones and notes."""
+    if not path.is_dir():
+        return [path]
+    found = (file for file in sorted(path.rglob("*")) if file.is_file() and is_data_file(file.name))
+    files = [
+        file
+        for file in found
+        if not any(part.startswith(".") for part in file.relative_to(path).parts)
+    ]
+    if not files:
+        raise InputError(f"{path} has no data files. Put them there, or name another folder.")
+    return files
+
+
+def read_grids(path: Path, data: Data) -> list[Grid]:
+    """Every table in a file: one, or a workbook's sheets, or an archive's files."""
     content = read_bytes(path)
-    text = decode(content, str(path))
-    delimiter = _delimiter(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, lines = [], []
-    try:
-        for cells in reader:
-            row = [cell.replace("\xa0", " ").strip() for cell in cells]
-            if any(row):
-                rows.append(row)
-                lines.append(reader.line_num)
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {reader.line_num}: {error}. Look for a quote that is not closed."
-        ) from None
-    if not rows:
-        raise InputError(f"{path} is empty. Export it again, or remove it.")
     digest = hashlib.sha256(content).hexdigest()
-    return Grid(str(path), path.name, rows, lines, delimiter, options_for(path.name, data), digest)
+    grids = [
+        _grid(cells, data, digest)
+        for cells in open_cells(content, str(path), path.name)
+        if cells.rows
+    ]
+    if not grids:
+        raise InputError(f"{path} is empty. Export it again, or remove it.")
+    return grids
+
+
+def read_grid(path: Path, data: Data, sheet: str = "") -> Grid:
+    """A file's one table. Of several, that which the settings name, or whose name has `sheet` in it."""
+    grids = read_grids(path, data)
+    wanted = heading_key(grids[0].options.sheet or sheet)
+    named = [
+        grid for grid in grids if wanted and wanted in heading_key(grid.sheet or grid.file_name)
+    ]
+    if len(named) == 1 or (len(grids) == 1 and not grids[0].options.sheet):
+        return (named or grids)[0]
+    names = listing(grid.sheet or grid.file_name for grid in grids)
+    raise InputError(
+        f"{path} has the tables {names}. To choose, {grids[0].setting('sheet = NAME')}."
+    )
 
 
 def frame_grid(frame: pd.DataFrame, name: str, index_heading: str, data: Data) -> Grid:
-    """A caller's table. An index that is not just row numbers becomes its first columns."""
-    table = frame.reset_index(drop=frame.index.dtype.kind in "iu").rename(
-        columns={"index": index_heading}
-    )
-    cells = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
-    rows = [[str(heading) for heading in table.columns], *cells]
-    return Grid(
-        f"The {name} DataFrame",
-        name,
-        rows,
-        list(range(len(rows))),
-        ",",
-        options_for(name, data),
-        "",
-    )
+    return _grid(frame_cells(frame, f"The {name} DataFrame", name, index_heading), data, "")
+
+
+def _grid(cells: Cells, data: Data, digest: str) -> Grid:
+    return Grid(**vars(cells), options=options_for(cells.file_name, data), digest=digest)
 
 
 def find_header(
@@ -116,15 +125,3 @@ def options_for(file_name: str, data: Data) -> FileOptions:
 def heading_key(heading: str) -> str:
     """A heading without case, spaces or punctuation: `Adj. Close` is `adjclose`."""
     return re.sub(r"[\W_]+", "", heading.lower())
-
-
-def _delimiter(text: str) -> str:
-    """The mark that splits the most lines alike; a comma last, as it may be a decimal mark."""
-    sample = re.sub(r'"[^"\n]*"', "", text[:200_000]).splitlines()[:300]
-
-    def regularity(mark: str) -> int:
-        counts = Counter(line.count(mark) for line in sample if mark in line)
-        return max(counts.values(), default=0)
-
-    best = max(map(regularity, _DELIMITERS))
-    return next((mark for mark in _DELIMITERS if regularity(mark) > 0.6 * best), ",")

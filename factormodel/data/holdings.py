@@ -1,8 +1,9 @@
 """A book of holdings, from a file, a table or a mapping. Weights are never rescaled."""
 
 import os
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import TypeAlias
@@ -11,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data import positions
-from factormodel.data.grid import Grid, find_header, frame_grid, read_grid
+from factormodel.data.grid import Grid, data_files, find_header, frame_grid, heading_key, read_grid
 from factormodel.data.numbers import Numbers, decimal_mark, parse_column
-from factormodel.errors import InputError
+from factormodel.errors import InputError, listing
 from factormodel.settings_file import SettingsLike, load_settings
 from factormodel.weighting import Array
 
@@ -65,15 +66,71 @@ def load_holdings(
     if nav is not None and not 0 < nav < np.inf:
         raise InputError(f"The net asset value is {nav:g}, but must be a positive amount.")
     if isinstance(source, Holdings):
-        return source
+        return replace(source, nav=nav) if nav and not source.nav else source
     if isinstance(source, Mapping | pd.Series):
         return _from_weights(source, nav)
+    if not isinstance(source, pd.DataFrame | str | os.PathLike):
+        raise InputError('Holdings must be a file, a DataFrame or weights such as {"BTC": 1.0}.')
+    book, *others = load_books(source, nav=nav, settings=settings)
+    if others:
+        raise InputError(
+            f"{book.source} is one of {len(others) + 1} books, and this takes one. Only `run` and "
+            "`risk` take many."
+        )
+    return book
+
+
+def load_books(
+    source: HoldingsLike, *, nav: float | None = None, settings: SettingsLike = None
+) -> list[Holdings]:
+    """Every book in a folder of holdings files, or in a table with a Portfolio column."""
     data = load_settings(settings).data
     if isinstance(source, pd.DataFrame):
-        return _from_grid(frame_grid(source, "holdings", "id", data), "Portfolio", nav)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError('Holdings must be a file, a DataFrame or weights such as {"BTC": 1.0}.')
-    return _from_grid(read_grid(Path(source), data), Path(source).stem, nav)
+        grids = [(frame_grid(source, "holdings", "id", data), "Portfolio")]
+    elif isinstance(source, str | os.PathLike):
+        grids = [
+            (read_grid(path, data, "holdings"), path.name.split(".")[0])
+            for path in data_files(Path(source))
+        ]
+    else:
+        return [load_holdings(source, nav=nav)]
+    books = [
+        _from_grid(part, name or stem, nav)
+        for grid, stem in grids
+        for name, part in _portfolios(grid).items()
+    ]
+    names = [book.name for book in books]
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(f"Two books are named {listing(repeated)}. Rename one.")
+    if nav and len(books) > 1:
+        raise InputError(
+            "One net asset value cannot serve several books. Set nav for each file under [data.files]."
+        )
+    return books
+
+
+def _portfolios(grid: Grid) -> dict[str, Grid]:
+    header, _ = _find_header(grid)
+    keys = [heading_key(heading) for heading in grid.rows[header]]
+    column = next((keys.index(key) for key in ("portfolio", "portfolioname") if key in keys), None)
+    below = list(range(header + 1, len(grid.rows)))
+    names = [] if column is None else grid.column(column, below)
+    if len(set(names) - {""}) < 2:
+        return {"": grid}
+    parts: dict[str, list[int]] = {}
+    for row, name in zip(below, names, strict=True):
+        if sum(map(bool, grid.rows[row])) > 1 and not re.match(
+            r"(?i)(grand )?total", name or grid.rows[row][0]
+        ):
+            if not name:
+                raise grid.error(row, "the portfolio has no name. Name it, or remove the line.")
+            parts.setdefault(name, [header]).append(row)
+    return {
+        name: replace(
+            grid, rows=[grid.rows[row] for row in rows], lines=[grid.lines[row] for row in rows]
+        )
+        for name, rows in parts.items()
+    }
 
 
 def _from_weights(weights: Mapping[str, float] | pd.Series, nav: float | None) -> Holdings:

@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.frames import frame_panel
-from factormodel.data.grid import read_grid
+from factormodel.data.grid import data_files, read_grid
 from factormodel.data.market import Market
 from factormodel.data.series import Panel, Role
 from factormodel.data.tables import read_panel
+from factormodel.data.vendor import read_host
 from factormodel.errors import InputError, listing, suggestion
+from factormodel.mappings.host import HostModel
 from factormodel.names import coin_ticker, is_cash
-from factormodel.settings import Data
+from factormodel.settings import Data, Settings
 from factormodel.settings_file import SettingsLike, load_settings
 
 OneSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 Source: TypeAlias = OneSource | Sequence[OneSource]
-
-_NOT_DATA = {".md", ".toml", ".pdf", ".png", ".ini", ".db", ".log"}
 
 
 def load_market(
@@ -30,12 +30,14 @@ def load_market(
     factors: Source | None = None,
     assets: Source | None = None,
     *,
+    host: HostModel | None = None,
     settings: SettingsLike = None,
 ) -> Market:
     """Read coins, the host's factors and listed assets.
 
     Each is a file, a folder, a DataFrame with a column for each series, or a list of those. Only
-    `crypto` is required. The market keeps `settings` for `estimate`.
+    `crypto` is required. The market keeps `settings` for `estimate`. `host` is a vendor's model from
+    `load_host_model`, whose factors' returns are then `factors`.
     """
     chosen = load_settings(settings)
     if crypto is None:
@@ -70,7 +72,36 @@ def load_market(
         volume=extra("volume", *sources),
         market_cap=extra("market_cap", "crypto"),
         inputs={panel.label: panel.digest for group in panels.values() for panel in group},
+        host=_host(host, chosen, kept(returns).columns),
         settings=chosen,
+    )
+
+
+def _host(host: HostModel | None, settings: Settings, factors: pd.Index) -> HostModel | None:
+    files = settings.host
+    if host is None and files.covariance:
+        host = read_host(
+            files.covariance, files.exposures, files.specific_risk, files, settings.data
+        )
+    if host is None:
+        if files.exposures or files.specific_risk:
+            raise InputError(
+                "A vendor's exposures need its factor covariance. Set covariance under [host]."
+            )
+        return None
+    if len(absent := host.covariance.columns.difference(factors)):
+        raise InputError(
+            f"The vendor's covariance has {listing(absent)}, and the factor returns do not. Add "
+            "their returns."
+        )
+    if len(extra := factors.difference(host.covariance.columns)):
+        raise InputError(
+            f"The factor returns have {listing(extra)}, and the vendor's covariance does not. "
+            "List them in exclude under [data]."
+        )
+    names = settings.data.asset_names
+    return replace(
+        host, exposures=host.exposures.rename(names), specific_risk=host.specific_risk.rename(names)
     )
 
 
@@ -95,29 +126,13 @@ def _read(source: Source, role: Role, data: Data) -> Iterator[Panel]:
     if isinstance(source, pd.DataFrame | pd.Series):
         yield frame_panel(source, role, data)
     elif isinstance(source, str | os.PathLike):
-        for path in _files(Path(source)):
+        for path in data_files(Path(source)):
             yield read_panel(read_grid(path, data), role)
     elif isinstance(source, Sequence) and source:
         for item in source:
             yield from _read(item, role, data)
     else:
         raise InputError(f"{role} must be a file, a folder, a DataFrame or a list of those.")
-
-
-def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.is_file()
-        and file.suffix.lower() not in _NOT_DATA
-        and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
-        and file.stem.lower() not in {"readme", "license", "licence"}
-    ]
-    if not files:
-        raise InputError(f"{path} has no data files. Put the price files there.")
-    return files
 
 
 def _named(panel: Panel, role: Role, data: Data) -> Panel:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.dates import DateLike, to_day
+from factormodel.mappings.host import HostModel
 from factormodel.settings import Settings
 
 
@@ -26,6 +27,7 @@ class Market:
     volume: pd.DataFrame
     market_cap: pd.DataFrame
     inputs: dict[str, str] = field(default_factory=dict)
+    host: HostModel | None = None
     settings: Settings = field(default_factory=Settings)
 
     def until(self, as_of: DateLike) -> "Market":

@@ -3,6 +3,7 @@
 import codecs
 from pathlib import Path
 
+from factormodel.data.limits import MOST_BYTES, check_size
 from factormodel.errors import InputError
 
 _MARKS = [
@@ -15,7 +16,9 @@ _MARKS = [
 
 def read_bytes(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        check_size(path.stat().st_size, str(path))
+        with path.open("rb") as file:
+            return file.read(MOST_BYTES)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except IsADirectoryError:

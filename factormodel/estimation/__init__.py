@@ -8,8 +8,10 @@ from factormodel.errors import InputError
 from factormodel.estimation.assembly import assemble
 from factormodel.estimation.diagnostics import describe
 from factormodel.estimation.dynamics import follow
+from factormodel.estimation.extending import with_proxies
+from factormodel.estimation.hosting import with_monthly_host, with_vendor
 from factormodel.estimation.structure import fit_structure
-from factormodel.estimation.timeline import align, choose_day
+from factormodel.estimation.timeline import align, choose_day, without_monthly_factors
 from factormodel.model import RiskModel
 from factormodel.settings_file import SettingsLike, load_settings
 from factormodel.threads import single_threaded
@@ -27,10 +29,17 @@ def estimate(
     if not isinstance(market, Market):
         raise InputError("estimate needs a market: call load_market on the prices first.")
     chosen = market.settings if settings is None else load_settings(settings)
-    day, notes = choose_day(market, as_of)
-    timeline = align(market.until(day))  # Nothing below can see a later day.
+    daily = without_monthly_factors(market)
+    day, notes = choose_day(daily, as_of)
+    known = market.until(day)  # Nothing below can see a later day.
+    timeline = align(without_monthly_factors(known))
     structure = fit_structure(timeline, chosen.model)
     dynamics = follow(structure, timeline, chosen.model)
     model = assemble(structure, dynamics, day, chosen)
     tables, warnings = describe(structure, timeline, model)
-    return replace(model, diagnostics=tables, notes=(*notes, *warnings), inputs=market.inputs)
+    model = replace(model, diagnostics=tables, notes=(*notes, *warnings), inputs=market.inputs)
+    if daily is not market:
+        model = with_monthly_host(model, known.factors, known.assets)
+    if market.host is not None:
+        model = with_vendor(model, market.host)
+    return with_proxies(model, chosen.proxies)

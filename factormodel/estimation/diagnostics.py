@@ -9,8 +9,10 @@ from factormodel.estimation import structure as parts
 from factormodel.estimation.structure import Structure
 from factormodel.estimation.timeline import Timeline, last_days
 from factormodel.mappings import lasso
+from factormodel.mappings.calendars import returns_between
 from factormodel.model import RiskModel
 
+_VOLUME_DAYS = pd.Timedelta(days=60)
 _REASONS = {
     parts.LISTED: "Regressed on the host's factors",
     parts.DELISTED: "No recent price",
@@ -26,6 +28,13 @@ def describe(
         "coverage": _coverage(structure, timeline, model),
         "eigenvalues": _eigenvalues(structure),
         "dispersion": _dispersion(structure, timeline, model),
+        "volume": timeline.market.volume.loc[model.as_of - _VOLUME_DAYS :]
+        .median()
+        .dropna()
+        .to_frame("volume"),
+        "coin_returns": returns_between(
+            timeline.market.coins[structure.coins.coins], timeline.market.coins.index
+        ),
         "mapping_fit": _mapping_fit(structure, model),
         "mapping_stability": pd.DataFrame(
             [selection.stability for selection in structure.link.selections],

@@ -29,16 +29,21 @@ def factor_scenarios(
     Each factor keeps the size and the fat tails of its own shocks, and they are turned together so
     that their correlation is today's and not the window's average.
     """
-    hosts = mapping.shape[1]
     scenarios = np.nan_to_num(rescale(series, rows, today))
     known = np.count_nonzero(~np.isnan(series.shocks[rows]), axis=0)
     size = np.sqrt(ratio((scenarios**2).sum(axis=0), known, 0.0))
+    return recolour(scenarios, size, covariance, mapping)
+
+
+def recolour(scenarios: Array, size: Array, covariance: Array, mapping: Array) -> Array:
+    """From scenarios with the crypto factors whole, to ones in the model's terms and correlation."""
+    hosts = mapping.shape[1]
     to_total = np.eye(len(covariance))
     to_total[hosts:, :hosts] = mapping
     wanted = to_total @ covariance @ to_total.T
     wanted /= np.sqrt(np.outer(np.diag(wanted), np.diag(wanted)))
     standard = ratio(scenarios, np.sqrt((scenarios**2).mean(axis=0)), 0.0)
-    seen = standard.T @ standard / len(rows)
+    seen = standard.T @ standard / len(standard)
     total = standard @ _power(seen, -0.5) @ _power(wanted, 0.5) * size
     total[:, hosts:] -= total[:, :hosts] @ mapping.T
     return total

@@ -1,7 +1,8 @@
 """A market on the model's days, and the choice of the as-of date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from factormodel.crypto.universe import MIN_DAYS, STALE_DAYS
@@ -33,10 +34,20 @@ class Timeline:
     coin_days_a_year: float
 
 
+def without_monthly_factors(market: Market) -> Market:
+    """With monthly factors, the daily part of the model is the coins alone, on weekdays."""
+    if len(market.factors) < 3 or np.median(calendars.spans(market.factors.index[-24:])[1:]) < 25:
+        return market
+    weekdays = market.factors.iloc[:0, :0].reindex(
+        market.coins.index[market.coins.index.day_of_week < 5]
+    )
+    return replace(market, factors=weekdays, assets=market.assets.iloc[:0, :0], host=None)
+
+
 def model_days(market: Market) -> pd.DatetimeIndex:
     """The host's trading days or, without a host, the coins' own."""
     if market.factors.empty:
-        return market.coins.index
+        return market.factors.index if len(market.factors) else market.coins.index
     start = market.coins.index[0] - _HOST_LEAD_IN
     return calendars.host_days(market.factors.loc[start:], market.assets.loc[start:])
 

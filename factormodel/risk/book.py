@@ -18,6 +18,7 @@ ASSET_CLASS = "asset_class"
 LINKED_CLASS = "Crypto-linked"
 
 _CLASSES = {"stablecoin": "Stablecoins", "crypto-linked": LINKED_CLASS, "factor": "Host factors"}
+CLASSES = ("Coins", "Stocks and funds", CASH, *_CLASSES.values())
 _CASH_TRAITS: dict[str, Any] = {
     "treatment": CASH,
     "follows": "",
@@ -46,6 +47,13 @@ class Book:
     is_risky: np.ndarray
 
     @property
+    def is_crypto(self) -> np.ndarray:
+        """Coins, and the stocks and funds that follow them."""
+        return (self.traits["is_coin"] | (self.traits["treatment"] == "crypto-linked")).to_numpy(
+            dtype=bool
+        )
+
+    @property
     def custodian_column(self) -> str | None:
         return next((c for c in self.lines if heading_key(c) in _CUSTODIAN_HEADINGS), None)
 
@@ -69,10 +77,11 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
     if missing.any():
         names = list(dict.fromkeys(np.array(given)[missing]))
         if not settings.risk.allow_uncovered or missing.all():
-            more = f" So are {listing(names[5:])}." if len(names) > 5 else ""
+            more = f" Also unknown: {listing(names[5:])}." if len(names) > 5 else ""
             raise InputError(
                 f"{holdings.source}: {' '.join(map(model._why_not_covered, names[:5]))}{more} "
                 "Leaving a holding out would understate risk. Correct the name, add its prices, "
+                "give it a stand-in under [proxies], "
                 "or pass --allow-uncovered."
             )
         gross = holdings.lines["weight"][missing].abs().sum()

@@ -13,7 +13,7 @@ from factormodel.model import RiskModel
 from factormodel.risk.attribution import Attribution, BookLosses
 from factormodel.risk.book import Book, open_book
 from factormodel.risk.methods import METHODS
-from factormodel.risk.outcomes import Outcomes, Scenarios, normal
+from factormodel.risk.outcomes import Elliptical, Outcomes, normal
 from factormodel.risk.result import Risk, Tracking
 from factormodel.risk.states import event_sources, event_states, unmatched_events
 from factormodel.risk.view import View
@@ -159,7 +159,7 @@ class Engine:
 
     def _factors(self, book: Book, parts: dict[str, Attribution], events: bool) -> pd.DataFrame:
         others = {"Specific": "specific"}
-        if self.options.horizon > 1 and isinstance(self.outcomes, Scenarios):
+        if self.options.horizon > 1 and not isinstance(self.outcomes, Elliptical):
             others["Compounding"] = "compounding"
         if events:
             others["Events"] = "events"

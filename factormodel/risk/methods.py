@@ -27,11 +27,21 @@ def _student_t(view: View, options: RiskOptions) -> outcomes.Outcomes:
     return outcomes.student_t(view, options.horizon, options.degrees_of_freedom)
 
 
+def _simulated(
+    simulate: Callable[[View, RiskOptions], outcomes.Scenarios],
+) -> Callable[[View, RiskOptions], outcomes.Outcomes]:
+    return lambda view, options: simulation.over_horizon(simulate, view, options, options.horizon)
+
+
 METHODS: dict[Method, Recipe] = {
-    "filtered": Recipe("Filtered historical simulation", simulation.filtered, counts=True),
+    "filtered": Recipe(
+        "Filtered historical simulation", _simulated(simulation.filtered), counts=True
+    ),
     "normal": Recipe("Normal", _normal),
     "student-t": Recipe("Student-t", _student_t),
-    "cornish-fisher": Recipe("Cornish-Fisher", simulation.filtered, Losses.cornish_fisher),
-    "historical": Recipe("Historical simulation", simulation.historical, counts=True),
-    "bootstrap": Recipe("Bootstrap", simulation.bootstrap, counts=True),
+    "cornish-fisher": Recipe(
+        "Cornish-Fisher", _simulated(simulation.filtered), Losses.cornish_fisher
+    ),
+    "historical": Recipe("Historical simulation", _simulated(simulation.historical), counts=True),
+    "bootstrap": Recipe("Bootstrap", _simulated(simulation.bootstrap), counts=True),
 }

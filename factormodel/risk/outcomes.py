@@ -29,26 +29,64 @@ class Scenarios:
     """Equally likely returns over the horizon, a row each.
 
     `factors` are summed over the days, and `compounding` is what assets' returns gain or lose by
-    being multiplied instead.
+    being multiplied instead. If `returns` is the whole model's, `columns` picks the book's assets.
     """
 
     returns: Array
     factors: Array
     exposures: Array
     compounding: Array | None = None
+    columns: np.ndarray | None = None
 
     def losses(self, weights: Array) -> tuple[Array, Array, Array]:
+        if self.columns is not None:
+            own, weights = weights, np.zeros((len(weights), self.returns.shape[1]))
+            weights[:, self.columns] = own
         mean = -weights @ self.returns.T
         return np.full(len(self.returns), 1 / len(self.returns)), mean, np.zeros_like(mean)
 
     def marginals(self, weights: Array, measure: Measure) -> Array:
-        return -measure.by_mean @ self.returns
+        # Only the few scenarios in or near the tail count.
+        size = np.abs(measure.by_mean).max(axis=0)
+        rows = np.flatnonzero(size > 1e-14 * size.max())
+        marginals = -measure.by_mean[:, rows] @ self.returns[rows]
+        return marginals if self.columns is None else marginals[:, self.columns]
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
         factors = -((weights @ self.exposures) * (measure.by_mean @ self.factors)).sum(axis=0)
         if self.compounding is None:
             return factors, 0.0
         return factors, -float((weights * (measure.by_mean @ self.compounding)).sum())
+
+
+@dataclass(frozen=True)
+class WithoutHistory:
+    """Scenarios of the `own` assets, beside assets that have only exposures and a specific variance.
+
+    Those follow the scenarios' factors, plus a normal whose variance is multiplied by `scales`.
+    """
+
+    scenarios: Scenarios
+    own: np.ndarray
+    exposures: Array
+    variance: Array
+    scales: Array
+
+    def losses(self, weights: Array) -> tuple[Array, Array, Array]:
+        probability, mean, _ = self.scenarios.losses(weights[:, self.own])
+        mean = mean - weights @ self.exposures @ self.scenarios.factors.T
+        return probability, mean, np.outer(weights**2 @ self.variance, self.scales)
+
+    def marginals(self, weights: Array, measure: Measure) -> Array:
+        marginals = -measure.by_mean @ self.scenarios.factors @ self.exposures.T
+        marginals += 2 * (measure.by_variance @ self.scales)[:, None] * weights * self.variance
+        marginals[:, self.own] = self.scenarios.marginals(weights[:, self.own], measure)
+        return marginals
+
+    def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
+        factors, compounding = self.scenarios.by_factor(weights[:, self.own], measure)
+        others = (weights @ self.exposures) * (measure.by_mean @ self.scenarios.factors)
+        return factors - others.sum(axis=0), compounding
 
 
 @dataclass(frozen=True)

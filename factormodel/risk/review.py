@@ -81,8 +81,7 @@ def review(model: RiskModel, book: Book, benchmark: Book | None, settings: Setti
 
 def added_by_crypto(engine: Engine, book: Book, events: Events | None) -> pd.DataFrame:
     """The book as held, with cash for its coins and crypto-linked assets, and the difference."""
-    crypto = book.traits["is_coin"] | (book.traits["treatment"] == "crypto-linked")
-    in_cash = book.with_weights(np.where(crypto, 0.0, book.weights))
+    in_cash = book.with_weights(np.where(book.is_crypto, 0.0, book.weights))
     held, cash = (pd.Series(engine.totals(side, events)) for side in (book, in_cash))
     table = pd.DataFrame({"held": held, "cash_instead": cash, "added": held - cash})
     return table.rename_axis("measure")

@@ -1,17 +1,23 @@
 """Scenarios over a horizon: filtered, historical and bootstrapped."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from factormodel.errors import InputError, UnavailableError
 from factormodel.mappings.calendars import single_days
-from factormodel.risk.outcomes import Scenarios
+from factormodel.names import CASH
+from factormodel.risk.outcomes import Outcomes, Scenarios, WithoutHistory
 from factormodel.risk.view import View
 from factormodel.settings import RiskOptions
 from factormodel.weighting import Array, Memory, overlapping, ratio
 
 _MOST_CELLS = 200_000_000
+_LARGE_BOOK = 200
+"""From this many assets, a day's scenarios are made once for the whole model and kept."""
+
 _BLOCK_CELLS = 200_000
 _LARGEST_UPDATE = 25.0
 """A shock raises a path's variance as one of five deviations would, at most. Fat tails compounded
@@ -47,11 +53,20 @@ class _Volatility:
 
 def filtered(view: View, options: RiskOptions) -> Scenarios:
     """Past shocks at today's volatilities; over several days, paths whose volatilities move."""
-    factors, specific = view.model.factor_scenarios.to_numpy(), view.specific_scenarios
+    factors = view.model.factor_scenarios.to_numpy()
     if options.horizon == 1:
-        returns = factors @ view.exposures.T
-        returns += specific
-        return Scenarios(np.maximum(returns, -1.0, out=returns), factors, view.exposures)
+        if len(view.assets) < _LARGE_BOOK or view.crypto_variance != 1:
+            return Scenarios(_one_day(view), factors, view.exposures)
+        memo, names = (
+            view.model._memo,
+            view.model.specific_scenarios.columns.append(pd.Index([CASH])),
+        )
+        if "one_day" not in memo:
+            memo["one_day"] = np.ascontiguousarray(_one_day(View(view.model, names)))
+        return Scenarios(
+            memo["one_day"], factors, view.exposures, columns=names.get_indexer(view.assets)
+        )
+    specific = view.specific_scenarios
     later = view.later.specific_scenarios
     memories = view.model.settings.model
     common = _Volatility.of(
@@ -79,9 +94,34 @@ def filtered(view: View, options: RiskOptions) -> Scenarios:
     return Scenarios(growth, factor_sums, exposures, np.subtract(growth, summed, out=summed))
 
 
+def _one_day(view: View) -> Array:
+    returns = view.model.factor_scenarios.to_numpy() @ view.exposures.T
+    returns += view.specific_scenarios
+    return np.maximum(returns, -1.0, out=returns)
+
+
+def over_horizon(
+    simulate: Callable[[View, RiskOptions], Scenarios], view: View, options: RiskOptions, days: int
+) -> Outcomes:
+    """Simulate the assets that have a history; a vendor's, which have none, stay in factor form."""
+    own = (view.rows < 0) | view.assets.isin(view.model.specific_scenarios.columns)
+    if own.all():
+        return simulate(view, options)
+    scenarios = simulate(replace(view, assets=view.assets[own]), options)
+    # A Student-t(5) over one day; the sum of many days is nearer normal.
+    freedom = 4 + days
+    scales = freedom / np.random.default_rng(options.seed).chisquare(
+        freedom, len(scenarios.factors)
+    )
+    variance = days * view.specific_variance * ~own
+    return WithoutHistory(
+        scenarios, own, view.exposures * ~own[:, None], variance, scales / scales.mean()
+    )
+
+
 def historical(view: View, options: RiskOptions) -> Scenarios:
     """Every run of consecutive days in the window, as it happened."""
-    returns, factors, exposures = past_days(view)
+    returns, factors, exposures = _daily_past(view)
     if options.horizon > len(returns) // 4:
         raise UnavailableError(
             f"{len(returns)} days of history hold too few periods of {options.horizon} days for "
@@ -95,13 +135,21 @@ def historical(view: View, options: RiskOptions) -> Scenarios:
 
 def bootstrap(view: View, options: RiskOptions) -> Scenarios:
     """Past days as they happened, drawn with replacement."""
-    returns, factors, exposures = past_days(view)
+    returns, factors, exposures = _daily_past(view)
     growth, summed, factor_sums = np.ones(1), np.zeros(1), np.zeros(1)
     for drawn in _draws(len(returns), len(view.assets), options):
         growth = growth * (1 + returns[drawn])
         summed, factor_sums = summed + returns[drawn], factor_sums + factors[drawn]
     gain = growth - 1 - summed if options.horizon > 1 else None
     return Scenarios(growth - 1, factor_sums, exposures, gain)
+
+
+def _daily_past(view: View) -> tuple[Array, Array, Array]:
+    if "monthly_factors" in view.model.diagnostics:
+        raise UnavailableError(
+            "The factors are monthly, so there are no past days to replay. Use the filtered method."
+        )
+    return past_days(view)
 
 
 def past_days(view: View) -> tuple[Array, Array, Array]:
@@ -111,17 +159,10 @@ def past_days(view: View) -> tuple[Array, Array, Array]:
     """
     model, plain = view.model, View(view.model, view.assets)
     days = model.factor_scenarios.index
-    factors = net_factor_returns(plain, days)
+    factors = plain.net_factor_returns(days)
     own = single_days(model.returns.reindex(columns=view.assets)).loc[days].to_numpy()
     implied = np.maximum(factors @ plain.exposures.T + plain.specific_scenarios, -1.0)
     return np.where(np.isnan(own), implied, own), factors, plain.exposures
-
-
-def net_factor_returns(view: View, days: object) -> Array:
-    """Past factor returns in the model's terms: the host's, then the crypto factors net of them."""
-    factors = np.nan_to_num(view.model.factor_returns.loc[days].to_numpy())
-    factors[:, view.hosts :] -= factors[:, : view.hosts] @ view.model.mapping.to_numpy().T
-    return factors
 
 
 def _draws(days: int, assets: int, options: RiskOptions) -> np.ndarray:

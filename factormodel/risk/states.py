@@ -57,7 +57,7 @@ def event_sources(book: Book, events: Events, days_a_year: float) -> list[Source
         # A theft takes what is held there; a short position gains nothing from it.
         held = held_at(book, custodian) & (book.weights >= 0)
         sources.append(Source(f"Custodian: {custodian}", _event(incident), held.astype(float)))
-    tracking = traits["treatment"].isin(["copy", "crypto-linked"]).to_numpy()
+    tracking = traits["treatment"].isin(["copy", "crypto-linked", "proxy"]).to_numpy()
     for coin, incident in events.coins.items():
         follows = tracking & (traits["follows"] == coin).to_numpy()
         exposure = np.where(assets == coin, 1.0, follows * beta)

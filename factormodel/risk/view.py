@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -87,7 +87,9 @@ class View:
     def specific_scenarios(self) -> Array:
         """Complete: a day before an asset existed gets a seeded draw, since zero has no risk."""
         model = self.model
-        scenarios = model.specific_scenarios.to_numpy()[:, self.rows] * self._specific_scale
+        columns = model.specific_scenarios.columns.get_indexer(self.assets)
+        scenarios = model.specific_scenarios.to_numpy()[:, columns] * self._specific_scale
+        scenarios[:, (columns < 0) & (self.rows >= 0)] = np.nan
         # A peg whose prices never moved has only its floor, and no shocks to scale.
         squares = np.einsum("ij,ij->j", scenarios, scenarios)
         flat = squares < 0.01 * len(scenarios) * self.specific_variance
@@ -97,19 +99,35 @@ class View:
             _fill(scenarios[:, column], self.specific_variance[column], seed)
         return scenarios
 
+    def net_factor_returns(self, days: pd.Index) -> Array:
+        """Past factor returns in the model's terms: the host's, then the crypto factors net of them.
+
+        Where a factor has no data it stands still, so before the coins began they follow the host.
+        """
+        factors = self.model.factor_returns.loc[days].to_numpy(copy=True)
+        factors[:, self.hosts :] -= (
+            np.nan_to_num(factors[:, : self.hosts]) @ self.model.mapping.to_numpy().T
+        )
+        return np.nan_to_num(factors)
+
 
 def _fill(values: Array, variance: float, seed: list[int]) -> None:
     """Fill gaps evenly from the series' own values or, with too few, from a Student-t(4)."""
-    from scipy.special import stdtrit
-
     gaps = np.isnan(values)
     few = len(values) - gaps.sum() < _OWN_POOL or np.nanmean(values**2) < 0.01 * variance
     if few:
         gaps[:] = True
     levels = (np.random.default_rng(seed).permutation(gaps.sum()) + 0.5) / gaps.sum()
     if few:
-        draws = stdtrit(4, levels)
+        draws = _student_quantiles(len(values))[(levels * len(values)).astype(int)]
         values[:] = draws * np.sqrt(variance / (draws**2).mean())
     else:
         pool = np.sort(values[~gaps])
         values[gaps] = pool[(levels * len(pool)).astype(int)]
+
+
+@cache
+def _student_quantiles(count: int) -> Array:
+    from scipy.special import stdtrit
+
+    return stdtrit(4, (np.arange(count) + 0.5) / count)

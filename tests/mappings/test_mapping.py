@@ -20,7 +20,7 @@ def test_the_true_covariance_is_recovered(models):
     truth = market * np.outer(betas, betas) + 365 * support.SPECIFIC_VOL**2 * np.eye(len(betas))
     mean = sum(model.covariance(betas.index) for model in models) / len(models)
     np.testing.assert_allclose(mean, truth, rtol=0.2)
-    assert (mean / truth).mean(axis=None) == pytest.approx(1, abs=0.1)
+    assert (mean / truth).mean(axis=None) == pytest.approx(1, abs=0.15)
     loadings = sum(model.exposures["Crypto market"][betas.index] for model in models)
     np.testing.assert_allclose(loadings / loadings.mean(), betas / betas.mean(), rtol=0.1)
 

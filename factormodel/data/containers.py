@@ -1,0 +1,197 @@
+"""Opening what a file holds: archives, workbooks, Parquet or text, each as rows of text cells."""
+
+import csv
+import gzip
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+from typing import IO, Any
+
+from factormodel.data import limits
+from factormodel.data.text import decode
+from factormodel.errors import InputError
+
+_DELIMITERS = "\t;|,"
+_MARKED_TEXT = ("'=", "'+", "'-", "'@")
+"""How text that looks like a formula is protected in a CSV file, by `export` among others."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One table's rows that are not empty, with their lines. `sheet` is a workbook's tab."""
+
+    label: str
+    file_name: str
+    rows: list[list[str]]
+    lines: list[int]
+    delimiter: str = ","
+    sheet: str = ""
+
+
+def open_cells(content: bytes, label: str, file_name: str, packed: bool = False) -> Iterator[Cells]:
+    """The kind of file is told by its first bytes, whatever its name ends in."""
+    try:
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                limits.check_archive(archive, label)
+                if "xl/workbook.xml" in archive.namelist():
+                    yield from _workbook(content, label, file_name)
+                else:
+                    yield from _archive(archive, label, packed)
+        elif content.startswith(b"\x1f\x8b") and not packed:
+            inner = _unpack(gzip.GzipFile(fileobj=io.BytesIO(content)), label)
+            yield from open_cells(inner, label, file_name.removesuffix(".gz"), packed=True)
+        elif content.startswith(b"PAR1"):
+            yield _parquet(content, label, file_name)
+        elif content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{label} is an old or protected Excel file. Save it as .xlsx or CSV.")
+        else:
+            yield _delimited(decode(content, label), label, file_name)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise _broken(label, error) from None
+
+
+def _broken(label: str, error: Exception) -> InputError:
+    return InputError(f"{label} is damaged or protected ({str(error)[:80]}). Export it again.")
+
+
+def _unpack(stream: Any, label: str) -> bytes:
+    content = stream.read(limits.MOST_BYTES + 1)
+    limits.check_size(len(content), label, " unpacked")
+    return content
+
+
+def _archive(archive: zipfile.ZipFile, label: str, packed: bool) -> Iterator[Cells]:
+    if packed:
+        raise InputError(f"{label} is an archive inside an archive. Unpack it.")
+    for member in sorted(archive.namelist()):
+        name = member.rsplit("/", 1)[-1]
+        if is_data_file(name) and not member.startswith("__MACOSX"):
+            stream: IO[bytes] = archive.open(member)
+            yield from open_cells(_unpack(stream, label), f"{label}: {member}", name, packed=True)
+
+
+def is_data_file(name: str) -> bool:
+    prose = r"(?i)(|\..*|~\$.*|(readme|licen[cs]e).*|.*\.(md|toml|pdf|png|ini|db|log|checksum))"
+    return not re.fullmatch(prose, name)
+
+
+def _collect(
+    rows: Iterable[tuple[int, Iterable[str]]], label: str
+) -> tuple[list[list[str]], list[int]]:
+    kept, lines, cells = [], [], 0
+    for line, row in rows:
+        stripped = [cell.strip() for cell in row]
+        cells += len(stripped)
+        if (
+            line > limits.MOST_ROWS
+            or len(stripped) > limits.MOST_COLUMNS
+            or cells > limits.MOST_CELLS
+        ):
+            limits.check_shape(line, len(stripped), cells, label)
+        if any(stripped):
+            kept.append(stripped)
+            lines.append(line)
+    return kept, lines
+
+
+def _delimited(text: str, label: str, file_name: str) -> Cells:
+    text = text.replace("\xa0", " ")
+    declared = re.match(r'(?i)"?sep=(.)"?\n', text)
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _delimiter(text)
+    limits.check_text(text, delimiter, label)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows, lines = _collect(
+            ((reader.line_num, row) for row in islice(reader, bool(declared), None)), label
+        )
+    except csv.Error as error:
+        raise InputError(
+            f"{label}, line {reader.line_num}: {error}. Look for a quote that is not closed."
+        ) from None
+    if any(mark in text for mark in _MARKED_TEXT):
+        rows = [
+            [cell[1:] if cell.startswith(_MARKED_TEXT) else cell for cell in row] for row in rows
+        ]
+    return Cells(label, file_name, rows, lines, delimiter)
+
+
+def _delimiter(text: str) -> str:
+    """The mark that splits the most lines alike; a comma last, as it may be a decimal mark."""
+    sample = re.sub(r'"[^"\n]*"', "", text[:200_000]).splitlines()[:300]
+
+    def regularity(mark: str) -> int:
+        counts = Counter(line.count(mark) for line in sample if mark in line)
+        return max(counts.values(), default=0)
+
+    best = max(map(regularity, _DELIMITERS))
+    return next((mark for mark in _DELIMITERS if regularity(mark) > 0.6 * best), ",")
+
+
+def _workbook(content: bytes, label: str, file_name: str) -> list[Cells]:
+    import openpyxl
+
+    def text(cell: Any) -> str:
+        if isinstance(cell.value, int | float) and "%" in re.sub(
+            r'"[^"]*"', "", cell.number_format or ""
+        ):
+            return f"{100 * cell.value:.15g}%"
+        return as_text(cell.value)
+
+    tables = []
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+                sheet.reset_dimensions()
+                where = f"{label}, sheet {sheet.title}"
+                rows = ((line, map(text, row)) for line, row in enumerate(sheet.iter_rows(), 1))
+                tables.append(Cells(where, file_name, *_collect(rows, where), sheet=sheet.title))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets its parsers' many exceptions through.
+        raise _broken(label, error) from None
+    return tables
+
+
+def _parquet(content: bytes, label: str, file_name: str) -> Cells:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(io.BytesIO(content))
+        rows, columns = file.metadata.num_rows, file.metadata.num_columns
+        limits.check_shape(rows, columns, rows * columns, label)
+        sizes = (file.metadata.row_group(n).total_byte_size for n in range(file.num_row_groups))
+        limits.check_size(sum(sizes), label, " unpacked")
+        frame = file.read().to_pandas()
+    except InputError:
+        raise
+    except (pa.ArrowException, ValueError, KeyError, TypeError) as error:
+        raise _broken(label, error) from None
+    return frame_cells(frame, label, file_name, "")
+
+
+def frame_cells(frame: Any, label: str, file_name: str, index_heading: str) -> Cells:
+    """A DataFrame. An index that is not just row numbers becomes its first columns."""
+    numbered = frame.index.dtype.kind in "iu" and frame.index.name is None
+    table = frame.reset_index(drop=numbered, allow_duplicates=True).rename(
+        columns={"index": index_heading}
+    )
+    values = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    rows = [(line, map(as_text, row)) for line, row in enumerate([list(table.columns), *values])]
+    return Cells(label, file_name, *_collect(rows, label))
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, date):
+        return value.isoformat()
+    return "" if value is None else str(value)
