@@ -24,12 +24,20 @@ if TYPE_CHECKING:
     from factormodel.crypto.tails.filtered import describe_returns, simulated_tail
     from factormodel.crypto.tails.rolling import rolling_tails
     from factormodel.crypto.tails.vectors import vector_at_risk
-    from factormodel.data.holdings import Holdings, load_holdings
+    from factormodel.data.holdings import Holdings, load_books, load_holdings
     from factormodel.data.loading import load_market
     from factormodel.data.market import Market
+    from factormodel.data.vendor import load_host_model
     from factormodel.errors import InputError, UnavailableError
     from factormodel.estimation import estimate
+    from factormodel.exporting import export
     from factormodel.model import RiskModel
+    from factormodel.questions.compare import compare
+    from factormodel.questions.limits import check_limits
+    from factormodel.questions.liquidity import liquidity
+    from factormodel.questions.optimize import optimize
+    from factormodel.questions.stress import stress
+    from factormodel.questions.whatif import break_even, sweep, what_if
     from factormodel.reports.committee import write_report
     from factormodel.risk.result import Risk
     from factormodel.settings import Settings
@@ -51,22 +59,33 @@ _HOMES = {
     "backtest": "backtests.walk",
     "backtest_coins": "backtests.coins",
     "backtest_forecasts": "backtests.imported",
+    "break_even": "questions.whatif",
+    "check_limits": "questions.limits",
+    "compare": "questions.compare",
     "compare_orders": "crypto.garch.orders",
     "conditional_tail": "crypto.tails.conditional",
     "describe_returns": "crypto.tails.filtered",
     "estimate": "estimation",
+    "export": "exporting",
     "fit_garch": "crypto.garch.model",
+    "liquidity": "questions.liquidity",
+    "load_books": "data.holdings",
     "load_holdings": "data.holdings",
+    "load_host_model": "data.vendor",
     "load_market": "data.loading",
     "load_model": "store",
     "load_settings": "settings_file",
+    "optimize": "questions.optimize",
     "rolling_garch": "crypto.garch.model",
     "rolling_tails": "crypto.tails.rolling",
     "simulated_tail": "crypto.tails.filtered",
+    "stress": "questions.stress",
+    "sweep": "questions.whatif",
     "tail_estimates": "crypto.tails.expectiles",
     "tail_estimates_by_k": "crypto.tails.expectiles",
     "tails": "tail_study",
     "vector_at_risk": "crypto.tails.vectors",
+    "what_if": "questions.whatif",
     "write_report": "reports.committee",
 }
 
@@ -83,22 +102,33 @@ __all__ = [
     "backtest",
     "backtest_coins",
     "backtest_forecasts",
+    "break_even",
+    "check_limits",
+    "compare",
     "compare_orders",
     "conditional_tail",
     "describe_returns",
     "estimate",
+    "export",
     "fit_garch",
+    "liquidity",
+    "load_books",
     "load_holdings",
+    "load_host_model",
     "load_market",
     "load_model",
     "load_settings",
+    "optimize",
     "rolling_garch",
     "rolling_tails",
     "simulated_tail",
+    "stress",
+    "sweep",
     "tail_estimates",
     "tail_estimates_by_k",
     "tails",
     "vector_at_risk",
+    "what_if",
     "write_report",
 ]
 

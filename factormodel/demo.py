@@ -1,12 +1,19 @@
 """A seeded, simulated market and book, as ordinary files. No figure in them is real."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from factormodel.data.holdings import load_holdings
 from factormodel.errors import InputError
+from factormodel.estimation import estimate
 from factormodel.files import replacing
+from factormodel.job import read_market
+from factormodel.progress import Progress
+from factormodel.records import record
+from factormodel.settings import Settings
 from factormodel.settings_file import FILE_NAME, template
 from factormodel.weighting import Array
 
@@ -51,6 +58,16 @@ _SETTINGS = {
     "events.custodians": {"Exchange": {"probability": 0.0001, "loss": 0.6}},
     "report.title": "Crypto risk report (simulated data)",
 }
+_LIMITS = """
+[[limits]]
+measure = "es"
+max = 0.04
+
+[[limits]]
+measure = "weight"
+group = "crypto"
+max = 0.1
+"""
 
 
 def write_demo(folder: Path) -> Path:
@@ -65,6 +82,18 @@ def write_demo(folder: Path) -> Path:
         with replacing(path) as draft:
             draft.write_bytes(content)
     return folder / FILE_NAME
+
+
+def earlier_months(settings: Settings, progress: Progress) -> None:
+    """Store what the runs of the months before would have, so that the workbook shows a change."""
+    market, store = read_market(settings), settings.inputs.store
+    book = load_holdings(store.parent / "holdings.csv")
+    progress("Storing the three months before")
+    for day in ("2023-09-29", "2023-10-31", "2023-11-30"):
+        model = estimate(market, day)
+        model.save(store, replace=True)
+        covered = replace(book, lines=book.lines[book.lines["asset"].map(model._find).notna()])
+        record(store, covered, model.risk(covered))
 
 
 def demo_files() -> dict[str, str]:
@@ -84,7 +113,7 @@ def demo_files() -> dict[str, str]:
         volume = np.round(4e8 * random.lognormal(0, 0.3, len(close)) / close)
         files[f"assets/{name}.csv"] = _csv(pd.DataFrame({"Close": close, "Volume": volume}))
     note = "Every file here is simulated. Copy their layout; do not rely on their figures.\n"
-    return files | _BOOKS | {FILE_NAME: template(_SETTINGS), "README.txt": note}
+    return files | _BOOKS | {FILE_NAME: template(_SETTINGS) + _LIMITS, "README.txt": note}
 
 
 def _clustered(random: np.random.Generator, volatilities: Array) -> Array:

@@ -1,33 +1,36 @@
 """The monthly job's steps, apart from showing their results."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
+import pandas as pd
+
+from factormodel import records
 from factormodel.backtests.result import Backtest
 from factormodel.backtests.walk import backtest
-from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings
+from factormodel.data.holdings import Holdings
 from factormodel.data.loading import load_market
 from factormodel.data.market import Market
-from factormodel.errors import InputError
+from factormodel.errors import InputError, UnavailableError
+from factormodel.findings import Findings
 from factormodel.model import RiskModel
 from factormodel.progress import Progress, silent
+from factormodel.questions.compare import Comparison, compare
+from factormodel.questions.limits import limit_table
+from factormodel.questions.liquidity import exit_table
+from factormodel.questions.stress import stressed
+from factormodel.questions.trades import Change, changes_from
+from factormodel.questions.whatif import SWEEP, changed, implied_returns, swept
 from factormodel.risk.book import Book, open_book
-from factormodel.risk.review import Review, review
+from factormodel.risk.review import review
 from factormodel.settings import Settings
-from factormodel.store import stored_twin
-from factormodel.tail_study import TailStudy, held_tails
+from factormodel.store import load_previous, stored_twin
+from factormodel.tail_study import held_tails
 
 _NEEDS_PRICES = "it needs the price history, and only a stored model was given."
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """Everything in one book's workbook. A part that was not computed is the reason why."""
-
-    review: Review
-    inputs: dict[str, str]
-    tails: TailStudy | str
-    backtest: Backtest | str
+_Part = TypeVar("_Part")
 
 
 def read_market(settings: Settings, progress: Progress = silent) -> Market:
@@ -43,44 +46,101 @@ def read_market(settings: Settings, progress: Progress = silent) -> Market:
 
 def examine(
     model: RiskModel,
-    holdings: HoldingsLike,
-    benchmark: HoldingsLike | None,
+    books: list[Holdings],
+    benchmark: Holdings | None,
     settings: Settings,
     market: Market | None = None,
+    store: Path | None = None,
     progress: Progress = silent,
-) -> Findings:
-    given: list[Holdings] = [
-        load_holdings(source, settings=settings)
-        for source in (holdings, benchmark)
-        if source is not None
-    ]
-    book, *others = (open_book(model, each, settings) for each in given)
-    progress(f"Measuring {book.name}")
-    inputs = {**model.inputs, **{each.source: each.digest for each in given if each.digest}}
-    reviewed = review(model, book, others[0] if others else None, settings)
-    tails = held_tails(market, model, book, settings, progress) if market else _NEEDS_PRICES
-    tested = _backtest(market, model, book, settings, progress) if market else _NEEDS_PRICES
-    return Findings(reviewed, inputs, tails, tested)
+) -> list[Findings]:
+    """Each book's findings. The `store` is only read, for last month's model and holdings."""
+    against = open_book(model, benchmark, settings) if benchmark else None
+    opened = [open_book(model, holdings, settings) for holdings in books]
+    progress("Measuring risk")
+    reviews = [review(model, book, against, settings) for book in opened]
+    limits = [limit_table(model, each.market, each.total, settings) for each in reviews]
+    tested = _backtests(market, model, opened, settings, progress)
+    findings = []
+    for holdings, book, reviewed, limit in zip(books, opened, reviews, limits, strict=True):
+        trial, lead = _trial(model, settings)
+        funding = settings.report.funding
+        sources = (each for each in (holdings, benchmark) if each and each.digest)
+        findings.append(
+            Findings(
+                holdings=holdings,
+                review=reviewed,
+                inputs={**model.inputs, **{each.source: each.digest for each in sources}},
+                limits=limit,
+                stress=stressed(model, book, settings),
+                what_if=_attempt(changed, model, book, trial, funding, against, True, settings),
+                sweep=_attempt(swept, model, book, lead, SWEEP, funding, True, settings),
+                break_even=implied_returns(model, book, settings),
+                liquidity=_attempt(exit_table, model, book, settings),
+                change=_attempt(since_last, model, holdings, settings, store),
+                history=records.history(store, reviewed.total),
+                tails=held_tails(market, model, book, settings, progress)
+                if market
+                else _NEEDS_PRICES,
+                backtest=tested[book.name],
+            )
+        )
+    return findings
 
 
-def _backtest(
-    market: Market, model: RiskModel, book: Book, settings: Settings, progress: Progress
-) -> Backtest | str:
-    if not settings.backtest.years:
-        return "years is 0 under [backtest] in the settings."
-    weights = dict(zip(book.assets, book.by_asset(book.weights), strict=True))
-    known, chosen = (
-        market.until(model.as_of),
-        settings.model_copy(update={"model": model.settings.model}),
-    )
-    return backtest(
-        known, {book.name: weights}, end=model.as_of, settings=chosen, progress=progress
-    )
+def since_last(
+    model: RiskModel, holdings: Holdings, settings: Settings, store: Path | None
+) -> Comparison:
+    if store is None:
+        raise UnavailableError("It needs a store with an earlier model.")
+    earlier = load_previous(store, model.as_of)
+    before = records.recorded_holdings(store, holdings.name, earlier.as_of)
+    return compare(earlier, model, holdings, before, settings=settings)
 
 
-def keep(model: RiskModel, store: Path, replace: bool) -> str:
+def _attempt(work: Callable[..., _Part], *arguments: Any) -> _Part | str:
+    """A part of the workbook that cannot be had leaves its reason, and the others go on."""
+    try:
+        return work(*arguments)
+    except InputError as error:
+        return str(error)[0].lower() + str(error)[1:] if str(error)[1].islower() else str(error)
+
+
+def _trial(model: RiskModel, settings: Settings) -> tuple[list[Change], str]:
+    """The workbook's what-if, and the asset whose allocation it sweeps."""
+    if given := settings.report.what_if:
+        return changes_from(given, None, (), None), next(iter(given))
+    lead = model._find("BTC") or str(model.assets.index[model.assets["treatment"] == "cohort"][0])
+    return [Change("add", lead, 0.03)], lead
+
+
+def _backtests(
+    market: Market | None,
+    model: RiskModel,
+    books: list[Book],
+    settings: Settings,
+    progress: Progress,
+) -> dict[str, Backtest | str]:
+    """All books in one pass or, if one of them cannot be tested, each by itself."""
+    if market is None or not settings.backtest.years:
+        reason = _NEEDS_PRICES if market is None else "years is 0 under [backtest] in the settings."
+        return {book.name: reason for book in books}
+    weights = {book.name: pd.Series(book.by_asset(book.weights), book.assets) for book in books}
+    chosen = settings.model_copy(update={"model": model.settings.model})
+    walk = partial(backtest, end=model.as_of, settings=chosen, progress=progress)
+    result = _attempt(walk, market.until(model.as_of), weights)
+    if not isinstance(result, str):
+        return {name: result.of(name) for name in weights}
+    if len(books) == 1:
+        return {books[0].name: result}
+    return {
+        book.name: _backtests(market, model, [book], settings, progress)[book.name]
+        for book in books
+    }
+
+
+def keep(model: RiskModel, store: Path, overwrite: bool) -> str:
     """Store the model, unless the same estimates are there, and say which it was."""
-    if not replace and (twin := stored_twin(model, store)):
+    if not overwrite and (twin := stored_twin(model, store)):
         kept = f"{store} already holds the model of {model.as_of:%Y-%m-%d}"
         if (twin.settings.events, twin.settings.risk) == (
             model.settings.events,
@@ -88,4 +148,4 @@ def keep(model: RiskModel, store: Path, replace: bool) -> str:
         ):
             return kept
         return f"{kept}, with other risk or event settings; --replace would store these"
-    return f"Stored the model in {model.save(store, replace=replace)}"
+    return f"Stored the model in {model.save(store, replace=overwrite)}"

@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from factormodel import __version__
 from factormodel.data.dates import DateLike, to_day
-from factormodel.errors import InputError, listing
+from factormodel.errors import InputError, UnavailableError, listing
 from factormodel.files import write_durably
 from factormodel.mappings.calendars import Clock
 from factormodel.model import RiskModel
@@ -100,6 +100,15 @@ def load_model(store: str | PathLike[str], as_of: DateLike | None = None) -> Ris
     raise InputError(f"{store} has no model as of {day:%Y-%m-%d}. It has {dates}.")
 
 
+def load_previous(store: Path, as_of: pd.Timestamp) -> RiskModel:
+    earlier = {day: folder for day, folder in snapshots(store).items() if day < as_of}
+    if not earlier:
+        raise UnavailableError(
+            f"The store has no model before {as_of:%Y-%m-%d}. `factormodel update --as-of DATE` adds one."
+        )
+    return _read(earlier[max(earlier)])
+
+
 def snapshots(store: Path) -> dict[pd.Timestamp, Path]:
     found = {}
     for folder in sorted(store.iterdir(), reverse=True) if store.is_dir() else []:
@@ -133,7 +142,9 @@ def _tables(model: RiskModel) -> dict[str, pd.DataFrame]:
 
 
 def _stored_settings(model: RiskModel) -> dict[str, Any]:
-    return model.settings.model_dump(mode="json", exclude={"inputs"})
+    return model.settings.model_dump(
+        mode="json", exclude={"inputs": True, "host": {"covariance", "exposures", "specific_risk"}}
+    )
 
 
 def _write(model: RiskModel, folder: Path) -> None:

@@ -15,13 +15,14 @@ from factormodel.data.holdings import HoldingsLike
 from factormodel.data.market import Market
 from factormodel.errors import InputError, UnavailableError, listing, suggestion
 from factormodel.estimation import estimate
-from factormodel.estimation.timeline import choose_day
+from factormodel.estimation.timeline import choose_day, without_monthly_factors
 from factormodel.model import RiskModel
 from factormodel.names import coin_ticker
 from factormodel.plain import plain
 from factormodel.progress import Progress, counted, silent
 from factormodel.risk.book import Book, open_book
-from factormodel.risk.simulation import past_days
+from factormodel.risk.outcomes import Scenarios
+from factormodel.risk.simulation import over_horizon, past_days
 from factormodel.risk.view import View
 from factormodel.settings import Settings, Tails
 from factormodel.settings_file import SettingsLike, load_settings
@@ -94,7 +95,7 @@ def tails(
     With `holdings`, each coin's MES is measured against that book as well as against the index.
     """
     chosen = market.settings if settings is None else load_settings(settings)
-    day, notes = choose_day(market, as_of)
+    day, notes = choose_day(without_monthly_factors(market), as_of)
     known = market.until(day)
     names = known_coins(known, [coins] if isinstance(coins, str) else coins)
     book_losses = None
@@ -205,8 +206,12 @@ def _index_losses(market: Market, status: pd.DataFrame, options: Tails) -> tuple
 
 def _book_losses(model: RiskModel, book: Book) -> pd.Series:
     """Log losses of today's weights through the past, on the model's days."""
-    returns = past_days(View(model, book.assets))[0] @ book.by_asset(book.weights)
-    losses = pd.Series(-np.log1p(np.maximum(returns, -0.9999)), model.factor_scenarios.index)
+    view, weights = View(model, book.assets), book.by_asset(book.weights)
+    past = over_horizon(lambda each, _: Scenarios(*past_days(each)), view, model.settings.risk, 1)
+    losses = pd.Series(
+        -np.log1p(-np.minimum(past.losses(weights[None, :])[1][0], 0.9999)),
+        model.factor_scenarios.index,
+    )
     return losses.reindex(model.returns.index)
 
 

@@ -80,7 +80,7 @@ def test_init_writes_valid_settings_once(tmp_path):
     assert run_cli(tmp_path, "init").status == 2
     path = tmp_path / "factormodel.toml"
     assert fm.load_settings(path).model == fm.Settings().model
-    path.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", path.read_text()))
+    path.write_text(re.sub(r"(?m)^# (\w+ = |\[|\".*= {)", r"\1", path.read_text()))
     assert fm.load_settings(path).inputs.crypto == tmp_path / "data/crypto"
 
 

@@ -1,8 +1,12 @@
 import re
+import shlex
+import tomllib
 from contextlib import chdir
 
 import pytest
-from support import ROOT
+from support import ROOT, run_cli
+
+import factormodel as fm
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,3 +27,17 @@ def test_every_link_leads_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES[1:] if blocks(p, "sh")], ids=lambda p: p.name)
+def test_the_commands_run(page, demo):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        assert program == "factormodel"
+        ran = run_cli(demo, *arguments)
+        assert ran.status == 0, f"{line}: {ran.err}"
+
+
+def test_the_settings_examples_are_valid():
+    for text in (text for page in PAGES for text in blocks(page, "toml")):
+        assert fm.load_settings(tomllib.loads(text)).model_fields_set

@@ -1,6 +1,6 @@
 """Forecasts beside what happened, with every test and a verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -90,6 +90,19 @@ class Backtest:
             ):
                 rows += [(portfolio, level, *row) for row in _compare(group, level, self._seed)]
         return pd.DataFrame(rows, columns=[*columns, "confidence_set"]).set_index(columns[:3])
+
+    def of(self, portfolio: str) -> "Backtest":
+        """One portfolio's part."""
+        own = (
+            note
+            for note in self.notes
+            if " periods from " not in note or note.startswith(f"{portfolio}: ")
+        )
+        return replace(
+            self,
+            forecasts=self.forecasts[self.forecasts["portfolio"] == portfolio],
+            notes=tuple(own),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         names = ("horizon", "summary", "tests", "comparison", "forecasts", "notes")

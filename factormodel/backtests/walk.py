@@ -14,7 +14,7 @@ from factormodel.errors import InputError, UnavailableError, check_confidence, s
 from factormodel.estimation.assembly import assemble
 from factormodel.estimation.dynamics import follow
 from factormodel.estimation.structure import fit_structure
-from factormodel.estimation.timeline import align, choose_day, model_days
+from factormodel.estimation.timeline import align, choose_day, model_days, without_monthly_factors
 from factormodel.model import RiskModel
 from factormodel.names import CASH, coin_ticker, is_cash
 from factormodel.progress import Progress, counted, silent
@@ -66,7 +66,13 @@ def backtest(
     chosen = override(chosen, "risk", horizon=horizon)
     wanted = chosen.backtest.confidence if confidence is None else confidence
     levels = list(dict.fromkeys(check_confidence(level) for level in np.atleast_1d(wanted)))
+    if without_monthly_factors(market) is not market:
+        raise UnavailableError("A backtest needs daily factor returns, and these are monthly.")
     last, notes = _last_day(market, end)
+    if market.host is not None:
+        notes.append(
+            "The vendor's tables are of one date, so the host is estimated from its returns here."
+        )
     known = market.until(last)
     plan = Plan(known, _weights(known, portfolios, chosen), levels, chosen)
     months = _months(known, start, last, chosen)
@@ -175,7 +181,10 @@ def _months(
 def _weights(
     market: Market, portfolios: Mapping[str, HoldingsLike], settings: Settings
 ) -> pd.DataFrame:
-    """Weights under the market's names, which also has the coins that died on the way."""
+    """Weights under the market's names, which also has the coins that died on the way.
+
+    A proxy is held as its mix.
+    """
     if not isinstance(portfolios, Mapping) or not portfolios:
         raise InputError('Give the portfolios by name, like {"ours": {"BTC": 1.0}}.')
     listed = {name.upper(): name for name in [*market.assets, *market.factors]}
@@ -193,11 +202,15 @@ def _weights(
             "Correct the name, or add its prices."
         )
 
-    rows = {}
+    rows, mixes = {}, {name.upper(): proxy.mix for name, proxy in settings.proxies.items()}
     for name, source in portfolios.items():
         holdings = load_holdings(source, settings=settings)
-        assets = [find(asset, holdings) for asset in holdings.lines["asset"]]
-        rows[name] = holdings.lines["weight"].groupby(assets, sort=False).sum()
+        parts = [
+            (find(part, holdings), share * weight)
+            for asset, weight in zip(holdings.lines["asset"], holdings.lines["weight"], strict=True)
+            for part, share in mixes.get(asset.strip().upper(), {asset: 1.0}).items()
+        ]
+        rows[name] = pd.DataFrame(parts).groupby(0, sort=False)[1].sum()
     return (
         pd.DataFrame(rows)
         .T.reindex(columns=list(dict.fromkeys([CASH, *pd.concat(rows.values()).index])))

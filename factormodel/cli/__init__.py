@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from factormodel import __version__
-from factormodel.cli import history, monthly, questions, starting
+from factormodel.cli import deciding, history, monthly, questions, starting
 from factormodel.cli.output import say
 from factormodel.errors import InputError
 
@@ -25,6 +25,12 @@ for command in (
     monthly.run,
     monthly.update,
     questions.risk,
+    deciding.whatif,
+    questions.stress,
+    deciding.optimize,
+    questions.liquidity,
+    questions.compare,
+    questions.export,
     history.tails,
     history.backtest,
 ):

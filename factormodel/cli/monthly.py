@@ -1,9 +1,10 @@
 """The commands that estimate a model: run and update."""
 
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from factormodel.cli import options as flag
-from factormodel.cli.output import print_json, say, warn
+from factormodel.cli.output import enforce, print_json, say, warn
 
 if TYPE_CHECKING:
     from factormodel.settings import Settings
@@ -15,6 +16,7 @@ def run(
     assets: flag.Assets = None,
     holdings: flag.HoldingsOption = None,
     benchmark: flag.Benchmark = None,
+    nav: flag.Nav = None,
     as_of: flag.AsOf = None,
     store: flag.Store = None,
     out: flag.Out = None,
@@ -28,7 +30,9 @@ def run(
 ) -> None:
     """The monthly job: estimate and store the model, and write the workbook."""
     files = {"crypto": crypto, "factors": factors, "assets": assets, "store": store, "out": out}
-    settings = flag.read_settings(config, as_of, holdings=holdings, benchmark=benchmark, **files)
+    settings = flag.read_settings(
+        config, as_of, holdings=holdings, benchmark=benchmark, nav=nav, **files
+    )
     asked = flag.with_risk_flags(settings, confidence, horizon, method, allow_uncovered)
     run_job(settings, asked, replace, json)
 
@@ -38,35 +42,42 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
 
     All that can refuse the input runs before the store or the workbook is touched.
     """
-    from factormodel import job
+    from factormodel import job, records
     from factormodel.data.holdings import load_holdings
     from factormodel.estimation import estimate
     from factormodel.files import check_folder, checked_workbook_path, replacing, write_durably
     from factormodel.reports import committee, terminal
-    from factormodel.reports.sheets import summary
+    from factormodel.reports.sheets import books, summary
     from factormodel.store import stored_twin
 
     inputs = settings.inputs
     out = checked_workbook_path(flag.required(inputs.out, "out", "Pass --out FILE.xlsx"))
     check_folder(inputs.store, inputs.store)
-    source = flag.required(inputs.holdings, "holdings", "Pass --holdings FILE")
-    holdings = load_holdings(source, settings=settings)
+    holdings = flag.books(settings, "Pass --holdings FILE")
+    paths = committee.workbook_paths(out, [book.name for book in holdings])
     benchmark = load_holdings(inputs.benchmark, settings=settings) if inputs.benchmark else None
     market = job.read_market(settings, say)
     say(f"Estimating the model from {market}")
     model = estimate(market, inputs.as_of)
     if not replace:
         stored_twin(model, inputs.store)
-    findings = job.examine(model, holdings, benchmark, asked, market, say)
-    with replacing(out) as draft:
-        write_durably(draft, committee.committee_workbook(findings))
+    findings = job.examine(model, holdings, benchmark, asked, market, inputs.store, say)
+    with ExitStack() as drafts:
+        for path, content in zip(paths, committee.workbooks(findings), strict=True):
+            write_durably(drafts.enter_context(replacing(path)), content)
         say(job.keep(model, inputs.store, replace))
-    say(f"Wrote {out}")
-    warn(findings.review.notes)
+        for each in findings:
+            records.record(inputs.store, each.holdings, each.review.total)
+    say(f"Wrote {', '.join(map(str, paths))}")
+    warn(note for each in findings for note in each.notes)
     if json:
-        print_json({**findings.review.to_dict(), "workbook": str(out)})
+        result = findings[0].to_dict() if len(findings) == 1 else {"books": findings}
+        print_json(result | {"workbook": str(out)})
+    elif len(findings) == 1:
+        terminal.show(summary.for_terminal(findings[0]))
     else:
-        terminal.show(summary.for_terminal(findings.review))
+        terminal.show_sheets([books.findings_sheet(findings)])
+    enforce({each.holdings.name: each.limits for each in findings})
 
 
 def update(

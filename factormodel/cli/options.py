@@ -8,14 +8,18 @@ from typer import Argument, Option
 from factormodel.errors import InputError
 
 if TYPE_CHECKING:
+    from factormodel.data.holdings import Holdings
     from factormodel.model import RiskModel
     from factormodel.settings import Settings
 
 Crypto = Annotated[Path | None, Option(help="Coin prices: a file or a folder.")]
 Factors = Annotated[Path | None, Option(help="The host's factors: a file or a folder.")]
 Assets = Annotated[Path | None, Option(help="Closes of stocks and funds: a file or a folder.")]
-HoldingsOption = Annotated[Path | None, Option(help="The book: weights or market values.")]
+HoldingsOption = Annotated[
+    Path | None, Option(help="The book: weights or market values. A folder for many.")
+]
 HoldingsArgument = Annotated[Path | None, Argument(help="The book. Default: as in the settings.")]
+Nav = Annotated[float | None, Option(help="The book's net asset value, if its file has none.")]
 Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
 AsOf = Annotated[str | None, Option(metavar="DATE", help="Like 2023-12-29. Default: the latest.")]
 Store = Annotated[Path | None, Option(help="The folder of stored models. Default: models.")]
@@ -67,8 +71,22 @@ def open_stored(
 
     given = read_settings(config, as_of, **inputs)
     model = load_model(given.inputs.store, given.inputs.as_of)
-    sections = {key for key, section in given if section.model_fields_set} - {"model"} | {"inputs"}
-    return model, model.settings.model_copy(update={key: getattr(given, key) for key in sections})
+    from factormodel.estimation.extending import with_proxies
+
+    written = {
+        key
+        for key in given.model_fields_set
+        if getattr(getattr(given, key), "model_fields_set", True)
+    }
+    settings = model.settings.model_copy(
+        update={key: getattr(given, key) for key in written - {"model"} | {"inputs"}}
+    )
+    new = {
+        name: proxy
+        for name, proxy in given.proxies.items()
+        if model.settings.proxies.get(name) != proxy
+    }
+    return with_proxies(model, new), settings
 
 
 def required(path: Path | None, name: str, how: str) -> Path:
@@ -82,3 +100,39 @@ def check_out(out: Path | None) -> None:
 
     if out is not None:
         checked_workbook_path(out)
+
+
+def books(settings: "Settings", how: str = "Name the holdings file") -> list["Holdings"]:
+    from dataclasses import replace
+
+    from factormodel.data.holdings import load_books
+
+    source = required(settings.inputs.holdings, "holdings", how)
+    found = load_books(source, nav=settings.inputs.nav, settings=settings)
+    return (
+        [replace(found[0], name=settings.report.book)]
+        if settings.report.book and len(found) == 1
+        else found
+    )
+
+
+def book(settings: "Settings") -> "Holdings":
+    first, *others = books(settings)
+    if others:
+        raise InputError(
+            f"{settings.inputs.holdings} has {len(others) + 1} books, and this command takes one."
+        )
+    return first
+
+
+def pairs(words: list[str] | None, flag: str) -> dict[str, str]:
+    """Flags of the form NAME=VALUE."""
+    found: dict[str, str] = {}
+    for word in words or []:
+        name, _, value = (part.strip() for part in word.rpartition("="))
+        if not name or not value or name in found:
+            raise InputError(
+                f"{flag} {word}: write NAME=VALUE, such as BTC=5%, once for each name."
+            )
+        found[name] = value
+    return found

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,3 +41,14 @@ def deliver(
         from factormodel.reports.terminal import show_sheets
 
         show_sheets(sheets())
+
+
+def enforce(limits: Mapping[str, Any]) -> None:
+    """End with status 1 if any book's table of limits has a breach."""
+    from factormodel.questions.limits import breaches
+
+    found = [f"{name}: {words}" for name, table in limits.items() for words in breaches(table)]
+    for words in found:
+        say(words)
+    if found:
+        raise SystemExit(1)

@@ -16,10 +16,11 @@ def demo(
     json: flag.Json = False,
 ) -> None:
     """Write a simulated market and book, and run the whole job on them."""
-    from factormodel.demo import write_demo
+    from factormodel.demo import earlier_months, write_demo
 
     settings = flag.read_settings(write_demo(folder))
     say(f"Wrote a simulated market, books and settings to {folder}")
+    earlier_months(settings, say)
     run_job(settings, settings, replace=True, json=json)
     say(f"Open {settings.inputs.out}. In {folder}, try `factormodel risk pension.csv`.")
 

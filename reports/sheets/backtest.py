@@ -3,7 +3,7 @@
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
-from factormodel.job import Findings
+from factormodel.findings import Findings
 from factormodel.reports.content import (
     DATE,
     FINE_NUMBER,

@@ -1,6 +1,6 @@
 """Event risk, and VaR and ES by every method."""
 
-from factormodel.job import Findings
+from factormodel.findings import Findings
 from factormodel.reports.content import (
     FINE_PERCENT,
     FLAG,

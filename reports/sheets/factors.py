@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from factormodel.job import Findings
+from factormodel.findings import Findings
 from factormodel.model import RiskModel
 from factormodel.reports.content import (
     FINE_NUMBER,
@@ -153,3 +153,23 @@ def mapping_sheet(findings: Findings) -> Sheet:
         ),
     ]
     return Sheet("Mapping", guide, blocks)
+
+
+def model_sheets(tables: dict[str, pd.DataFrame]) -> list[Sheet]:
+    guide = "Annual fractions. The covariance of assets is X F X' plus the squared specific risks."
+    shown = Format("0.000000", ".6f")
+    return [
+        Sheet(
+            name.replace("_", " ").capitalize(),
+            guide,
+            [
+                matrix_table(
+                    "",
+                    table.rename(columns={"specific_risk": "Specific risk"}),
+                    table.index.name.capitalize(),
+                    shown,
+                )
+            ],
+        )
+        for name, table in tables.items()
+    ]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from factormodel.job import Findings
+from factormodel.findings import Findings
 from factormodel.reports.content import (
     FINE_PERCENT,
     MONEY,
@@ -18,6 +18,7 @@ from factormodel.reports.content import (
 )
 from factormodel.risk.book import ASSET_CLASS
 from factormodel.risk.result import MEASURES, Risk
+from factormodel.settings import RiskOptions
 
 CONTRIBUTIONS = [
     Column("volatility", "Contribution to volatility", FINE_PERCENT),
@@ -27,7 +28,7 @@ CONTRIBUTIONS = [
 _MOST_GROUPS = 40
 
 
-def measure_names(risk: Risk) -> dict[str, str]:
+def measure_names(risk: Risk | RiskOptions) -> dict[str, str]:
     terms = f"{level(risk.confidence)}, {days(risk.horizon)}"
     return {"volatility": "Volatility, annual", "var": f"VaR, {terms}", "es": f"ES, {terms}"}
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from factormodel import __version__
-from factormodel.job import Findings
+from factormodel.findings import Findings
 from factormodel.model import RiskModel
 from factormodel.reports.content import DATE, FLAG, SHARE, WHOLE, Block, Column, Sheet, Table, label
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from factormodel.job import Findings
+from factormodel.findings import Findings
 from factormodel.reports.content import (
     MONEY,
     PERCENT,
@@ -30,7 +30,8 @@ def sheet(findings: Findings) -> Sheet:
     return Sheet("Summary", subtitle(review.total), blocks, review.settings.report.title, True)
 
 
-def for_terminal(review: Review) -> list[Block]:
+def for_terminal(findings: Findings) -> list[Block]:
+    review = findings.review
     return [Text(subtitle(review.total), "note"), *_body(review)]
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from factormodel.crypto.series import price_fall
-from factormodel.job import Findings
+from factormodel.findings import Findings
 from factormodel.reports.content import (
     FINE_NUMBER,
     FLAG,

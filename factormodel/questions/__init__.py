@@ -1,0 +1,1 @@
+"""The risk team's questions, each answered from a stored model."""

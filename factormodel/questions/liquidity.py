@@ -1,0 +1,76 @@
+"""How long each position takes to sell, and what it may lose meanwhile."""
+
+import numpy as np
+import pandas as pd
+
+from factormodel.data.holdings import Holdings, HoldingsLike
+from factormodel.errors import InputError, UnavailableError
+from factormodel.model import RiskModel
+from factormodel.names import CASH
+from factormodel.questions.whatif import settings_for
+from factormodel.risk.book import Book, open_book
+from factormodel.risk.engine import Engine
+from factormodel.settings import Settings
+from factormodel.settings_file import SettingsLike
+
+_LONGEST = 250
+_MOST_MEASURED = 40
+_PATHS = 5000
+
+
+def liquidity(
+    model: RiskModel,
+    holdings: HoldingsLike,
+    participation: float | None = None,
+    *,
+    settings: SettingsLike = None,
+) -> pd.DataFrame:
+    """Each position's `days_to_exit` when trading `participation` of its median daily `volume`.
+
+    `es` is the position's own ES, with events, if all of it is held for that `horizon`, as a fraction
+    of the book's net asset value. Where the files give no volume these are NaN, and `note` says so.
+    """
+    chosen = settings_for(model, settings)
+    return exit_table(model, open_book(model, holdings, chosen), chosen, participation)
+
+
+def exit_table(
+    model: RiskModel, book: Book, settings: Settings, participation: float | None = None
+) -> pd.DataFrame:
+    rate = settings.risk.participation if participation is None else participation
+    if not 0 < rate <= 1:
+        raise InputError(f"The participation is {rate:g}. Give a fraction of volume, such as 0.1.")
+    if book.nav is None:
+        raise UnavailableError(
+            "Days to exit need the book's size. Give market values, or its net asset value with --nav."
+        )
+    table = pd.DataFrame({"weight": book.by_asset(book.weights)}, book.assets.rename("asset"))
+    table = table.drop(CASH, errors="ignore")
+    table["value"] = table["weight"] * book.nav
+    table["volume"] = model.diagnostics["volume"]["volume"].reindex(table.index)
+    table["days_to_exit"] = table["value"].abs() / (rate * table["volume"])
+    # Coins are also sold on weekends, so a model day holds more than one of theirs.
+    span = np.where(model.assets["is_coin"].reindex(table.index), model.clock.typical_span, 1.0)
+    table["horizon"] = np.ceil(table["days_to_exit"] / span).clip(1, _LONGEST)
+    table = table.sort_values("days_to_exit", ascending=False, kind="stable").assign(
+        es=np.nan, note=""
+    )
+    table.loc[table["volume"].isna(), "note"] = "Volume unknown"
+    known = table.index[table["volume"].notna()]
+    table.loc[known[_MOST_MEASURED:], "note"] = f"ES only for the {_MOST_MEASURED} slowest"
+    for asset in known[:_MOST_MEASURED]:
+        horizon = int(table.at[asset, "horizon"])
+        options = settings.risk.model_copy(
+            update={"horizon": horizon, "paths": _PATHS, "method": "filtered"}
+        )
+        lines = book.lines.assign(weight=book.weights)[book.lines["asset"] == asset]
+        alone = open_book(model, Holdings(lines), settings)
+        try:
+            table.at[asset, "es"] = Engine(model, alone.assets, options).totals(
+                alone, settings.events
+            )["es"]
+        except UnavailableError:
+            table.at[asset, "note"] = "Too few scenarios for an ES"
+        if horizon == _LONGEST:
+            table.at[asset, "note"] = f"ES is for {_LONGEST} days only"
+    return table

@@ -1,0 +1,65 @@
+"""The past, through today's book."""
+
+import numpy as np
+import pandas as pd
+
+from factormodel.errors import UnavailableError
+from factormodel.model import RiskModel
+from factormodel.risk.view import View
+from factormodel.weighting import Array, overlapping
+
+OWN, EXPOSURES, BOTH = "own returns", "exposures", "own returns and exposures"
+
+
+def replay(
+    model: RiskModel, assets: pd.Index, start: pd.Timestamp, end: pd.Timestamp
+) -> tuple[Array, np.ndarray]:
+    """Each asset's return from the close of `start` to that of `end`, and where it came from.
+
+    Coins' own returns are on calendar days, so a move that reversed within a weekend is seen.
+    """
+    known = model.factor_returns.dropna(how="all").index
+    if not known[0] - pd.Timedelta(days=4) <= start < end <= model.as_of:
+        raise UnavailableError(
+            f"The model's history runs from {known[0]:%Y-%m-%d} to {model.as_of:%Y-%m-%d}, and a "
+            f"replay from {start:%Y-%m-%d} to {end:%Y-%m-%d} must lie within it, the start first."
+        )
+    view = View(model, assets).later
+    days = model.returns.index[(model.returns.index > start) & (model.returns.index <= end)]
+    implied = np.maximum(view.net_factor_returns(days) @ view.exposures.T, -1.0)
+    growth, sources = np.prod(1 + implied, axis=0), np.full(len(assets), EXPOSURES, dtype=object)
+    sources[view.rows < 0] = OWN
+    coins = model.diagnostics["coin_returns"]
+    proxied = model.diagnostics["coverage"]["treatment"].reindex(assets).to_numpy() == "proxy"
+    for table, chosen in (
+        (model.returns, assets.isin(model.returns.columns)),
+        (coins, assets.isin(coins.columns) & ~proxied),
+    ):
+        history = table[assets[chosen]]
+        # The day before a series' first return is the day of its first price.
+        first = history.index[np.maximum(history.notna().to_numpy().argmax(axis=0) - 1, 0)]
+        window = history.loc[(history.index > start) & (history.index <= end)]
+        before = days.to_numpy()[:, None] <= first.to_numpy()
+        has_own = window.notna().any().to_numpy() | (
+            history.loc[:start].notna().any().to_numpy() & window.empty
+        )
+        mixed = np.prod(1 + implied[:, chosen] * before, axis=0) * (1 + window).prod().to_numpy()
+        places = np.flatnonzero(chosen)[has_own]
+        growth[places], sources[places] = (
+            mixed[has_own],
+            np.where(before.any(axis=0), BOTH, OWN)[has_own],
+        )
+    return growth - 1, sources
+
+
+def worst_window(
+    model: RiskModel, assets: pd.Index, weights: Array, length: int
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The run of `length` model days, since the coins began, on which today's weights lost most."""
+    view = View(model, assets).later
+    days = model.factor_returns.iloc[:, view.hosts].dropna().index
+    factors, chosen = view.net_factor_returns(days), assets.isin(model.returns.columns)
+    beyond = model.returns.loc[days, assets[chosen]].to_numpy() - factors @ view.exposures[chosen].T
+    daily = factors @ (weights @ view.exposures) + np.nan_to_num(beyond) @ weights[chosen]
+    first = int(overlapping(np.log1p(np.maximum(daily[1:], -0.9999)), length).argmin())
+    return days[first], days[first + length]

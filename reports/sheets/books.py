@@ -1,0 +1,53 @@
+"""Many books side by side."""
+
+import pandas as pd
+
+from factormodel.findings import Findings
+from factormodel.reports.content import (
+    MONEY,
+    SHARE,
+    WHOLE,
+    Chart,
+    Column,
+    Sheet,
+    Table,
+    Text,
+    label,
+)
+from factormodel.reports.sheets.positions import measure_names, units
+from factormodel.risk.result import MEASURES, Risk
+
+
+def findings_sheet(findings: list[Findings]) -> Sheet:
+    worst = [each.stress.scenarios["loss"].max() for each in findings]
+    return sheet(
+        [each.review.total for each in findings], [each.limits for each in findings], worst
+    )
+
+
+def sheet(risks: list[Risk], limits: list[pd.DataFrame], worst: list[float] | None = None) -> Sheet:
+    rows = [
+        {
+            **{key: getattr(risk, key) for key in ["name", "nav", "tracking_error", *MEASURES]},
+            **risk.crypto.loc["total"].add_prefix("crypto_"),
+            "breaches": int(table["breached"].sum()),
+        }
+        for risk, table in zip(risks, limits, strict=True)
+    ]
+    frame = pd.DataFrame(rows).assign(worst=worst)
+    columns = [label("name", "Book"), Column("nav", "Net asset value", MONEY)]
+    columns += [
+        *(Column(key, name) for key, name in measure_names(risks[0]).items()),
+        Column("tracking_error", "Tracking error"),
+    ]
+    columns += [
+        Column("crypto_weight", "Crypto's share of capital", SHARE),
+        Column("crypto_es", "Crypto's share of ES", SHARE),
+    ]
+    columns += [Column("worst", "Worst stress loss"), Column("breaches", "Limits breached", WHOLE)]
+    table = Table("", frame, [column for column in columns if frame[column.key].notna().any()])
+    chart = Chart("column", "VaR and ES by book", table, "name", ["var", "es"], "Book", "Loss", 30)
+    notes = [Text(f"{risk.name}: {note}", "warning") for risk in risks for note in risk.notes]
+    return Sheet(
+        "Books", f"As of {risks[0].as_of:%Y-%m-%d}. {units(risks[0])}", [table, chart, *notes]
+    )

@@ -1,0 +1,67 @@
+"""What changed since the last model, and the book's risk over time."""
+
+from dataclasses import replace
+
+from factormodel.errors import listing
+from factormodel.findings import Findings
+from factormodel.questions.compare import Comparison
+from factormodel.reports.content import (
+    DATE,
+    FINE_PERCENT,
+    SHARE,
+    Block,
+    Chart,
+    Column,
+    Sheet,
+    Table,
+    Text,
+    label,
+    not_computed,
+)
+from factormodel.reports.sheets.positions import measure_names
+from factormodel.settings import RiskOptions
+
+CAUSES = {
+    "trades": "Trades and drifting weights",
+    "exposures": "Exposures",
+    "volatilities": "Volatilities",
+    "correlations": "Correlations and new scenarios",
+    "events": "Event assumptions",
+}
+_GUIDE = "The change in risk, with events, split by changing one thing at a time. The parts add up."
+
+
+def sheet(findings: Findings) -> Sheet:
+    options = findings.review.settings.risk
+    if isinstance(findings.change, str):
+        page = not_computed("Change", _GUIDE, findings.change)
+    else:
+        page = change_sheet(findings.change, options)
+    columns = [
+        Column("as_of", "Date", DATE),
+        *(Column(key, name) for key, name in measure_names(options).items()),
+    ]
+    columns.append(Column("crypto_weight", "Crypto's share of capital", SHARE))
+    table = Table(
+        "Risk over time",
+        findings.history,
+        columns,
+        "As each run recorded it, on the same terms as today's.",
+    )
+    chart = Chart("line", "VaR and ES over time", table, "as_of", ["var", "es"], "Date", "Loss")
+    return replace(page, blocks=[*page.blocks, table, chart])
+
+
+def change_sheet(result: Comparison, options: RiskOptions) -> Sheet:
+    names = CAUSES | {"before": f"On {result.start:%Y-%m-%d}", "after": f"On {result.end:%Y-%m-%d}"}
+    frame = result.steps.rename(names).reset_index()
+    columns = [
+        label("step", "Step"),
+        *(Column(key, name, FINE_PERCENT) for key, name in measure_names(options).items()),
+    ]
+    blocks: list[Block] = [
+        Table("Why risk changed", frame[:-1], columns, total=frame.iloc[-1].to_dict())
+    ]
+    for verb, coins in (("entered", result.entered), ("left", result.left)):
+        blocks.append(Text(f"Coins that {verb} the model: {listing(coins, 40) or 'none'}."))
+    return Sheet("Change", _GUIDE, [*blocks, *(Text(note, "warning") for note in result.notes)])

@@ -1,0 +1,36 @@
+"""The answer of `factormodel risk`."""
+
+import pandas as pd
+
+from factormodel.model import RiskModel
+from factormodel.reports.content import Block, Sheet, Text
+from factormodel.reports.sheets import factors, holding, positions, summary, whatif
+from factormodel.risk.result import Risk
+
+
+def sheet(
+    model: RiskModel,
+    market: Risk,
+    total: Risk | None,
+    by: list[str],
+    limits: pd.DataFrame,
+    returns: pd.DataFrame,
+) -> Sheet:
+    shown = total or market
+    blocks: list[Block] = [summary.headline(market, total), summary.crypto_table(shown)]
+    blocks += [
+        positions.positions_table(shown, model.volatilities(), "Positions"),
+        Text(positions.units(shown), "note"),
+    ]
+    for column in by:
+        is_factor = column.lower() == "factor"
+        blocks.append(
+            factors.factor_table(shown, model, "By factor")
+            if is_factor
+            else positions.group_table(shown, column)
+        )
+    blocks += [
+        whatif.break_even_table(returns),
+        *([holding.limits_table(limits)] if len(limits) else []),
+    ]
+    return Sheet("Risk", summary.subtitle(shown), blocks)

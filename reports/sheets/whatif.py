@@ -1,0 +1,163 @@
+"""A change to the book, risk across allocations, and the return that would justify it."""
+
+import pandas as pd
+
+from factormodel.findings import Findings
+from factormodel.questions.optimize import Optimum
+from factormodel.questions.whatif import WhatIf
+from factormodel.reports.content import (
+    FINE_PERCENT,
+    MONEY,
+    SHARE,
+    Block,
+    Chart,
+    Column,
+    Sheet,
+    Table,
+    Text,
+    label,
+    not_computed,
+)
+from factormodel.reports.sheets.holding import limits_table
+from factormodel.reports.sheets.positions import measure_names, totals, units
+from factormodel.risk.result import MEASURES
+
+_GUIDE = "The book before and after a change, measured by the same model."
+_OTHER_MEASURES = {
+    "tracking_error": "Tracking error, annual",
+    "crypto_weight": "Crypto's share of capital",
+    "crypto_volatility_share": "Crypto's share of volatility",
+    "crypto_es_share": "Crypto's share of ES",
+}
+
+
+def sheet(findings: Findings) -> Sheet:
+    if isinstance(findings.what_if, str):
+        return not_computed("What-if", _GUIDE, findings.what_if)
+    swept = None if isinstance(findings.sweep, str) else findings.sweep
+    return what_if_sheet(findings.what_if, swept, findings.break_even, basis="as held today")
+
+
+def what_if_sheet(
+    result: WhatIf,
+    swept: pd.DataFrame | None,
+    returns: pd.DataFrame,
+    limits: pd.DataFrame | None = None,
+    basis: str = "after the change",
+) -> Sheet:
+    same = result.after.lines.equals(result.before.lines)
+    blocks = [] if same and swept is not None else _before_and_after(result)
+    if limits is not None and len(limits):
+        blocks.append(limits_table(limits, "Limits after the change"))
+    if swept is not None:
+        table, across = _sweep_table(swept, result), f"Weight of {swept.attrs['asset']}"
+        shares = ["crypto_weight", "crypto_volatility_share", "crypto_es_share"]
+        blocks += [
+            table,
+            Chart(
+                "scatter", "Risk against allocation", table, "weight", ["var", "es"], across, "Loss"
+            ),
+        ]
+        blocks += [
+            Chart(
+                "scatter",
+                "Crypto's share against allocation",
+                table,
+                "weight",
+                shares,
+                across,
+                "Share",
+            )
+        ]
+    blocks.append(break_even_table(returns, f", {basis}"))
+    return Sheet("What-if", f"{_GUIDE} {units(result.after)}", blocks)
+
+
+def optimum_sheet(result: Optimum) -> Sheet:
+    frame, nav = result.trades.reset_index(), result.what_if.after.nav
+    columns = [label("asset", "Asset"), Column("trade", "Trade", FINE_PERCENT)]
+    columns += [
+        Column("before", "Weight before", FINE_PERCENT),
+        Column("after", "Weight after", FINE_PERCENT),
+    ]
+    if nav:
+        frame["money"] = frame["trade"] * nav
+        columns.append(Column("money", "Trade, in money", MONEY))
+    trades = Table("Trades", frame, columns, "Cash settles the difference.")
+    guide = (
+        f"The trades for the goal {result.goal}, and their effect. {units(result.what_if.after)}"
+    )
+    return Sheet("Optimisation", guide, [trades, *_before_and_after(result.what_if)])
+
+
+def _before_and_after(result: WhatIf) -> list[Block]:
+    positions = result.positions.reset_index()
+    moved = positions[(positions["after"] - positions["before"]).abs() > 1e-9].head(6)
+    words = "; ".join(
+        f"{row.asset} from {row.before:.2%} to {row.after:.2%}" for row in moved.itertuples()
+    )
+    frame = result.measures.rename(measure_names(result.after) | _OTHER_MEASURES).reset_index()
+    columns = [
+        label("measure", "Measure"),
+        *(Column(key, key.capitalize()) for key in ("before", "after", "change")),
+    ]
+    if result.after.nav:
+        frame["money"] = (frame["change"] * result.after.nav).where(frame.index < len(MEASURES))
+        columns.append(Column("money", "Change, in money", MONEY))
+    causes = [
+        label("asset", "Position"),
+        Column("before", "Weight before"),
+        Column("after", "Weight after"),
+    ]
+    causes += [
+        Column(key, f"Change in {name}", FINE_PERCENT)
+        for key, name in zip(MEASURES, ("volatility", "VaR", "ES"), strict=True)
+    ]
+    total = totals(positions, "asset", *positions.columns[1:])
+    if len(positions) > 25:
+        rest = totals(positions[24:], "asset", *positions.columns[1:]) | {"asset": "All others"}
+        positions = pd.concat([positions[:24], pd.DataFrame([rest])])
+    return [
+        Text(f"The change: {words or 'no weight moves'}."),
+        *(Text(note, "warning") for note in result.notes if note not in result.before.notes),
+        Table("Before and after", frame, columns),
+        Table("Which positions' contributions changed", positions, causes, total=total),
+    ]
+
+
+def _sweep_table(swept: pd.DataFrame, result: WhatIf) -> Table:
+    names = measure_names(result.after)
+    columns = [
+        Column("weight", f"Weight of {swept.attrs['asset']}", SHARE),
+        *(Column(key, names[key]) for key in MEASURES),
+    ]
+    columns += [Column(key, text, SHARE) for key, text in _OTHER_MEASURES.items() if key in swept]
+    note = "Where cash is negative, the book borrows." if (swept["cash"] < -1e-9).any() else ""
+    return Table(
+        "Across allocations", swept.reset_index(), [*columns, Column("cash", "Cash", SHARE)], note
+    )
+
+
+def break_even_table(returns: pd.DataFrame, basis: str = "") -> Table:
+    frame = (
+        returns.drop("Cash", errors="ignore")
+        .sort_values("with_events", ascending=False)
+        .reset_index()
+    )
+    columns = [
+        label("asset", "Position"),
+        Column("weight", "Weight"),
+        Column("marginal_volatility", "Marginal volatility"),
+    ]
+    columns += [
+        Column("without_events", "Return needed, without events"),
+        Column("expected_event_loss", "Expected event loss"),
+    ]
+    columns += [Column("with_events", "Return needed, with events")]
+    note = (
+        "The annual return above cash at which a position just pays for its risk: "
+        f"{returns.attrs['return_per_risk']:.3g} "
+        "of its marginal volatility, plus its expected loss from events. A short pays if the "
+        "asset returns less."
+    )
+    return Table(f"The return that justifies the risk{basis}", frame, columns, note)
