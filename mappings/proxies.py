@@ -35,9 +35,11 @@ class Mixes:
             treatment = (
                 "stablecoin" if pegged else "crypto-linked" if linked and not is_coin else "proxy"
             )
-            main = betas.abs().idxmax()
+            main = (betas if linked else weights).abs().idxmax()
             follows = (
-                (main if parts.at[main, "is_coin"] else parts.at[main, "follows"]) if linked else ""
+                (main if parts.at[main, "is_coin"] else parts.at[main, "follows"])
+                if linked or pegged
+                else ""
             )
             rows[name] = (treatment, follows, betas.sum(), is_coin, 0.0)
         columns = ["treatment", "follows", "crypto_beta", "is_coin", "timing"]

@@ -50,6 +50,7 @@ def with_assets(
 
 
 def with_proxies(model: RiskModel, proxies: Mapping[str, Proxy]) -> RiskModel:
+    proxies = {name: proxy for name, proxy in proxies.items() if not _has(model, name, proxy)}
     if not proxies:
         return model
     names = {}
@@ -87,6 +88,9 @@ def with_proxies(model: RiskModel, proxies: Mapping[str, Proxy]) -> RiskModel:
     ]
     return replace(
         wider,
+        settings=model.settings.model_copy(
+            update={"proxies": model.settings.proxies | dict(proxies)}
+        ),
         returns=model.returns.drop(columns=new, errors="ignore").join(pd.DataFrame(past)[exact]),
         specific_scenarios=wider.specific_scenarios.join(
             pd.DataFrame(np.nan, model.factor_scenarios.index, new)
@@ -95,6 +99,13 @@ def with_proxies(model: RiskModel, proxies: Mapping[str, Proxy]) -> RiskModel:
             *notes,
             *(f"{name} is modelled by a proxy: {text}." for name, text in descriptions.items()),
         ),
+    )
+
+
+def _has(model: RiskModel, name: str, proxy: Proxy) -> bool:
+    treatments = model.diagnostics["coverage"]["treatment"]
+    return (
+        model.settings.proxies.get(name) == proxy and treatments.get(model._find(name)) == "proxy"
     )
 
 

@@ -37,9 +37,10 @@ def with_vendor(model: RiskModel, host: HostModel) -> RiskModel:
 def with_monthly_host(model: RiskModel, factors: pd.DataFrame, closes: pd.DataFrame) -> RiskModel:
     """Join a crypto-only model on weekdays to factors that have only monthly returns."""
     factors = factors.set_axis(factors.index.to_period("M"))
-    factors = factors[
-        factors.index.to_timestamp(how="end") < model.as_of + pd.Timedelta(days=4)
-    ].tail(180)
+    # A row dated by its month's first day is not known until the last.
+    factors = factors[factors.index.to_timestamp() + pd.offsets.BMonthEnd(0) <= model.as_of].tail(
+        180
+    )
     if len(short := factors.columns[(factors.count() < MIN_MONTHS) | factors.tail(1).isna().all()]):
         raise InputError(
             f"The factor {listing(short)} needs {MIN_MONTHS} monthly returns, up to the last month."
@@ -89,7 +90,8 @@ def with_monthly_host(model: RiskModel, factors: pd.DataFrame, closes: pd.DataFr
     }
     note = (
         "The factors are monthly: their daily shocks are drawn from a Student-t, and a replay spreads "
-        "each month evenly over its days."
+        "each month evenly over its days. Months are too few to show which stocks and funds follow "
+        "crypto: give each of those a proxy."
     )
     history = spread.set_axis(model.returns.index).join(model.factor_returns)
     hosted = replace(
@@ -168,7 +170,14 @@ def _with_vendor_assets(model: RiskModel, host: HostModel) -> RiskModel:
             f"{listing(clash)} is both a coin and one of the vendor's assets. Give the asset another "
             "name with asset_names under [data]."
         )
-    names = names[~names.isin(model.mapping.columns)]
+    if len(both := names.intersection(model.mapping.columns)):
+        note = (
+            f"{listing(both)} is a factor and one of the vendor's assets; held, it is the factor."
+        )
+        model, names = (
+            replace(model, notes=(*model.notes, note)),
+            names.difference(both, sort=False),
+        )
     crypto, hosts = model.mapping.index, model.mapping.shape[1]
     loadings = model.exposures[crypto].reindex(names, fill_value=0.0).to_numpy()
     variance = ((loadings @ model.factor_covariance.to_numpy()[hosts:, hosts:]) * loadings).sum(
@@ -215,6 +224,9 @@ def _with_monthly_assets(
     exposures[factors.columns] += fitted.host
     traits = _traits(usable, "listed").assign(crypto_beta=fitted.coins[:, 0])
     traits.loc[fitted.coins[:, 0] != 0, ["treatment", "follows"]] = "crypto-linked", lead
-    return with_assets(
+    model = with_assets(
         model, exposures, risks, traits, "Regressed on the monthly factors", "listed"
+    )
+    return replace(
+        model, returns=model.returns.join(returns_between(closes[usable], model.returns.index))
     )

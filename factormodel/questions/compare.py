@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings
+from factormodel.errors import InputError
+from factormodel.estimation.extending import with_proxies
 from factormodel.model import RiskModel
 from factormodel.plain import plain
 from factormodel.questions.whatif import settings_for
-from factormodel.risk.book import open_book
+from factormodel.risk.book import open_book, priced
 from factormodel.risk.engine import Engine
 from factormodel.settings import Events, Settings
 from factormodel.settings_file import SettingsLike
@@ -50,8 +52,18 @@ def compare(
     and the newer window of scenarios. Without `earlier_holdings` the book is the same on both dates.
     """
     chosen = settings_for(later, settings)
-    today = load_holdings(holdings, settings=chosen)
-    notes = []
+    today = priced(later, load_holdings(holdings, settings=chosen))
+    if earlier.as_of > later.as_of:
+        raise InputError(
+            f"The earlier model, of {earlier.as_of:%Y-%m-%d}, is the later one. Swap the dates."
+        )
+    known = {
+        name: p for name, p in later.settings.proxies.items() if all(map(earlier._find, p.mix))
+    }
+    earlier, notes = (
+        with_proxies(earlier, {name: p for name, p in known.items() if not earlier._find(name)}),
+        [],
+    )
     if earlier_holdings is None:
         notes.append("The earlier holdings are not known, so today's are used on both dates.")
     shared = _covered(today, earlier)

@@ -1,5 +1,7 @@
 """Limits from the settings, with their use and headroom."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +10,10 @@ from factormodel.data.holdings import HoldingsLike
 from factormodel.errors import InputError, suggestion
 from factormodel.model import RiskModel
 from factormodel.questions.whatif import settings_for
-from factormodel.risk.book import CLASSES
-from factormodel.risk.engine import both_ways
+from factormodel.risk.book import CLASSES, Book, open_book
+from factormodel.risk.engine import Engine, track
 from factormodel.risk.result import Risk
-from factormodel.settings import Limit, Settings
+from factormodel.settings import Limit, RiskOptions, Settings
 from factormodel.settings_file import SettingsLike
 
 _TITLES = {
@@ -32,18 +34,31 @@ def check_limits(
 ) -> pd.DataFrame:
     """A row for each limit: its `value`, `min`, `max`, `use`, `headroom`, `breached` and a `note`."""
     chosen = settings_for(model, settings)
-    return limit_table(model, *both_ways(model, holdings, chosen, benchmark), chosen)
+    against = None if benchmark is None else open_book(model, benchmark, chosen)
+    return limit_table(model, open_book(model, holdings, chosen), against, chosen)
 
 
-def limit_table(model: RiskModel, market: Risk, total: Risk, settings: Settings) -> pd.DataFrame:
+def limit_table(
+    model: RiskModel, book: Book, benchmark: Book | None, settings: Settings
+) -> pd.DataFrame:
+    @cache
+    def measured(options: RiskOptions, events: bool) -> Risk:
+        tracking = track(model, book, benchmark) if benchmark else None
+        return Engine(model, book.assets, options).risk(
+            book, settings.events if events else None, tracking
+        )
+
     rows = []
     for limit in settings.limits:
-        risk = total if limit.events else market
+        terms = limit.model_dump(include={"confidence", "horizon", "method"}, exclude_none=True)
+        risk = measured(settings.risk.model_copy(update=terms), limit.events)
         chosen, scope, note = _lines(model, risk, limit)
         value = _value(risk, limit, chosen)
         low, high = (np.nan if bound is None else bound for bound in (limit.min, limit.max))
         headroom = float(np.nanmin([high - value, value - low]))
         title = _TITLES.get(limit.measure, limit.measure.replace("_", " ").capitalize())
+        if limit.measure.startswith(("var", "es")):
+            title += f", {100 * risk.confidence:g}%, {risk.horizon}-day"
         title += (f": {scope}" if scope else "") + ("" if limit.events else ", without events")
         use = value / high if high > 0 else np.nan
         rows.append((limit.name or title, value, low, high, use, headroom, headroom < -1e-12, note))
@@ -74,7 +89,7 @@ def _lines(model: RiskModel, risk: Risk, limit: Limit) -> tuple[np.ndarray, str,
     """The lines in the limit's scope, its name, and a warning if the name may be misspelt."""
     if limit.position:
         asset = model._find(limit.position)
-        if asset is None and not risk.lines.empty:
+        if asset is None:
             raise InputError(
                 f"A limit: {model._why_not_covered(limit.position)} Correct its position."
             )

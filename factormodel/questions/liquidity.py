@@ -44,6 +44,10 @@ def exit_table(
         raise UnavailableError(
             "Days to exit need the book's size. Give market values, or its net asset value with --nav."
         )
+    if model.settings.data.currency != "USD":
+        raise UnavailableError(
+            "Volume is in dollars and the book is not, so days to exit are unknown."
+        )
     table = pd.DataFrame({"weight": book.by_asset(book.weights)}, book.assets.rename("asset"))
     table = table.drop(CASH, errors="ignore")
     table["value"] = table["weight"] * book.nav

@@ -1,7 +1,7 @@
 """Sizing and hedging. Every answer is a list of trades, measured again by the risk engine."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -81,6 +81,10 @@ def optimize(
         raise InputError(
             f"The goal largest, and only it, needs a budget of {' or '.join(_BUDGETS)}."
         )
+    if (total is not None and goal == "largest") or (risk_budgets and goal != "risk-budget"):
+        raise InputError(
+            "Risk budgets are for the goal risk-budget, and the goal largest takes no total."
+        )
     chosen = settings_for(model, settings)
     book = open_book(model, holdings, chosen)
     against = None if benchmark is None else open_book(model, benchmark, chosen)
@@ -95,8 +99,8 @@ def optimize(
         x = _largest(program, budget or {}, against)
     else:
         size = float(program.held.sum()) if total is None else total
-        if "hedge" not in goal:
-            if not size > 0:
+        if "hedge" not in goal or total is not None:
+            if total is None and not size > 0:
                 raise InputError(
                     f"The book holds none of {listing(names)} to mix. Give their total weight."
                 )
@@ -119,11 +123,17 @@ def optimize(
         Change("add", asset, trade)
         for asset, trade in table["trade"].drop("Cash", errors="ignore").items()
     ]
-    return Optimum(
-        goal,
-        table.drop("Cash", errors="ignore"),
-        changed(model, book, trades, "cash", against, events, chosen),
-    )
+    result = changed(model, book, trades, "cash", against, events, chosen)
+    table = table.drop("Cash", errors="ignore")
+    if len(
+        short := table.index[(table["after"] < -1e-9) & (table["before"] >= 0)].difference(
+            program.names
+        )
+    ):
+        result = replace(
+            result, notes=(*result.notes, f"Paying for the trades leaves {listing(short)} short.")
+        )
+    return Optimum(goal, table, result)
 
 
 def _default_assets(goal: str, book: Book) -> list[str]:
@@ -211,8 +221,10 @@ def _risk_budget(
     import cvxpy as cp
 
     wanted = np.array([given.get(name, np.nan) if given else 1.0 for name in names])
-    if not (wanted > 0).all():
-        raise InputError("Every asset to trade needs a positive risk budget.")
+    if not (wanted > 0).all() or len(given or names) != len(names) or total <= 0:
+        raise InputError(
+            "The assets to trade, and no others, need positive risk budgets and a positive total."
+        )
     covariance = program.model.covariance(program.names).to_numpy()
     size = np.sqrt(np.diag(covariance))
     risk = cp.quad_form(program.x, cp.psd_wrap(covariance / np.outer(size, size)))

@@ -15,6 +15,7 @@ from factormodel.questions.trades import Funding, Ledger, shares
 from factormodel.risk.book import CLASSES, Book, open_book
 from factormodel.risk.engine import Engine
 from factormodel.risk.methods import METHODS
+from factormodel.risk.outcomes import WithoutHistory
 from factormodel.risk.view import View
 from factormodel.settings import Settings
 from factormodel.weighting import Array
@@ -37,6 +38,10 @@ class Program:
         events: bool,
         settings: Settings,
     ) -> None:
+        if any("@" in name or model._find(name) == "Cash" for name in assets):
+            raise InputError(
+                "The optimiser trades whole assets with risk. Leave out cash and @Custodian."
+            )
         ledger = Ledger(model, book)
         rows = [ledger.lines_of(name, create=True) for name in assets]
         traded = np.concatenate(rows).tolist()
@@ -77,7 +82,9 @@ class Program:
         }
         for column, name in enumerate(self.names):
             low, high = given.pop(name, (None, None))
-            low = (0.0 if long_only else -3.0) if low is None else low
+            low = (
+                (0.0 if long_only and (high is None or high >= 0) else -3.0) if low is None else low
+            )
             self._between(
                 name,
                 self.x[column],
@@ -143,21 +150,20 @@ class Program:
             options.model_copy(update={"method": method, "paths": min(options.paths, 5000)}),
         )
         joined = engine.losses(self.book, self.events)
-        means = np.array(
-            [
-                engine.losses(self.book.with_weights(row), None).mixture.mean[0]
-                for row in self._terms
-            ]
-        )
         blocks, chances = [], []
         for state, chance in enumerate(joined.states.probability):
             # Rare states are coarser: they weigh little, and their event decides their loss.
             step = 1 if state == 0 else 25
-            if state:
-                kept = self.book.by_asset(self._terms * joined.states.keep[state])
-                means = (
-                    joined.outcomes.losses(kept)[1]
-                    + (self._terms @ joined.states.loss[state])[:, None]
+            kept = self.book.by_asset(self._terms * joined.states.keep[state])
+            means = (
+                joined.outcomes.losses(kept)[1] + (self._terms @ joined.states.loss[state])[:, None]
+            )
+            if isinstance(joined.outcomes, WithoutHistory):
+                # The programme knows only scenarios, so a vendor's specific risks are drawn.
+                root = np.linalg.qr((kept * np.sqrt(joined.outcomes.variance)).T).R
+                draws = np.random.default_rng(options.seed).normal(size=(len(root), means.shape[1]))
+                means = means + root.T @ (draws - draws.mean(axis=1, keepdims=True)) * np.sqrt(
+                    joined.outcomes.scales
                 )
             blocks.append(means[:, ::step].T)
             chances.append(np.full(len(blocks[-1]), chance / len(blocks[-1])))

@@ -30,10 +30,9 @@ def replay(
     growth, sources = np.prod(1 + implied, axis=0), np.full(len(assets), EXPOSURES, dtype=object)
     sources[view.rows < 0] = OWN
     coins = model.diagnostics["coin_returns"]
-    proxied = model.diagnostics["coverage"]["treatment"].reindex(assets).to_numpy() == "proxy"
     for table, chosen in (
         (model.returns, assets.isin(model.returns.columns)),
-        (coins, assets.isin(coins.columns) & ~proxied),
+        (coins, assets.isin(coins.columns)),
     ):
         history = table[assets[chosen]]
         # The day before a series' first return is the day of its first price.
@@ -59,7 +58,12 @@ def worst_window(
     view = View(model, assets).later
     days = model.factor_returns.iloc[:, view.hosts].dropna().index
     factors, chosen = view.net_factor_returns(days), assets.isin(model.returns.columns)
-    beyond = model.returns.loc[days, assets[chosen]].to_numpy() - factors @ view.exposures[chosen].T
-    daily = factors @ (weights @ view.exposures) + np.nan_to_num(beyond) @ weights[chosen]
-    first = int(overlapping(np.log1p(np.maximum(daily[1:], -0.9999)), length).argmin())
+    own, implied = (
+        model.returns.loc[days, assets[chosen]].to_numpy(),
+        factors @ view.exposures[chosen].T,
+    )
+    daily = np.maximum(np.where(np.isnan(own), implied, own)[1:], -0.9999)
+    gains = np.expm1(overlapping(np.log1p(daily), length)) @ weights[chosen]
+    gains += overlapping(factors[1:] @ (weights[~chosen] @ view.exposures[~chosen]), length)
+    first = int(gains.argmin())
     return days[first], days[first + length]

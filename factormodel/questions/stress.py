@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from factormodel.data.dates import to_day
 from factormodel.data.holdings import HoldingsLike
@@ -144,11 +145,12 @@ def _move(model: RiskModel, book: Book, scenario: Scenario, settings: Settings) 
         follow = scenario.others == "follow"
         sizes = ", ".join(f"{name} {size:+.0%}" for name, size in scenario.shocks.items())
         note = f"{sizes}; the rest {'follow by the covariance' if follow else 'are held still'}."
-        return _Move(
-            "shock",
-            shocks.shocked(model, book.assets, scenario.shocks, follow)[book.positions],
-            note,
+        named = [model._find(name) for name in scenario.shocks]
+        parts, mixes = _look_through(
+            model, book.assets, [*named, *book.assets] if follow else named
         )
+        returns = mixes @ shocks.shocked(model, parts, scenario.shocks, follow)
+        return _Move("shock", returns[book.positions], note)
     if scenario.custodian:
         hit, loss = (
             held_at(book, scenario.custodian),
@@ -166,11 +168,12 @@ def _move(model: RiskModel, book: Book, scenario: Scenario, settings: Settings) 
         )
     if scenario.stablecoin:
         coin = model._find(scenario.stablecoin) or model._refuse(scenario.stablecoin)
+        parts, mixes = _look_through(model, book.assets, [coin])
         credit = settings.events.stablecoins.get(coin, settings.events.stablecoin)
         loss = 1 - credit.recovery if scenario.loss is None else scenario.loss
         return _Move(
             "failure",
-            -loss * (book.lines["asset"] == coin).to_numpy(),
+            -loss * (mixes @ (parts == coin))[book.positions],
             f"{coin} loses {loss:.0%}; nothing else moves.",
         )
     weights, view = book.by_asset(book.weights), View(model, book.assets)
@@ -189,11 +192,41 @@ def _move(model: RiskModel, book: Book, scenario: Scenario, settings: Settings) 
 
 
 def _replayed(model: RiskModel, book: Book, start: pd.Timestamp, end: pd.Timestamp) -> _Move:
-    returns, sources = replay.replay(model, book.assets, start, end)
+    parts, mixes = _look_through(model, book.assets, [])
+    returns, sources = replay.replay(model, parts, start, end)
+    places = parts.get_indexer(book.assets)
+    implied = parts[(sources != replay.OWN) & (np.abs(mixes).sum(axis=0) > 0)]
+    returns, sources = (
+        mixes @ returns,
+        np.where(mixes.diagonal() == 1, sources[places], "its proxy"),
+    )
     note = f"{start:%Y-%m-%d} to {end:%Y-%m-%d}."
-    if len(implied := book.assets[sources != replay.OWN]):
+    if len(implied):
         note += f" By exposures, for want of prices: {listing(implied, 4)}."
         window = model.factor_returns.loc[start + pd.Timedelta(days=1) : end]
-        if len(window) and len(absent := window.columns[window.isna().all()]):
+        if len(window) and len(
+            absent := window.columns[window.isna().all() & model.exposures.loc[implied].any()]
+        ):
             note += f" No data for the factors {listing(absent, 3)}."
     return _Move("replay", returns[book.positions], note, sources)
+
+
+def _look_through(
+    model: RiskModel, assets: pd.Index, whole: list[str | None]
+) -> tuple[pd.Index, sparse.csr_array]:
+    """The assets and then what their proxies are made of, and each asset as a mix of those.
+
+    A proxy that is named in `whole` stays itself.
+    """
+    proxies = {model._find(name): proxy.mix for name, proxy in model.settings.proxies.items()}
+    proxies = {name: mix for name, mix in proxies.items() if name not in whole}
+    entries = [
+        (row, model._find(part) if asset in proxies else part, share)
+        for row, asset in enumerate(assets.tolist())
+        for part, share in proxies.get(asset, {asset: 1.0}).items()
+    ]
+    rows, names, shares = zip(*entries, strict=True)
+    parts = assets.append(pd.Index(names)).unique()
+    return parts, sparse.csr_array(
+        (shares, (rows, parts.get_indexer(names))), shape=(len(assets), len(parts))
+    )

@@ -13,6 +13,7 @@ import pandas as pd
 from factormodel.data.grid import find_header, frame_grid, heading_key, read_grid
 from factormodel.data.holdings import Holdings
 from factormodel.data.numbers import decimal_mark, parse_number
+from factormodel.data.positions import signs
 from factormodel.errors import InputError, listing, suggestion
 from factormodel.model import RiskModel
 from factormodel.names import CASH
@@ -39,7 +40,7 @@ _HEADINGS = {
 class Change:
     """`position` is an asset, or `ASSET@Custodian`. For a move, `amount` is the new custodian."""
 
-    verb: Literal["set", "add", "move"]
+    verb: Literal["set", "add", "remove", "move"]
     position: str
     amount: Amount
 
@@ -110,6 +111,7 @@ def read_trades(source: TradeFile, data: Data) -> list[Change]:
                 row,
                 f"{cell!r} is not a clear amount. Write 5% or 0.05, or use a Trade Value column.",
             )
+        value *= float(signs(grid, header, [row], np.array([value]))[0])
         amount = f"{value!r}USD" if "money" in key else value
         changes.append(
             Change("add" if "add" in key else "set", f"{asset}@{place}" if place else asset, amount)
@@ -127,7 +129,7 @@ def changes_from(
     return [
         *(Change("set", name, amount) for name, amount in (set or {}).items()),
         *(Change("add", name, amount) for name, amount in (add or {}).items()),
-        *(Change("set", name, 0.0) for name in removed),
+        *(Change("remove", name, 0.0) for name in removed),
         *(Change("move", name, place) for name, place in (move or {}).items()),
     ]
 
@@ -172,6 +174,10 @@ class Ledger:
             raise InputError(
                 f"{self.book.name} does not hold {position}.{suggestion(name, self.assets)}"
             )
+        if place and heading_key(place) not in map(heading_key, places):
+            self.notes.append(
+                f"{place} is a new custodian, so this is a new line.{suggestion(place, places)}"
+            )
         self.assets, self.weights = np.append(self.assets, asset), np.append(self.weights, 0.0)
         for label, values in self.labels.items():
             values.append(place if label == self.custodian else "")
@@ -180,13 +186,12 @@ class Ledger:
     def apply(self, changes: list[Change], funding: Funding) -> None:
         before, touched = self.weights.sum(), list[int]()
         for change in changes:
-            removal = change.verb == "set" and change.amount == 0
-            rows = self.lines_of(change.position, create=change.verb != "move" and not removal)
+            rows = self.lines_of(change.position, create=change.verb in ("set", "add"))
             if change.verb == "move":
                 self._move(rows, str(change.amount))
                 continue
             amount = fraction(change.amount, self.book.nav, change.position)
-            if change.verb == "set" and amount == 0:
+            if change.verb != "add" and amount == 0:
                 self.weights[rows] = 0.0
             else:
                 held = self.weights[rows].sum() if change.verb == "set" else 0.0

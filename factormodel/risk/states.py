@@ -62,13 +62,18 @@ def event_sources(book: Book, events: Events, days_a_year: float) -> list[Source
         follows = tracking & (traits["follows"] == coin).to_numpy()
         exposure = np.where(assets == coin, 1.0, follows * beta)
         sources.append(Source(f"Coin: {coin}", _event(incident), exposure))
-    pegs = traits.loc[traits["treatment"].isin([STABLECOIN, BROKEN_PEG]), "treatment"]
-    for coin, treatment in sorted(pegs.to_dict().items()):
+    issuers = np.where(
+        (traits["treatment"] == STABLECOIN) & (traits["follows"] != ""), traits["follows"], assets
+    )
+    pegs = dict(zip(issuers, traits["treatment"].tolist(), strict=True))
+    for coin, treatment in sorted(
+        pair for pair in pegs.items() if pair[1] in (STABLECOIN, BROKEN_PEG)
+    ):
         credit = events.stablecoins.get(coin, events.stablecoin)
         if treatment == BROKEN_PEG:
             credit = Default(rating="CCC", recovery=credit.recovery)
         event = stablecoin_default(credit, days_a_year)
-        sources.append(Source(f"Default: {coin}", event, (assets == coin).astype(float)))
+        sources.append(Source(f"Default: {coin}", event, (issuers == coin).astype(float)))
     return [source for source in sources if source.event.probability and source.exposure.any()]
 
 

@@ -123,3 +123,11 @@ def test_exported_tables_rebuild_the_covariance(demo, demo_model, kind):
     np.testing.assert_allclose(rebuilt.loc[names, names], demo_model.covariance(), atol=1e-9)
     assert rebuilt.at["=1+1", "SIMA"] == pytest.approx(rebuilt.at["SIMA", "SIMA"])
     assert b"\n=1+1" not in paths[1].read_bytes()
+
+
+def test_an_es_hedge_knows_the_vendors_specific_risk(frames, vendor):
+    host = fm.load_host_model(*vendor, units="fraction", frequency="annual")
+    result = fm.optimize(
+        fm.estimate(fm.load_market(*frames[:2], host=host)), {"BTC": 1}, "hedge-es", ["V1", "FUND"]
+    )
+    assert result.what_if.after.es < 1.01 * result.what_if.before.es

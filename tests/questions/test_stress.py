@@ -93,3 +93,19 @@ def test_failures_on_the_command_line_and_scenarios_in_the_settings(demo):
     assert losses["Mine"] > 0.005
     assert losses["Early"] is None
     assert run_cli(demo, "stress", "--start", "2001-01-01", "--end", "2001-02-01").status == 2
+
+
+def test_a_proxy_moves_with_its_mix(real_market):
+    model = fm.estimate(
+        real_market, settings={"proxies": {"PUSD": "USDC", "CORE": {"mix": {"SPY": 1.2}}}}
+    )
+    book = {"PUSD": 0.5, "USDC": -0.5, "CORE": 0.1, "SPY": -0.12}
+    for scenario in (
+        {"stablecoin": "USDC"},
+        {"shocks": {"SPY": -0.2}, "others": "still"},
+        {"start": "2023-03-09", "end": "2023-03-11"},
+    ):
+        loss, positions = one(model, book, **scenario)
+        assert loss == pytest.approx(0, abs=1e-9)
+        assert positions["loss"].abs().max() > 0.01
+    assert model.risk(book).volatility < 1e-3

@@ -128,3 +128,16 @@ def test_many_books_from_a_column_or_a_folder(demo):
     for name in ("pension.csv", "policy.csv"):
         (demo / "books" / name).write_bytes((demo / name).read_bytes())
     assert "pension" in run_cli(demo, "risk", "books").out
+
+
+def test_a_sale_is_a_sale_and_a_new_custodian_is_said(demo, demo_model):
+    trades = pd.DataFrame({"Asset": ["BTC"], "Side": ["Sell"], "Trade Value": [5e6]})
+    assert weights(fm.what_if(demo_model, demo / "holdings.csv", trades=trades))["BTC"] == 0.01
+    assert (
+        "Did you mean Exchange"
+        in fm.what_if(demo_model, demo / "holdings.csv", {"BTC@Exchnge": "1%"}).notes[0]
+    )
+
+
+def test_a_flag_does_not_change_whether_a_limit_is_kept(demo):
+    assert run_cli(demo, "risk", "--horizon", 20).status == 0
