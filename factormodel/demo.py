@@ -156,7 +156,7 @@ def _bars(random: np.random.Generator, returns: pd.Series) -> str:
     bars = {"Open": opened, "High": opened * np.exp((move + up) / 2)}
     bars |= {"Low": opened * np.exp((move - down) / 2), "Close": close}
     traded = {"BTC": 5e9, "ETH": 2e9, "USDC": 2e9, "SIMNEW": 8e5}.get(str(returns.name), 4e7)
-    bars["Volume"] = np.round(traded * random.lognormal(0, 0.4, len(move)))
+    bars["Volume USD"] = np.round(traded * random.lognormal(0, 0.4, len(move)))
     return _csv(pd.DataFrame(bars))
 
 

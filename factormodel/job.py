@@ -23,7 +23,7 @@ from factormodel.questions.liquidity import exit_table
 from factormodel.questions.stress import stressed
 from factormodel.questions.trades import Change, changes_from
 from factormodel.questions.whatif import SWEEP, changed, implied_returns, swept
-from factormodel.risk.book import Book, open_book
+from factormodel.risk.book import Book, open_book, priced
 from factormodel.risk.review import review
 from factormodel.settings import Settings
 from factormodel.store import load_previous, stored_twin
@@ -54,11 +54,12 @@ def examine(
     progress: Progress = silent,
 ) -> list[Findings]:
     """Each book's findings. The `store` is only read, for last month's model and holdings."""
+    books = [priced(model, holdings) for holdings in books]
     against = open_book(model, benchmark, settings) if benchmark else None
     opened = [open_book(model, holdings, settings) for holdings in books]
     progress("Measuring risk")
     reviews = [review(model, book, against, settings) for book in opened]
-    limits = [limit_table(model, each.market, each.total, settings) for each in reviews]
+    limits = [limit_table(model, book, against, settings) for book in opened]
     tested = _backtests(market, model, opened, settings, progress)
     findings = []
     for holdings, book, reviewed, limit in zip(books, opened, reviews, limits, strict=True):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from factormodel.errors import InputError, suggestion
 from factormodel.mappings.calendars import Clock
-from factormodel.names import CASH, coin_ticker, is_cash
+from factormodel.names import CASH, coin_ticker, currency_of, is_cash
 from factormodel.settings import Method, Settings
 
 if TYPE_CHECKING:
@@ -54,6 +54,11 @@ class RiskModel:
     def coverage(self) -> pd.DataFrame:
         """A row for each series in the files: how it was modelled, or why it was not."""
         return self.diagnostics["coverage"].copy()
+
+    @property
+    def quality(self) -> pd.DataFrame:
+        """What looked wrong in the prices: a row for each series and issue, with what was done."""
+        return self.diagnostics["quality"].copy()
 
     def covariance(self, names: Iterable[str] | None = None) -> pd.DataFrame:
         """Annual covariance of market risk, labelled by `names` as given; by default of all."""
@@ -130,8 +135,10 @@ class RiskModel:
         text = str(name)
         if found := self._by_key.get(text) or self._by_key.get(text.strip().upper()):
             return found
-        if is_cash(text):
+        if is_cash(text, self.settings.data.currency):
             return CASH
+        if "CASH" in text.upper() and currency_of(text) in self._by_key:
+            return currency_of(text)
         coin = self._by_key.get(coin_ticker(text))
         return coin if coin and self.assets.at[coin, "is_coin"] else None
 
@@ -140,6 +147,11 @@ class RiskModel:
         for known in coverage.index:
             if known.upper() in (str(name).strip().upper(), coin_ticker(str(name))):
                 return f"{name} is not covered. {coverage.at[known, 'reason']}."
+        if (code := currency_of(str(name))) in ("EUR", "JPY", "GBP", "CHF"):
+            return (
+                f"{name} needs the exchange rate of {code} among the factors: see exchange_rates "
+                "under [data]."
+            )
         near = suggestion(str(name), self.exposures.index)
         return f"{name} has no prices up to {self.as_of:%Y-%m-%d}.{near}"
 

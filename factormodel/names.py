@@ -56,6 +56,16 @@ def coin_ticker(name: str) -> str:
     return _FULL_NAMES.get(text.replace(" ", ""), text)
 
 
-def is_cash(name: str) -> bool:
+def is_full_name(name: str) -> bool:
+    return name.upper() in _FULL_NAMES
+
+
+def currency_of(name: str) -> str | None:
+    """The code in `EUR`, `EUR Cash` or `Cash (EUR)`."""
+    match = re.fullmatch(r"(?:CASH\W+)?([A-Z]{3})\)?(?:\W+CASH)?", name.strip().upper())
+    return match[1] if match else None
+
+
+def is_cash(name: str, currency: str = "USD") -> bool:
     """Whether a holding is the riskless cash of the reporting currency."""
-    return name.strip().upper() in {"CASH", "USD", "USD CASH", "CASH USD", "US DOLLAR"}
+    return name.strip().upper() == "CASH" or currency_of(name) == currency

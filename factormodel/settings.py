@@ -13,6 +13,9 @@ MAX_HORIZON = 365
 MAX_PATHS = 1_000_000
 
 Coin = Annotated[str, AfterValidator(coin_ticker)]
+Currency = Annotated[str, Field(pattern="^[A-Z]{3}$")]
+FileName = Annotated[str, Field(pattern=r"^\w[\w.-]{0,99}$")]
+Address = Annotated[str, Field(pattern="^https?://")]
 Method = Literal["filtered", "normal", "student-t", "cornish-fisher", "historical", "bootstrap"]
 Estimator = Literal["blend", "rms", "parkinson", "high-low"]
 Rating = Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"]
@@ -47,10 +50,12 @@ class FileOptions(Section):
     """How to read a file that does not say so itself."""
 
     name: str | None = _field(None, "The name of the file's one series")
-    kind: Literal["price", "return"] | None = _field(None, "What the values are")
+    kind: Literal["price", "level", "return"] | None = _field(None, "What the values are")
     units: Literal["percent", "fraction"] | None = _field(None, "Of returns or weights")
     day_first: bool | None = _field(None, "Whether 01/02/2024 is the first of February")
     decimal: Literal[".", ","] | None = _field(None, "The decimal mark")
+    volume: Literal["money", "units"] | None = _field(None, "What a column headed Volume counts")
+    shift: int | None = _field(None, "Days to add to each date", ge=-5, le=5)
     sheet: str | None = _field(None, "Which sheet of a workbook")
     nav: float | None = _field(None, "Net asset value of a holdings file", gt=0)
 
@@ -60,11 +65,24 @@ class Data(Section):
 
     files: dict[str, FileOptions] = _field(
         {},
-        "By file name or pattern: name, kind, units, day_first, decimal, sheet, nav",
+        "By file name or pattern: name, kind, units, day_first, decimal, volume, shift, sheet, nav",
         '{ "styles*.csv" = { kind = "return", units = "percent" } }',
     )
     simulated: bool = _field(False, "Say in every result that the data are simulated")
     exclude: tuple[str, ...] = _field((), "Series to leave out", '["Mom"]')
+    trust: tuple[str, ...] = _field((), "Series whose prices are never cleaned", '["DOGE"]')
+    ignore: dict[str, tuple[date, ...]] = _field(
+        {}, "Prices to leave out", "{ ETH = [2021-11-24] }"
+    )
+    currency: Currency = _field("USD", "Of the report and of the holdings' values")
+    exchange_rates: dict[Currency, str] = _field(
+        {},
+        "The factor that is each currency's dollar price, or 1/ its inverse",
+        '{ EUR = "FXE", JPY = "1/DEXJPUS" }',
+    )
+    asset_currencies: dict[str, Currency] = _field(
+        {}, "Stocks and funds not priced in dollars", '{ SAP = "EUR" }'
+    )
     asset_names: dict[str, str] = _field(
         {}, "New names for stocks or factors whose ticker is also a coin's", '{ COMP = "COMP.US" }'
     )
@@ -314,6 +332,9 @@ class Limit(Section):
     group: str | None = None
     custodian: str | None = None
     events: bool = True
+    confidence: float | None = Field(default=None, gt=0.5, lt=1)
+    horizon: int | None = Field(default=None, ge=1, le=MAX_HORIZON)
+    method: Method | None = None
     name: str | None = None
 
     @model_validator(mode="after")
@@ -330,6 +351,31 @@ class Limit(Section):
         ):
             raise ValueError(f"max is {self.max:g}, but limits are fractions: write 0.05 for 5%")
         return self
+
+
+class Fetch(Section):
+    """What `factormodel fetch` downloads."""
+
+    coins: tuple[Annotated[FileName, AfterValidator(coin_ticker)], ...] = _field(
+        (), "Daily bars", '["BTC", "ETH"]'
+    )
+    exchange: str = _field("binance", "As ccxt names it")
+    quote: Literal["USDT", "USDC", "USD"] = _field("USDT", "USDT, USDC or USD")
+    since: date = _field(date(2017, 1, 1), "The first day of a new file")
+    french: tuple[FileName, ...] = _field(
+        (), "Kenneth French's files", '["F-F_Research_Data_5_Factors_2x3_daily"]'
+    )
+    fred: tuple[FileName, ...] = _field((), "FRED's series", '["DGS10"]')
+    pause: float = _field(
+        2.0, "Seconds before the first retry; each waits three times longer", ge=0, le=60
+    )
+    exchange_url: Address | None = _field(
+        None, "A mirror of the exchange", '"https://mirror.example"'
+    )
+    french_url: Address = _field(
+        "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp", "Or a mirror"
+    )
+    fred_url: Address = _field("https://fred.stlouisfed.org/graph/fredgraph.csv", "Or a mirror")
 
 
 class Report(Section):
@@ -358,6 +404,7 @@ class Settings(Section):
     tails: Tails = Tails()
     backtest: BacktestOptions = BacktestOptions()
     report: Report = Report()
+    fetch: Fetch = Fetch()
     host: Host = Host()
     proxies: dict[str, Proxy] = _field(
         {},

@@ -143,7 +143,12 @@ def _tables(model: RiskModel) -> dict[str, pd.DataFrame]:
 
 def _stored_settings(model: RiskModel) -> dict[str, Any]:
     return model.settings.model_dump(
-        mode="json", exclude={"inputs": True, "host": {"covariance", "exposures", "specific_risk"}}
+        mode="json",
+        exclude={
+            "inputs": True,
+            "fetch": True,
+            "host": {"covariance", "exposures", "specific_risk"},
+        },
     )
 
 

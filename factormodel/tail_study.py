@@ -13,6 +13,7 @@ from factormodel.crypto.series import log_losses, price_fall
 from factormodel.data.dates import DateLike
 from factormodel.data.holdings import HoldingsLike
 from factormodel.data.market import Market
+from factormodel.data.quality import clean
 from factormodel.errors import InputError, UnavailableError, listing, suggestion
 from factormodel.estimation import estimate
 from factormodel.estimation.timeline import choose_day, without_monthly_factors
@@ -96,7 +97,7 @@ def tails(
     """
     chosen = market.settings if settings is None else load_settings(settings)
     day, notes = choose_day(without_monthly_factors(market), as_of)
-    known = market.until(day)
+    known = clean(market.until(day), chosen.data)[0]
     names = known_coins(known, [coins] if isinstance(coins, str) else coins)
     book_losses = None
     if holdings is not None:
@@ -110,7 +111,7 @@ def held_tails(
     market: Market, model: RiskModel, book: Book, settings: Settings, progress: Progress
 ) -> TailStudy | str:
     """The tails of a book's coins, the largest first, or the reason why there are none."""
-    known = market.until(model.as_of)
+    known = clean(market.until(model.as_of), settings.data)[0]
     sizes = pd.Series(book.by_asset(book.weights), book.assets).abs()
     held = list(
         sizes[sizes.index.isin(known.coins.columns)]

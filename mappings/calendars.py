@@ -79,11 +79,23 @@ def single_days(returns: pd.DataFrame) -> pd.DataFrame:
     return returns.mask(gap | (spans(returns.index) > LONGEST_BREAK)[:, None])
 
 
-def compound_onto(returns: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
-    """Returns on other dates, compounded into the next of `days` on which the series has one."""
+def compound_onto(
+    returns: pd.DataFrame, days: pd.DatetimeIndex, changes: frozenset[str]
+) -> pd.DataFrame:
+    """Returns on other dates, compounded into the next of `days` on which the series has one.
+
+    The columns named in `changes` are added up instead.
+    """
     since = returns.loc[days[0] :]
-    growth = np.log1p(since).cumsum().reindex(days)
-    return np.expm1(growth - growth.ffill().shift().fillna(0.0))
+    added = pd.DataFrame(
+        np.broadcast_to(since.columns.isin(changes), since.shape), since.index, since.columns
+    )
+    total = np.log1p(since.mask(added)).mask(added, since).cumsum().reindex(days)
+    steps = total - total.ffill().shift().fillna(0.0)
+    kept = steps.columns.isin(changes)
+    return pd.DataFrame(
+        np.where(kept, steps, np.expm1(np.where(kept, 0.0, steps))), days, steps.columns
+    )
 
 
 def fit_clock(days: pd.DatetimeIndex, market_shocks: Array, per_year: float) -> Clock:

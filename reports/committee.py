@@ -46,6 +46,7 @@ SHEETS: list[Callable[[Findings], Sheet]] = [
     change.sheet,
     backtest.sheet,
     records.coverage_sheet,
+    records.quality_sheet,
     records.settings_sheet,
 ]
 

@@ -43,6 +43,7 @@ def backtest_coins(
     known = market if end is None else market.until(to_day(end, "The end"))
     if known.coins.empty:
         raise InputError(f"The prices start on {market.coins.index[0]:%Y-%m-%d}. Give a later end.")
+    # Uncleaned, since judging a spike takes the days after it, which no forecast may see.
     names = known_coins(known, [coins] if isinstance(coins, str) else coins)
     wanted = chosen.backtest.confidence if confidence is None else confidence
     levels = list(dict.fromkeys(check_confidence(level) for level in np.atleast_1d(wanted)))

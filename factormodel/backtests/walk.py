@@ -1,22 +1,31 @@
 """Walks the product's own estimation and risk code through the past."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
 from factormodel.data.dates import DateLike, to_day
-from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings
+from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings, valued
 from factormodel.data.market import Market
-from factormodel.errors import InputError, UnavailableError, check_confidence, suggestion
+from factormodel.data.quality import clean
+from factormodel.errors import InputError, UnavailableError, check_confidence, listing, suggestion
 from factormodel.estimation.assembly import assemble
-from factormodel.estimation.dynamics import follow
-from factormodel.estimation.structure import fit_structure
-from factormodel.estimation.timeline import align, choose_day, model_days, without_monthly_factors
+from factormodel.estimation.currency import converted, in_currency, rates
+from factormodel.estimation.dynamics import Dynamics, follow
+from factormodel.estimation.structure import Structure, fit_structure
+from factormodel.estimation.timeline import (
+    Timeline,
+    align,
+    choose_day,
+    model_days,
+    without_monthly_factors,
+)
 from factormodel.model import RiskModel
-from factormodel.names import CASH, coin_ticker, is_cash
+from factormodel.names import CASH, coin_ticker, currency_of, is_cash
 from factormodel.progress import Progress, counted, silent
 from factormodel.risk.book import Book, open_book
 from factormodel.risk.engine import Engine
@@ -69,6 +78,8 @@ def backtest(
     if without_monthly_factors(market) is not market:
         raise UnavailableError("A backtest needs daily factor returns, and these are monthly.")
     last, notes = _last_day(market, end)
+    if chosen.proxies:
+        notes.append(f"Any holding of {listing(chosen.proxies)} is tested as its proxy.")
     if market.host is not None:
         notes.append(
             "The vendor's tables are of one date, so the host is estimated from its returns here."
@@ -94,21 +105,27 @@ def backtest(
 @single_threaded
 def forecast_month(plan: Plan, month: Month) -> tuple[list[tuple], list[tuple]]:
     """Rows of forecasts, and of the periods that had none."""
-    market, options = plan.market, plan.settings.model
+    market, options, data = plan.market, plan.settings.model, plan.settings.data
     try:
         known = market.until(month.origins[0])
         choose_day(known, month.origins[0])
-        structure = fit_structure(align(known), options)
+        structure = fit_structure(align(clean(known, data)[0]), options)
     except InputError as error:
         reason = "The data were too short for a model." if "returns" in str(error) else str(error)
         return [], [(end, name, reason) for end in month.ends for name in plan.weights.index]
-    # No row of the dynamics depends on a later day, so one pass serves every origin of the month.
-    timeline = align(market.until(month.ends[-1]))
-    dynamics = follow(structure, timeline, options)
-    happened = timeline.history.reindex(columns=plan.weights.columns)
+    whole, found = clean(market.until(month.ends[-1]), data)
+    timeline = align(whole)
+    happened = converted(timeline.history, timeline.factors, data).reindex(
+        columns=plan.weights.columns
+    )
     rows, skipped, lines = list[tuple](), list[tuple](), None
-    for origin, end in zip(month.origins, month.ends, strict=True):
-        model = assemble(structure, dynamics, origin, plan.settings)
+    for origin, end, dynamics in zip(
+        month.origins,
+        month.ends,
+        _dynamics(plan, month, structure, timeline, found.revised),
+        strict=True,
+    ):
+        model = in_currency(assemble(structure, dynamics, origin, plan.settings))
         moves = happened.loc[origin:end].to_numpy()[1:]
         returns = np.where(np.isnan(moves[-1]), np.nan, np.nanprod(1 + moves, axis=0) - 1)
         covered = [name for name in plan.weights if name == CASH or name in model.assets.index]
@@ -116,6 +133,21 @@ def forecast_month(plan: Plan, month: Month) -> tuple[list[tuple], list[tuple]]:
         made, missed = _forecast(plan, model, lines, end, returns)
         rows, skipped = rows + made, skipped + missed
     return rows, skipped
+
+
+def _dynamics(
+    plan: Plan, month: Month, structure: Structure, whole: Timeline, revised: list[pd.Timestamp]
+) -> Iterator[Dynamics]:
+    """No row of the dynamics depends on a later day, so one pass serves many origins: all those
+    between which no cleaning `revised` an earlier price."""
+    ahead = [sum(day > origin for day in revised) for origin in month.origins]
+    for count, origins in pd.Series(month.origins).groupby(ahead, sort=False):
+        timeline = (
+            align(clean(plan.market.until(origins.max()), plan.settings.data)[0])
+            if count
+            else whole
+        )
+        yield from [follow(structure, timeline, plan.settings.model)] * len(origins)
 
 
 def _forecast(
@@ -187,24 +219,37 @@ def _weights(
     """
     if not isinstance(portfolios, Mapping) or not portfolios:
         raise InputError('Give the portfolios by name, like {"ours": {"BTC": 1.0}}.')
-    listed = {name.upper(): name for name in [*market.assets, *market.factors]}
+    currencies = rates(market.factors.columns, settings.data).index
+    listed = {name.upper(): name for name in [*market.assets, *market.factors, *currencies]}
+    latest = pd.concat(
+        [
+            table.ffill().iloc[-1]
+            for table in (market.coins, market.assets, market.levels)
+            if not table.empty
+        ]
+    )
 
     def find(name: str, holdings: Holdings) -> str:
-        coin = coin_ticker(name)
-        if (
-            found := CASH
-            if is_cash(name)
-            else listed.get(name.strip().upper(), coin * (coin in market.coins))
-        ):
+        if is_cash(name, settings.data.currency):
+            return CASH
+        coin, key = coin_ticker(name), currency_of(name) or name.strip().upper()
+        if found := listed.get(key, coin if coin in market.coins else ""):
             return found
         raise InputError(
             f"{holdings.source}: {name} has no prices.{suggestion(name, [*market.coins, *listed])} "
             "Correct the name, or add its prices."
         )
 
+    inexact = {name.upper() for name, proxy in settings.proxies.items() if proxy.specific_risk}
     rows, mixes = {}, {name.upper(): proxy.mix for name, proxy in settings.proxies.items()}
     for name, source in portfolios.items():
         holdings = load_holdings(source, settings=settings)
+        holdings = valued(holdings, partial(find, holdings=holdings), latest, settings.data)
+        for asset in holdings.lines["asset"]:
+            if asset.strip().upper() in inexact:
+                raise UnavailableError(
+                    f"{asset} is a proxy with a specific risk, which has no history to test against."
+                )
         parts = [
             (find(part, holdings), share * weight)
             for asset, weight in zip(holdings.lines["asset"], holdings.lines["weight"], strict=True)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from factormodel import __version__
-from factormodel.cli import deciding, history, monthly, questions, starting
+from factormodel.cli import deciding, history, monthly, questions, sources, starting
 from factormodel.cli.output import say
 from factormodel.errors import InputError
 
@@ -33,6 +33,8 @@ for command in (
     questions.export,
     history.tails,
     history.backtest,
+    sources.inspect,
+    sources.fetch,
 ):
     app.command()(command)
 

@@ -128,6 +128,7 @@ def optimize(
 
     import factormodel as fm
     from factormodel.exporting import write_table
+    from factormodel.questions.limits import breaches
     from factormodel.questions.optimize import Goal
     from factormodel.questions.trades import fraction
     from factormodel.reports.sheets.whatif import optimum_sheet
@@ -173,7 +174,16 @@ def optimize(
     if trades:
         table = result.trades["trade"].map(lambda trade: f"{100 * trade:.6f}%").to_frame()
         say(f"Wrote {write_table(table, trades)}")
-    warn([*model.notes, *result.what_if.notes])
+    limits = fm.check_limits(
+        model, result.what_if.holdings, settings.inputs.benchmark, settings=settings
+    )
+    warn(
+        [
+            *model.notes,
+            *result.what_if.notes,
+            *(f"After these trades: {words}" for words in breaches(limits)),
+        ]
+    )
     deliver(result, lambda: [optimum_sheet(result)], json, out)
 
 

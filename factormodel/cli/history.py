@@ -101,8 +101,13 @@ def backtest(
         files = holdings or [
             flag.required(settings.inputs.holdings, "holdings", "Name a holdings file")
         ]
-        stems = [file.stem for file in files]
-        books = {file.stem if stems.count(file.stem) == 1 else str(file): file for file in files}
+        found = [
+            book
+            for file in files
+            for book in fm.load_books(file, nav=settings.inputs.nav, settings=settings)
+        ]
+        names = [book.name for book in found]
+        books = {book.name if names.count(book.name) == 1 else book.source: book for book in found}
         market, guide = job.read_market(settings, say), GUIDE
         result = fm.backtest(
             market, books, start, last, confidence or None, horizon=horizon, progress=say

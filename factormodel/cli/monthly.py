@@ -113,6 +113,7 @@ def update(
                 "as_of": model.as_of,
                 "factors": factor_names,
                 "coverage": coverage,
+                "quality": model.quality,
                 "notes": model.notes,
             }
         )

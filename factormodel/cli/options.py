@@ -60,6 +60,14 @@ def with_risk_flags(
     from factormodel.settings_file import override
 
     flags = {"confidence": confidence, "horizon": horizon, "method": method}
+    # A flag changes what is shown, never whether a limit is kept.
+    limits = tuple(
+        limit.model_copy(
+            update={key: getattr(limit, key) or getattr(settings.risk, key) for key in flags}
+        )
+        for limit in settings.limits
+    )
+    settings = settings.model_copy(update={"limits": limits})
     return override(settings, "risk", **flags, allow_uncovered=allow_uncovered or None)
 
 
@@ -81,12 +89,7 @@ def open_stored(
     settings = model.settings.model_copy(
         update={key: getattr(given, key) for key in written - {"model"} | {"inputs"}}
     )
-    new = {
-        name: proxy
-        for name, proxy in given.proxies.items()
-        if model.settings.proxies.get(name) != proxy
-    }
-    return with_proxies(model, new), settings
+    return with_proxies(model, given.proxies), settings
 
 
 def required(path: Path | None, name: str, how: str) -> Path:

@@ -32,7 +32,7 @@ def risk(
     json: flag.Json = False,
 ) -> None:
     """A book's volatility, VaR and ES, where they come from, and its limits."""
-    from factormodel.questions.limits import limit_table
+    from factormodel.questions.limits import check_limits
     from factormodel.questions.whatif import implied_returns
     from factormodel.reports.sheets import books, risk
     from factormodel.risk.book import open_book
@@ -47,7 +47,7 @@ def risk(
     for book in flag.books(settings):
         market, total = both_ways(model, book, settings, settings.inputs.benchmark, calendar_days)
         shown.append(market if no_events else total)
-        limits[book.name] = limit_table(model, market, total, settings)
+        limits[book.name] = check_limits(model, book, settings.inputs.benchmark, settings=settings)
         returns = implied_returns(model, open_book(model, book, settings), settings)
         notes = [*model.notes, *shown[-1].notes, *filter(None, limits[book.name]["note"])]
         sheets.append(
@@ -60,6 +60,8 @@ def risk(
             | {"limits": limits[book.name], "break_even": returns, "notes": notes}
         )
         results[-1] |= {} if no_events else {"without_events": market}
+    if by and len(results) > 1 and not json:
+        raise InputError("--by is for one book. With many, --json has every book's groups.")
     warn(note for result in results for note in result["notes"])
     if len(results) == 1:
         deliver(results[0], lambda: sheets, json, out)

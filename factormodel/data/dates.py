@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from factormodel.errors import InputError
 
 _CLOCK = (
     r"(?:(?:T|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::\d{2}(?:[.,]\d+)?)?"
-    r"\s*(?P<half>[AP]M)?\s*(?:Z|[A-Z]{3,4}|[-+]\d{2}(?::?\d{2})?)?)?"
+    r"\s*(?P<half>[AP]M)?\s*(?:Z|[A-Z]{3,4}|(?P<offset>[-+]\d{2})(?::?\d{2})?)?)?"
 )
 _WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,?\s+)?"
 _SPELLINGS = [
@@ -39,13 +40,14 @@ _EPOCH = re.compile(r"(1\d{9}|2[0-4]\d{8})(?:\d{3}){0,3}(?:\.0*)?", re.ASCII)
 _ISO_DAY = re.compile(r"(?:1[89]|2[01])\d\d-\d\d-\d\d", re.ASCII)
 
 
+@lru_cache(maxsize=2**16)
 def parse_stamp(cell: str, day_first: bool = False) -> datetime | None:
     """The cell's date and clock time as written, or None. A bare month is its last day."""
     try:
         for spelling in _SPELLINGS:
             if match := spelling.fullmatch(cell):
                 return _from_parts(match.groupdict(), day_first)
-    except (ValueError, KeyError):
+    except (ValueError, KeyError, OverflowError):
         return None
     if match := _YEAR_MONTH.fullmatch(cell):
         year, month = int(match[1]), int(match[2])
@@ -70,6 +72,8 @@ def _from_parts(parts: dict[str, Any], day_first: bool) -> datetime | None:
     if parts["half"]:
         hour = hour % 12 + 12 * (parts["half"].upper() == "PM")
     stamp = datetime(year, month, int(parts["day"]), hour, int(parts["minute"] or 0))
+    if parts["offset"] and not stamp.minute and (hour - int(parts["offset"])) % 24 == 0:
+        stamp -= timedelta(hours=int(parts["offset"]))  # A UTC day, written in another zone.
     return stamp if 1800 <= year < 2200 else None
 
 

@@ -7,19 +7,23 @@ import pandas as pd
 
 from factormodel.data import columns
 from factormodel.data.dates import to_day
-from factormodel.data.grid import heading_key, options_for
-from factormodel.data.series import Panel, Role, by_day, wide_panel
+from factormodel.data.days import by_day
+from factormodel.data.grid import frame_grid, heading_key, options_for
+from factormodel.data.series import Panel, Role, wide_panels
+from factormodel.data.tables import read_panels
 from factormodel.errors import InputError, listing
 from factormodel.settings import Data
 
 
-def frame_panel(frame: pd.DataFrame | pd.Series, role: Role, data: Data) -> Panel:
+def frame_panels(frame: pd.DataFrame | pd.Series, role: Role, data: Data) -> list[Panel]:
     """A column for each series, dated by the index or by a column named Date."""
     label = f"The {role} DataFrame"
     table = pd.DataFrame(frame)
     if isinstance(table.columns, pd.MultiIndex):
         raise InputError(f"{label} has several levels of columns. Pass only the closes.")
     table = table.rename(columns=str)
+    if {"symbol", "ticker"} & set(map(heading_key, table)):
+        return read_panels(frame_grid(table, role, "date", data), role)
     dated = [name for name in table if heading_key(name) in columns.DATE_HEADINGS]
     if dated and not isinstance(table.index, pd.DatetimeIndex):
         table = table.set_index(dated[0])
@@ -38,10 +42,10 @@ def frame_panel(frame: pd.DataFrame | pd.Series, role: Role, data: Data) -> Pane
     if np.isinf(values).any():
         names = listing(table.columns[np.isinf(values).any(axis=0)])
         raise InputError(f"{label} has infinite values for {names}. Replace them with NaN.")
-    table = by_day(pd.DataFrame(values, _dates(table.index, label), table.columns), label)
+    table = by_day(pd.DataFrame(values, _dates(table.index, label), table.columns), label, {})[0]
     digest = hashlib.sha256(table.to_numpy().tobytes() + table.index.to_numpy().tobytes())
     cure = f"set {{}} under [data.files.{role}] in the settings"
-    return wide_panel(table, label, options_for(role, data), cure, digest.hexdigest())
+    return wide_panels(table, label, options_for(role, data), cure, role, digest.hexdigest())
 
 
 def _dates(index: pd.Index, label: str) -> pd.DatetimeIndex:

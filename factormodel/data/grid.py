@@ -57,15 +57,16 @@ def data_files(path: Path) -> list[Path]:
 
 def read_grids(path: Path, data: Data) -> list[Grid]:
     """Every table in a file: one, or a workbook's sheets, or an archive's files."""
-    content = read_bytes(path)
+    return grids_of(read_bytes(path), str(path), path.name, data)
+
+
+def grids_of(content: bytes, label: str, file_name: str, data: Data) -> list[Grid]:
     digest = hashlib.sha256(content).hexdigest()
     grids = [
-        _grid(cells, data, digest)
-        for cells in open_cells(content, str(path), path.name)
-        if cells.rows
+        _grid(cells, data, digest) for cells in open_cells(content, label, file_name) if cells.rows
     ]
     if not grids:
-        raise InputError(f"{path} is empty. Export it again, or remove it.")
+        raise InputError(f"{label} is empty. Export it again, or remove it.")
     return grids
 
 

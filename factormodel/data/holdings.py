@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -15,6 +15,8 @@ from factormodel.data import positions
 from factormodel.data.grid import Grid, data_files, find_header, frame_grid, heading_key, read_grid
 from factormodel.data.numbers import Numbers, decimal_mark, parse_column
 from factormodel.errors import InputError, listing
+from factormodel.names import CASH
+from factormodel.settings import Data
 from factormodel.settings_file import SettingsLike, load_settings
 from factormodel.weighting import Array
 
@@ -27,6 +29,8 @@ _HEADINGS = {
         *("marketvalue", "marketvalueusd", "value", "valueusd", "mv", "mktvalue", "mktval"),
         *("marketvalueeur", "valueeur", "marketvaluejpy", "marketvaluegbp", "amountusd"),
     ),
+    "quantity": ("quantity", "qty", "units", "shares", "sharesheld", "coins"),
+    "notional": ("notionalvalue",),
     "weight": ("weight", "weights", "allocation", "portfolioweight", "ofnav", "ofnetassets"),
 }
 
@@ -37,6 +41,7 @@ class Holdings:
 
     An asset may be on several lines. Weights are fractions of `nav`, the net asset value, which
     is None when it is not known. `notes` says what a reader should know about the file.
+    A book of quantities has those in `weight`, until a model prices it.
     """
 
     lines: pd.DataFrame
@@ -45,6 +50,7 @@ class Holdings:
     source: str = "The holdings"
     digest: str = ""
     notes: tuple[str, ...] = ()
+    _in_units: bool = False
 
     @property
     def labels(self) -> list[str]:
@@ -109,6 +115,48 @@ def load_books(
     return books
 
 
+def valued(
+    holdings: Holdings, find: Callable[[str], str | None], prices: pd.Series, data: Data
+) -> Holdings:
+    """A book of quantities as one of weights. `find` gives an asset's name among the `prices`."""
+    if not holdings._in_units:
+        return holdings
+    names = holdings.lines["asset"].map(find)
+    values = holdings.lines["weight"] * names.map({**prices, CASH: 1.0}).astype(float)
+    if values.isna().any() or data.currency != "USD" or names.isin(data.asset_currencies).any():
+        unpriced = listing(holdings.lines["asset"][values.isna()]) or "a book in another currency"
+        raise InputError(
+            f"{holdings.source}: there is no dollar price to value {unpriced}. Check the name, or "
+            "give market values."
+        )
+    if not (holdings.nav or values.sum() > 0.02 * values.abs().sum()):
+        raise InputError(
+            f"{holdings.source}: the positions are worth {values.sum():,.0f} in all. Add the "
+            "cash, or pass --nav."
+        )
+    nav = holdings.nav or float(values.sum())
+    note = (
+        "Quantities are valued at the files' closes, which is wrong if those are adjusted for a "
+        "later split or dividend."
+    )
+    return replace(
+        holdings,
+        lines=holdings.lines.assign(weight=values / nav),
+        nav=nav,
+        notes=(*holdings.notes, note),
+        _in_units=False,
+    )
+
+
+def looks_like_holdings(path: Path, data: Data) -> bool:
+    try:
+        grid = read_grid(data_files(path)[0], data, "holdings")
+        header, _ = _find_header(grid)
+    except InputError:
+        return False
+    return not {"date", "time", "timestamp"} & set(map(heading_key, grid.rows[header]))
+
+
 def _portfolios(grid: Grid) -> dict[str, Grid]:
     header, _ = _find_header(grid)
     keys = [heading_key(heading) for heading in grid.rows[header]]
@@ -149,7 +197,7 @@ def _from_weights(weights: Mapping[str, float] | pd.Series, nav: float | None) -
 def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
     header, fields = _find_header(grid)
     headings = grid.rows[header]
-    field = "value" if "value" in fields else "weight"
+    field = next(field for field in ("value", "weight", "quantity") if field in fields)
     rows, notes = positions.body_rows(grid, header, fields["asset"], fields[field])
     amounts = _column(grid, header, rows, fields[field]).values
     keep = positions.without_totals(grid, rows, grid.column(fields["asset"], rows), amounts)
@@ -163,24 +211,39 @@ def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
     sides, nav = positions.signs(grid, header, rows, amounts), nav or grid.options.nav
     if in_money:
         nav = nav or _stated_value(grid, header, rows, fields, sides * amounts)
+        if "notional" in fields:
+            # A future is worth nothing, and risks its whole notional value.
+            notional = np.nan_to_num(_column(grid, header, rows, fields["notional"]).values)
+            amounts = np.where(amounts == 0, notional, amounts)
         weights = sides * amounts / nav
+    elif field == "quantity":
+        weights = sides * amounts
     else:
         weights = _weights(grid, header, rows, fields[field])
-    if abs(weights.sum() - 1) > 0.0005:
+    if field != "quantity" and abs(weights.sum() - 1) > 0.0005:
         notes.append(f"{grid.label}: the weights sum to {weights.sum():.2%}; none was rescaled.")
-    lines = {"asset": assets, "weight": weights}
+    lines = {
+        "asset": positions.with_cash_named(grid, header, rows, assets, notes),
+        "weight": weights,
+    }
     for position, label in enumerate(headings):
         if label and position not in fields.values() and label not in lines:
             lines[label] = grid.column(position, rows)
-    return Holdings(pd.DataFrame(lines), nav, name, grid.label, grid.digest, tuple(notes))
+    return Holdings(
+        pd.DataFrame(lines), nav, name, grid.label, grid.digest, tuple(notes), field == "quantity"
+    )
 
 
 def _find_header(grid: Grid) -> tuple[int, dict[str, int]]:
-    if found := find_header(grid, _HEADINGS, lambda fields: "asset" in fields and len(fields) > 1):
+    if found := find_header(
+        grid,
+        _HEADINGS,
+        lambda fields: "asset" in fields and bool({"value", "weight", "quantity"} & set(fields)),
+    ):
         return found
     raise InputError(
         f"{grid.label}: no holdings were found. It needs a row of headings with Asset or Ticker, "
-        "and Weight or Market Value."
+        "and Weight or Market Value, or else Quantity."
     )
 
 

@@ -9,11 +9,14 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from factormodel.data.frames import frame_panel
-from factormodel.data.grid import data_files, read_grid
+from factormodel.data.columns import coin_name
+from factormodel.data.dates import is_stamp
+from factormodel.data.frames import frame_panels
+from factormodel.data.grid import Grid, data_files, read_grids
+from factormodel.data.joining import Remark, one_source_each, side_by_side
 from factormodel.data.market import Market
 from factormodel.data.series import Panel, Role
-from factormodel.data.tables import read_panel
+from factormodel.data.tables import read_panels
 from factormodel.data.vendor import read_host
 from factormodel.errors import InputError, listing, suggestion
 from factormodel.mappings.host import HostModel
@@ -48,9 +51,15 @@ def load_market(
             "Give factors too: the prices of a few broad funds will do."
         )
     sources: dict[Role, Source | None] = {"crypto": crypto, "factors": factors, "assets": assets}
-    panels = {role: _read_all(source, role, chosen.data) for role, source in sources.items()}
-    coins, listed = (_join(list(map(_closes, panels[role]))) for role in ("crypto", "assets"))
-    returns = _join(list(map(_returns, panels["factors"])))
+    read = {role: _read_all(source, role, chosen.data) for role, source in sources.items()}
+    joined = {role: one_source_each(group) for role, group in read.items()}
+    panels = {role: group for role, (group, _) in joined.items()}
+    remarks = [remark for _, found in joined.values() for remark in found]
+    coins, listed = (
+        side_by_side([_closes(p, remarks) for p in panels[role]]) for role in ("crypto", "assets")
+    )
+    levels = side_by_side([panel.values for panel in panels["factors"] if panel.kind != "return"])
+    returns = side_by_side(list(map(_returns, panels["factors"])))
     # A fund given as a factor and as an asset is one series: the factor, which can be held.
     listed = listed.loc[:, ~listed.columns.str.upper().isin(returns.columns.str.upper())]
     _refuse_shared_names(coins.columns, [*returns.columns, *listed.columns])
@@ -61,7 +70,7 @@ def load_market(
 
     def extra(name: str, *roles: Role) -> pd.DataFrame:
         found = [p.extras[name] for role in roles for p in panels[role] if name in p.extras]
-        return kept(_join([table.where(table > 0) for table in found]))
+        return kept(side_by_side([table.where(table > 0) for table in found]))
 
     return Market(
         coins=kept(coins),
@@ -71,10 +80,19 @@ def load_market(
         low=extra("low", "crypto"),
         volume=extra("volume", *sources),
         market_cap=extra("market_cap", "crypto"),
-        inputs={panel.label: panel.digest for group in panels.values() for panel in group},
+        levels=kept(levels),
+        remarks=pd.DataFrame(remarks, columns=["date", "name", "issue", "action"])
+        .astype({"date": "datetime64[ns]"})
+        .set_index("date")
+        .sort_index(),
+        inputs={panel.label: panel.digest for group in read.values() for panel in group},
         host=_host(host, chosen, kept(returns).columns),
         settings=chosen,
-    )
+        _declared=frozenset(
+            name for p in panels["factors"] if p.kind == "level" for name in p.values
+        ),
+        _signed=frozenset(levels.columns[(levels < 0).any()]),
+    )._with_changes()
 
 
 def _host(host: HostModel | None, settings: Settings, factors: pd.Index) -> HostModel | None:
@@ -106,28 +124,17 @@ def _host(host: HostModel | None, settings: Settings, factors: pd.Index) -> Host
 
 
 def _read_all(source: Source | None, role: Role, data: Data) -> list[Panel]:
-    if source is None:
-        return []
-    panels = [_named(panel, role, data) for panel in _read(source, role, data)]
-    origin: dict[str, str] = {}
-    for panel in panels:
-        if panel.values.isna().all(axis=None):
-            raise InputError(f"{panel.label} has no values. Export it again, or remove it.")
-        for name in panel.values:
-            if name.upper() in origin:
-                raise InputError(
-                    f"{name} is in both {origin[name.upper()]} and {panel.label}. Remove one."
-                )
-            origin[name.upper()] = panel.label
-    return panels
+    return (
+        [] if source is None else [_named(panel, role, data) for panel in _read(source, role, data)]
+    )
 
 
 def _read(source: Source, role: Role, data: Data) -> Iterator[Panel]:
     if isinstance(source, pd.DataFrame | pd.Series):
-        yield frame_panel(source, role, data)
+        yield from frame_panels(source, role, data)
     elif isinstance(source, str | os.PathLike):
         for path in data_files(Path(source)):
-            yield read_panel(read_grid(path, data), role)
+            yield from _tables(read_grids(path, data), role)
     elif isinstance(source, Sequence) and source:
         for item in source:
             yield from _read(item, role, data)
@@ -135,24 +142,53 @@ def _read(source: Source, role: Role, data: Data) -> Iterator[Panel]:
         raise InputError(f"{role} must be a file, a folder, a DataFrame or a list of those.")
 
 
+def _tables(grids: list[Grid], role: Role) -> Iterator[Panel]:
+    """A workbook's sheets of notes are passed over, unless it has no others."""
+    if wanted := grids[0].options.sheet:
+        grids = [grid for grid in grids if grid.sheet.lower() == wanted.lower()] or grids[:0]
+    dated = [
+        grid
+        for grid in grids
+        if not grid.sheet or sum(any(map(is_stamp, row[:4])) for row in grid.rows[:200]) > 2
+    ]
+    if not grids:
+        raise InputError(f"There is no sheet {wanted}. Correct sheet under [data.files].")
+    for grid in dated or grids:
+        yield from read_panels(grid, role)
+
+
 def _named(panel: Panel, role: Role, data: Data) -> Panel:
     def name(text: str) -> str:
-        return coin_ticker(text) if role == "crypto" else data.asset_names.get(text, text)
+        return (
+            coin_name(text, panel.label) if role == "crypto" else data.asset_names.get(text, text)
+        )
 
     extras = {key: table.rename(columns=name) for key, table in panel.extras.items()}
     return replace(panel, values=panel.values.rename(columns=name), extras=extras)
 
 
-def _closes(panel: Panel) -> pd.DataFrame:
+def _closes(panel: Panel, remarks: list[Remark]) -> pd.DataFrame:
     if panel.kind == "return":
         return (1 + _returns(panel)).cumprod()
-    # Vendors write zero for a day without a price.
-    return panel.values.where(panel.values > 0)
+    values = panel.values
+    rows, columns = np.nonzero(values.to_numpy() <= 0)
+    signed = values.columns[(values < 0).sum() > 0.02 * values.count()] if len(rows) else []
+    if panel.kind == "level" or len(signed):
+        raise InputError(
+            f"{panel.label}: {listing(signed if len(signed) else values)} is a level, not a "
+            "price. Put it among the factors."
+        )
+    remarks += [
+        (values.index[r], values.columns[c], "A price of zero or less", "Left out")
+        for r, c in zip(rows, columns, strict=True)
+    ]
+    return values.where(values > 0) if len(rows) else values
 
 
 def _returns(panel: Panel) -> pd.DataFrame:
-    if panel.kind == "price":
-        closes = _closes(panel)
+    """Those of levels are only placeholders: the market turns them into changes."""
+    if panel.kind != "return":
+        closes = panel.values.where(panel.values > 0)
         return closes / closes.ffill().shift() - 1
     ruined = panel.values <= -1
     if ruined.any(axis=None):
@@ -162,16 +198,6 @@ def _returns(panel: Panel) -> pd.DataFrame:
             'Correct it or, if the returns are in percent, set units = "percent" for the file.'
         )
     return panel.values
-
-
-def _join(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Tables side by side on all their dates, in one block of memory, columns in name order."""
-    empty = np.array([], dtype="datetime64[ns]")
-    days = pd.DatetimeIndex(np.unique(np.concatenate([empty, *(t.index for t in tables)])))
-    blocks = [np.empty((len(days), 0)), *(table.reindex(days).to_numpy() for table in tables)]
-    names = pd.Index([name for table in tables for name in table.columns], dtype=str)
-    joined = pd.DataFrame(np.hstack(blocks), days.rename("date"), names)
-    return joined.loc[:, ~names.duplicated()].sort_index(axis=1)
 
 
 def _refuse_shared_names(coins: pd.Index, others: list[str]) -> None:

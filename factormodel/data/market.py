@@ -9,6 +9,8 @@ from factormodel.data.dates import DateLike, to_day
 from factormodel.mappings.host import HostModel
 from factormodel.settings import Settings
 
+_SERIES = ("coins", "factors", "assets", "high", "low", "volume", "market_cap", "levels")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
@@ -17,6 +19,10 @@ class Market:
     `coins` and `assets` are closes, and `factors` decimal returns, each on its own market's dates.
     `high` and `low` belong to the coins. `volume` is money traded a day and, like `market_cap`,
     has only the columns for which the files give it. `inputs` has each source's SHA-256.
+
+    `levels` has the factors that came as prices or levels. Those named in `changes` are yields,
+    spreads, or prices that have been negative: their `factors` are changes divided by 100.
+    `remarks` has what was noticed in reading, by date.
     """
 
     coins: pd.DataFrame
@@ -26,19 +32,43 @@ class Market:
     low: pd.DataFrame
     volume: pd.DataFrame
     market_cap: pd.DataFrame
+    levels: pd.DataFrame
+    remarks: pd.DataFrame
+    changes: frozenset[str] = frozenset()
     inputs: dict[str, str] = field(default_factory=dict)
     host: HostModel | None = None
     settings: Settings = field(default_factory=Settings)
+    _declared: frozenset[str] = frozenset()
+    _signed: frozenset[str] = frozenset()
 
     def until(self, as_of: DateLike) -> "Market":
         """The market as it was known on a date: no later row, and no series that starts later."""
         day = to_day(as_of)
-        tables = {
-            name: _known(table, day)
-            for name, table in vars(self).items()
-            if isinstance(table, pd.DataFrame)
+        tables = {name: _known(getattr(self, name), day) for name in _SERIES}
+        return replace(self, **tables, remarks=self.remarks.loc[:day])._with_changes()
+
+    def _with_changes(self) -> "Market":
+        """A price is a price until the day that it first goes negative, and no sooner."""
+        levels = self.levels.loc[:, self.levels.columns.isin(self._signed | self._declared)]
+        if levels.empty:
+            return replace(self, changes=frozenset())
+        changes = frozenset(
+            name for name in levels if name in self._declared or levels[name].min() < 0
+        )
+        moves = {
+            name: column.dropna().diff() / 100
+            if name in changes
+            else column[column > 0].pct_change()
+            for name, column in levels.items()
         }
-        return replace(self, **tables)
+        factors = self.factors.drop(columns=levels.columns, errors="ignore").join(
+            pd.DataFrame(moves), how="outer"
+        )
+        return replace(
+            self,
+            factors=factors.dropna(how="all").dropna(axis=1, how="all").sort_index(axis=1),
+            changes=changes,
+        )
 
     def __repr__(self) -> str:
         return (

@@ -14,6 +14,7 @@ _MISSING = frozenset(
     ["", ".", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "nan", "null", "none", "nd"]
 )
 _DECORATION = re.compile(r"(?i)us\$|usd|eur|gbp|jpy|chf|[$€£¥%\s'\u2019]")
+_MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9, "T": 1e12}
 _SHAPES = {
     ".": re.compile(r"(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][-+]?\d+)?", re.A),
     ",": re.compile(r"(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?\d+)?", re.A),
@@ -53,6 +54,10 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     return sign * value / (100 if "%" in cell else 1)
 
 
+def is_number(cell: str) -> bool:
+    return any(parse_number(cell, mark) is not None for mark in ".,")
+
+
 def decimal_mark(grid: Grid, columns: Iterable[list[str]]) -> str:
     """The mark under which the cells are numbers. A file that fits both, differently, is refused."""
     if grid.options.decimal:
@@ -73,9 +78,17 @@ def decimal_mark(grid: Grid, columns: Iterable[list[str]]) -> str:
 
 
 def parse_column(
-    grid: Grid, rows: list[int], cells: list[str], heading: str, decimal: str
+    grid: Grid,
+    rows: list[int],
+    cells: list[str],
+    heading: str,
+    decimal: str,
+    abbreviated: bool = False,
 ) -> Numbers:
-    """Every cell as a number or as missing; anything else is refused with its line."""
+    """Every cell as a number or as missing; anything else is refused with its line.
+
+    With `abbreviated`, 60.5K and 1.2B are numbers too.
+    """
     if decimal == ".":
         try:
             plain = np.array(cells, dtype=float)
@@ -88,12 +101,13 @@ def parse_column(
     for position, cell in enumerate(cells):
         if is_missing(cell):
             continue
-        value = parse_number(cell, decimal)
+        multiple = _MULTIPLES.get(cell[-1].upper(), 1.0) if abbreviated else 1.0
+        value = parse_number(cell if multiple == 1 else cell[:-1], decimal)
         if value is None:
             raise grid.error(
                 rows[position],
                 f"{cell[:40]!r} under {heading!r} is not a number with {decimal!r} as its decimal "
                 "mark. Correct it; if a spreadsheet has rewritten the file, download it again.",
             )
-        values[position] = value
+        values[position] = value * multiple
     return Numbers(values, np.array(["%" in cell for cell in cells], dtype=bool))

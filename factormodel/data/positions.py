@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from factormodel.data.grid import Grid, heading_key
-from factormodel.data.numbers import parse_number
+from factormodel.data.numbers import is_number
 from factormodel.errors import InputError, listing
 from factormodel.weighting import Array
 
@@ -21,13 +21,13 @@ def body_rows(
     """The rows below the headings without footnotes, and a note on any that might be a holding."""
     below = list(range(header + 1, len(grid.rows)))
     amounts = grid.column(amount_column, below)
-    priced = [row for row, cell in zip(below, amounts, strict=True) if _is_number(cell)]
+    priced = [row for row, cell in zip(below, amounts, strict=True) if is_number(cell)]
     rows, notes = [], []
     for row, amount in zip(below, amounts, strict=True):
         first, *others = filter(None, grid.rows[row])
         marked = re.match(r"(?i)[#*©]|(source|notes?|generated|printed|as of)\b", first)
         closing = bool(priced) and row > priced[-1] and not others and len(first.split()) > 2
-        if not _is_number(amount) and (marked or closing):
+        if not is_number(amount) and (marked or closing):
             if not marked and len(first) < 60 and not first.endswith("."):
                 notes.append(
                     f"{grid.label}, line {grid.lines[row]}: {first!r} was taken for a footnote."
@@ -102,10 +102,24 @@ def refuse_mixtures(grid: Grid, header: int, rows: list[int], money: list[str]) 
         )
 
 
+def with_cash_named(
+    grid: Grid, header: int, rows: list[int], assets: list[str], notes: list[str]
+) -> list[str]:
+    """Lines that a fund's export classes as cash are cash, and cash takes its line's currency."""
+    blank = [""] * len(rows)
+    classes = _labelled(grid, header, rows, "assetclass") or blank
+    codes = _labelled(grid, header, rows, "marketcurrency", "currency", "ccy") or blank
+    named, renamed = [], []
+    for asset, kind, code in zip(assets, classes, codes, strict=True):
+        classed = re.fullmatch(r"(?i)money market|cash collateral.*", kind)
+        renamed += [asset] * bool(classed)
+        named.append(f"Cash {code}".strip(" -") if classed or asset.lower() == "cash" else asset)
+    notes += [
+        f"{grid.label}: {listing(renamed)} is taken as cash, as its asset class says."
+    ] * bool(renamed)
+    return named
+
+
 def _labelled(grid: Grid, header: int, rows: list[int], *words: str) -> list[str]:
     keys = [heading_key(heading) for heading in grid.rows[header]]
     return next((grid.column(keys.index(word), rows) for word in words if word in keys), [])
-
-
-def _is_number(cell: str) -> bool:
-    return any(parse_number(cell, mark) is not None for mark in ".,")

@@ -1,24 +1,27 @@
-"""Dated series as read from one source, before they are joined into a market."""
+"""Dated series as read from one source, and what their values are."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from factormodel.data.columns import is_level
 from factormodel.errors import InputError
 from factormodel.settings import FileOptions
 
 Role = Literal["crypto", "factors", "assets"]
 
+_KINDS = 'kind = "price", "level" or "return"'
 _FRENCH_MISSING = (-99.99, -999.0)
 
 
 @dataclass(frozen=True)
 class Panel:
-    """One source's series, a column each, on ascending dates that are unique.
+    """Series of one kind from one source, a column each, on ascending days.
 
-    `values` holds closes or decimal returns, as `kind` says. `extras` may hold `high`, `low`,
-    `volume` (in money) and `market_cap` in the same shape.
+    `values` holds closes, levels or decimal returns, as `kind` says. `extras` may hold `high`, `low`,
+    `volume` (in money) and `market_cap` in the same shape. The other fields say how it was read.
     """
 
     label: str
@@ -26,68 +29,87 @@ class Panel:
     values: pd.DataFrame
     extras: dict[str, pd.DataFrame] = field(default_factory=dict)
     digest: str = ""
+    role: Role = "assets"
+    units: str = "as written"
+    columns: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()
+    shift: int = 0
 
 
-def by_day(table: pd.DataFrame, label: str) -> pd.DataFrame:
-    """Rows on ascending calendar days. A repeated row is harmless; a contradiction is not."""
-    table = table.set_axis(table.index.normalize().rename("date")).sort_index(kind="stable")
-    if not table.index.has_duplicates:
-        return table
-    days = table.groupby(level=0)
-    clashes = (days.max() > days.min()).any(axis=1)
-    if clashes.any():
-        raise InputError(
-            f"{label} has different values for {clashes.idxmax():%Y-%m-%d}. Keep one row a day."
-        )
-    return days.last()
-
-
-def wide_panel(
-    table: pd.DataFrame, label: str, options: FileOptions, cure: str, digest: str
-) -> Panel:
-    """A table with a column for each series, all prices or all returns.
+def wide_panels(
+    table: pd.DataFrame, label: str, options: FileOptions, cure: str, role: Role, digest: str
+) -> list[Panel]:
+    """A table with a column for each series, split by kind.
 
     `cure` is a sentence with `{}` for the setting that decides what the values leave open.
     """
-    kind = options.kind or ("return" if options.units else _kind(table, label, cure))
+    if table.isna().all(axis=None):
+        raise InputError(f"{label} has no values. Export it again, or remove it.")
+    named = np.array([role == "factors" and is_level(name) for name in table]) & (not options.kind)
+    panels = [Panel(label, "level", table.loc[:, named], digest=digest)] if named.any() else []
+    if named.all():
+        return panels
+    table, units = table.loc[:, ~named] if named.any() else table, "as written"
+    kind = options.kind or ("return" if options.units else _kind(table, label, cure, role))
     if kind == "return":
         table = table.mask(table.isin(_FRENCH_MISSING))
-        if (options.units or _units(table, label, cure)) == "percent":
-            table = table / 100
-    return Panel(label, kind, table, digest=digest)
+        units = options.units or _units(table, label, cure)
+        table = table / 100 if units == "percent" else table
+    elif kind == "price":
+        _refuse_mangled(table, label)
+    return [*panels, Panel(label, kind, table, digest=digest, units=units)]
 
 
-def _kind(table: pd.DataFrame, label: str, cure: str) -> str:
-    negative = (table < 0).sum() / table.count().clip(lower=1)
-    if negative.max() < 0.02:
+def _kind(table: pd.DataFrame, label: str, cure: str, role: Role) -> str:
+    if role != "factors" and not (table.to_numpy() < 0).any():
         return "price"
+    negative = (table < 0).sum() / table.count().clip(lower=1)
     # Prices wander; returns forget the day before.
-    wanders = table.diff().abs().mean() < 0.3 * (table - table.mean()).abs().mean()
-    priced = (negative == 0) & wanders & (table.abs().median() > 1)
-    if negative.max() > 0.2 and not priced.any() and not (wanders & (negative > 0.2)).any():
+    wanders = table.diff().abs().mean() < 0.6 * (table - table.mean()).abs().mean()
+    jitters = ~wanders & (table.count() > 30) & (table.std() > 0)
+    gross = jitters & ((table.median() - 1).abs() < 0.02) & (role == "factors")
+    if not gross.any() and ((negative < 0.02) | wanders).all():
+        return "price"
+    if (
+        negative.max() > 0.2
+        and not (wanders & ((negative > 0.2) | (table.abs().median() > 1))).any()
+    ):
         return "return"
+    odd = gross.idxmax() if gross.any() else negative.idxmax()
     raise InputError(
-        f"{label}: the values may be prices or returns ({negative.idxmax()} is negative on "
-        f"{negative.max():.0%} of its days). Keep prices and returns in separate files, or to "
-        f"""decide, {cure.format('kind = "price" or "return"')}."""
+        f"{label}: {odd} may be prices, levels or returns. Keep each kind in a file of its own, with "
+        f"returns like 0.01 and not 1.01; or to decide, {cure.format(_KINDS)}."
     )
 
 
 def _units(returns: pd.DataFrame, label: str, cure: str) -> str:
-    """A daily return is typically well under 0.1 as a fraction, and over 0.15 in percent."""
+    """A day's return is typically under 0.05 as a fraction, and over 0.15 in percent."""
     sizes = returns.abs().where(returns != 0).median().dropna()
-    typical = float(sizes.median()) if len(sizes) else 0.0
+    typical, decide = (
+        float(sizes.median()) if len(sizes) else 0.0,
+        cure.format('units = "percent" or "fraction"'),
+    )
     small, large = sizes[sizes < 0.012], sizes[sizes > 0.15]
     if len(small) and len(large):
         raise InputError(
             f"{label}: {large.idxmax()} looks like percent and {small.idxmin()} like fractions. Make "
-            f"""the columns alike or, if they are, {cure.format('units = "percent" or "fraction"')}."""
+            f"the columns alike or, if they are, {decide}."
         )
-    if returns.min().min() < -1 or typical > 0.15:
-        return "percent"
-    if typical < 0.05:
-        return "fraction"
+    if typical > 0.15 or typical < 0.05:
+        return "percent" if typical > 0.15 else "fraction"
     raise InputError(
-        f"{label}: returns of about {typical:.2g} may be in percent or fractions. To decide, "
-        f"""{cure.format('units = "percent" or "fraction"')}."""
+        f"{label}: returns of about {typical:.2g} may be in percent or fractions. To decide, {decide}."
     )
+
+
+def _refuse_mangled(prices: pd.DataFrame, label: str) -> None:
+    values = prices.to_numpy()
+    with np.errstate(all="ignore"):
+        changes = values[1:] / values[:-1]
+    jumps = (np.isfinite(changes) & (changes > 0) & ((changes > 8) | (changes < 1 / 8))).sum(axis=0)
+    if (mangled := (jumps >= 5) & (jumps > 0.08 * prices.count().to_numpy())).any():
+        raise InputError(
+            f"{label} is damaged: {prices.columns[mangled][0]} moves by a factor of ten or so on "
+            f"{jumps[mangled][0]} days. A spreadsheet with another decimal mark does this, and it cannot "
+            "be undone. Download the file again."
+        )

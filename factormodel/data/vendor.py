@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.grid import Grid, frame_grid, heading_key, read_grid
-from factormodel.data.numbers import decimal_mark, parse_column, parse_number
+from factormodel.data.numbers import decimal_mark, is_number, parse_column
 from factormodel.errors import InputError, listing
 from factormodel.mappings.host import HostModel
 from factormodel.settings import Data, Host
@@ -86,7 +86,7 @@ def _matrix(grid: Grid, long: bool = True) -> tuple[pd.DataFrame, bool]:
     """Names down the first column and numbers across; or rows of two names and a number."""
 
     def has_numbers(row: list[str]) -> bool:
-        return any(parse_number(cell, mark) is not None for cell in row[1:] for mark in ".,")
+        return any(map(is_number, row[1:]))
 
     first = next((at for at, row in enumerate(grid.rows) if at and has_numbers(row)), None)
     if first is None:

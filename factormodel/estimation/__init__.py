@@ -4,9 +4,11 @@ from dataclasses import replace
 
 from factormodel.data.dates import DateLike
 from factormodel.data.market import Market
+from factormodel.data.quality import clean
 from factormodel.errors import InputError
 from factormodel.estimation.assembly import assemble
-from factormodel.estimation.diagnostics import describe
+from factormodel.estimation.currency import in_currency
+from factormodel.estimation.diagnostics import describe, quality_warnings
 from factormodel.estimation.dynamics import follow
 from factormodel.estimation.extending import with_proxies
 from factormodel.estimation.hosting import with_monthly_host, with_vendor
@@ -31,15 +33,17 @@ def estimate(
     chosen = market.settings if settings is None else load_settings(settings)
     daily = without_monthly_factors(market)
     day, notes = choose_day(daily, as_of)
-    known = market.until(day)  # Nothing below can see a later day.
+    known, found = clean(market.until(day), chosen.data)  # Nothing below can see a later day.
     timeline = align(without_monthly_factors(known))
     structure = fit_structure(timeline, chosen.model)
     dynamics = follow(structure, timeline, chosen.model)
     model = assemble(structure, dynamics, day, chosen)
     tables, warnings = describe(structure, timeline, model)
-    model = replace(model, diagnostics=tables, notes=(*notes, *warnings), inputs=market.inputs)
+    tables["quality"] = found.table()
+    notes += warnings + quality_warnings(tables["quality"], model)
+    model = replace(model, diagnostics=tables, notes=tuple(notes), inputs=market.inputs)
     if daily is not market:
         model = with_monthly_host(model, known.factors, known.assets)
     if market.host is not None:
         model = with_vendor(model, market.host)
-    return with_proxies(model, chosen.proxies)
+    return with_proxies(in_currency(model), chosen.proxies)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.crypto import dispersion, universe
+from factormodel.crypto.structure import CoinStructure
 from factormodel.errors import listing
 from factormodel.estimation import structure as parts
 from factormodel.estimation.structure import Structure
@@ -13,6 +14,7 @@ from factormodel.mappings.calendars import returns_between
 from factormodel.model import RiskModel
 
 _VOLUME_DAYS = pd.Timedelta(days=60)
+_RECENT = pd.Timedelta(days=31)
 _REASONS = {
     parts.LISTED: "Regressed on the host's factors",
     parts.DELISTED: "No recent price",
@@ -28,6 +30,7 @@ def describe(
         "coverage": _coverage(structure, timeline, model),
         "eigenvalues": _eigenvalues(structure),
         "dispersion": _dispersion(structure, timeline, model),
+        "prices": _prices(timeline),
         "volume": timeline.market.volume.loc[model.as_of - _VOLUME_DAYS :]
         .median()
         .dropna()
@@ -43,6 +46,19 @@ def describe(
         ),
     }
     return tables, _warnings(structure, timeline, model)
+
+
+def quality_warnings(quality: pd.DataFrame, model: RiskModel) -> list[str]:
+    """The findings of the past month, which are those that move today's figures."""
+    if quality.empty:
+        return []
+    recent = quality[
+        quality["name"].isin(model.assets.index) & (quality["last"] > model.as_of - _RECENT)
+    ]
+    return [
+        f"{issue}, in the past month: {listing(rows['name'].unique())}. See the data quality table."
+        for issue, rows in recent.groupby("issue")
+    ]
 
 
 def _coverage(structure: Structure, timeline: Timeline, model: RiskModel) -> pd.DataFrame:
@@ -67,11 +83,23 @@ def _coverage(structure: Structure, timeline: Timeline, model: RiskModel) -> pd.
         },
         structure.host,
     )
+    factors.loc[structure.host.isin(structure.levels), ["treatment", "reason"]] = (
+        parts.LEVEL,
+        "A level: it enters as its change over 100",
+    )
     groups = {"coin": coins, "listed": assets, "factor": factors}
     table = pd.concat([rows.assign(kind=kind) for kind, rows in groups.items() if len(rows)])
     table["covered"] = table.index.isin(model.assets.index)
     table["volatility"] = model.volatilities()
     return table[["kind", "treatment", "covered", "volatility", "first", "last", "days", "reason"]]
+
+
+def _prices(timeline: Timeline) -> pd.DataFrame:
+    market = timeline.market
+    tables = [market.coins, market.assets, market.levels.drop(columns=list(market.changes))]
+    return pd.concat(
+        [table.tail(10).ffill().iloc[-1] for table in tables if not table.empty]
+    ).to_frame("price")
 
 
 def _eigenvalues(structure: Structure) -> pd.DataFrame:
@@ -143,6 +171,11 @@ def _warnings(structure: Structure, timeline: Timeline, model: RiskModel) -> lis
     )
     if len(names := year.columns[gapped].intersection(model.assets.index)):
         notes.append(f"{listing(names)}: prices are missing for days on end in the past year.")
+    if len(late := _a_day_late(timeline, coins)):
+        notes.append(
+            f"{listing(late)} seems dated a day apart from {coins.followed[0]}. Set shift for the "
+            "file that is wrong."
+        )
     if options.dispersion in ("parkinson", "high-low"):
         without = coins.coins[np.isnan(coins.range_scale) & coins.treated_as(universe.COHORT)]
         if len(without):
@@ -155,3 +188,13 @@ def _warnings(structure: Structure, timeline: Timeline, model: RiskModel) -> lis
     if len(structure.host) and timeline.days_a_year > timeline.coin_days_a_year:
         notes.append("The factors have weekends and the coins do not: check the coins' dates.")
     return notes
+
+
+def _a_day_late(timeline: Timeline, coins: CoinStructure) -> pd.Index:
+    """Coins that move with the lead coin's day before, or day after, and not with its same day."""
+    signs = np.nan_to_num(
+        np.sign(dispersion.daily_returns(timeline.market.coins[coins.coins].tail(400)))
+    )
+    lead = signs[:, coins.coins.get_loc(coins.followed[0])]
+    before, same, after = (np.roll(lead, lag) @ signs / len(signs) for lag in (1, 0, -1))
+    return coins.coins[np.maximum(before, after) > np.maximum(same, 0) + 5 / np.sqrt(len(signs))]

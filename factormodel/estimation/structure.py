@@ -20,6 +20,7 @@ from factormodel.settings import Model
 from factormodel.weighting import OUTLIER, Array, correlation, decay, standardise
 
 FACTOR = "factor"
+LEVEL = "level"
 LISTED = "listed"
 LINKED = "crypto-linked"
 DELISTED = "delisted"
@@ -32,6 +33,7 @@ class Structure:
 
     coins: CoinStructure
     host: pd.Index
+    levels: frozenset[str]
     host_correlation: Array
     asymmetry: Array
     link: Link
@@ -51,7 +53,10 @@ class Structure:
         stocks["follows"] = np.where(betas.any(axis=1), main, "")
         stocks["crypto_beta"] = betas.sum(axis=1)
         stocks["timing"] = self.exposures.timing
-        factors = pd.DataFrame({"treatment": FACTOR, "follows": ""}, self.host)
+        factors = pd.DataFrame(
+            {"treatment": np.where(self.host.isin(self.levels), LEVEL, FACTOR), "follows": ""},
+            self.host,
+        )
         parts = [coins.assign(is_coin=True), stocks.assign(is_coin=False)]
         table = pd.concat([*parts, factors.assign(is_coin=False)])
         return table.fillna({"crypto_beta": 0.0, "timing": 0.0})
@@ -97,6 +102,7 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
     return Structure(
         coins,
         timeline.factors.columns,
+        market.changes,
         host_correlation,
         asymmetry,
         link,

@@ -55,7 +55,7 @@ def model_days(market: Market) -> pd.DatetimeIndex:
 def align(market: Market) -> Timeline:
     days = model_days(market)
     history = [calendars.returns_between(closes, days) for closes in (market.coins, market.assets)]
-    history.append(calendars.compound_onto(market.factors, days))
+    history.append(calendars.compound_onto(market.factors, days, market.changes))
     coins, assets, factors = map(calendars.single_days, history)
     return Timeline(
         market=market,

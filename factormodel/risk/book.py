@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.grid import heading_key
-from factormodel.data.holdings import HoldingsLike, load_holdings
+from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings, valued
 from factormodel.errors import InputError, listing
 from factormodel.model import RiskModel
 from factormodel.names import CASH
@@ -17,7 +17,12 @@ from factormodel.weighting import Array
 ASSET_CLASS = "asset_class"
 LINKED_CLASS = "Crypto-linked"
 
-_CLASSES = {"stablecoin": "Stablecoins", "crypto-linked": LINKED_CLASS, "factor": "Host factors"}
+_CLASSES = {
+    "stablecoin": "Stablecoins",
+    "crypto-linked": LINKED_CLASS,
+    "factor": "Host factors",
+    "currency": "Foreign cash",
+}
 CLASSES = ("Coins", "Stocks and funds", CASH, *_CLASSES.values())
 _CASH_TRAITS: dict[str, Any] = {
     "treatment": CASH,
@@ -67,9 +72,15 @@ class Book:
         return replace(self, weights=weights)
 
 
+def priced(model: RiskModel, holdings: Holdings) -> Holdings:
+    if not holdings._in_units:
+        return holdings
+    return valued(holdings, model._find, model.diagnostics["prices"]["price"], model.settings.data)
+
+
 def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Book:
     """Match each line to the model. One that is not covered stops the work, unless allowed."""
-    holdings = load_holdings(source, settings=settings)
+    holdings = priced(model, load_holdings(source, settings=settings))
     given = holdings.lines["asset"].tolist()
     found = pd.Series([model._find(name) for name in given], dtype=object)
     missing = found.isna().to_numpy()
@@ -91,6 +102,11 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
         )
     lines = holdings.lines.assign(asset=found.to_numpy())[~missing].reset_index(drop=True)
     traits = traits_of(model, pd.Index(lines["asset"]))
+    if len(levels := traits.index[traits["treatment"] == "level"]):
+        raise InputError(
+            f"{holdings.source}: {listing(levels)} is a level, not a price, and cannot be held. "
+            "Hold a fund that follows it."
+        )
     if len(broken := traits.index[traits["treatment"] == "broken peg"].unique()):
         notes.append(
             f"{listing(broken)} has broken its peg. No history tells how much more it may lose."

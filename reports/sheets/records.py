@@ -10,7 +10,18 @@ import pandas as pd
 from factormodel import __version__
 from factormodel.findings import Findings
 from factormodel.model import RiskModel
-from factormodel.reports.content import DATE, FLAG, SHARE, WHOLE, Block, Column, Sheet, Table, label
+from factormodel.reports.content import (
+    DATE,
+    FLAG,
+    SHARE,
+    WHOLE,
+    Block,
+    Column,
+    Sheet,
+    Table,
+    Text,
+    label,
+)
 
 
 def coverage_table(coverage: pd.DataFrame, title: str = "") -> Table:
@@ -50,10 +61,37 @@ def coverage_sheet(findings: Findings) -> Sheet:
     return Sheet("Coverage", guide, [coverage_table(coverage)])
 
 
+def quality_sheet(findings: Findings) -> Sheet:
+    guide = (
+        "What looked wrong in the prices up to the as-of date, and what was done. trust and "
+        "ignore under [data] override it."
+    )
+    quality = findings.review.model.quality
+    if quality.empty:
+        return Sheet("Data quality", guide, [Text("Nothing looked wrong.")])
+    frame = quality.assign(held=quality["name"].isin(findings.review.book.assets))
+    columns = [
+        label("name", "Series"),
+        Column("held", "Held", FLAG),
+        label("issue", "Issue"),
+        Column("days", "Days", WHOLE),
+    ]
+    columns += [
+        Column("first", "First", DATE),
+        Column("last", "Last", DATE),
+        label("action", "What was done"),
+    ]
+    return Sheet(
+        "Data quality",
+        guide,
+        [Table("", frame.sort_values(["held", "last"], ascending=False), columns)],
+    )
+
+
 def settings_sheet(findings: Findings) -> Sheet:
     review = findings.review
     # Estimation used the model's own settings, whatever the file says now.
-    used = review.settings.model_dump(mode="json", exclude={"inputs"}, exclude_none=True)
+    used = review.settings.model_dump(mode="json", exclude={"inputs", "fetch"}, exclude_none=True)
     used |= review.model.settings.model_dump(mode="json", include={"data", "model"})
     rows = [("version", __version__), ("as_of", f"{review.model.as_of:%Y-%m-%d}"), *_flat(used)]
     settings = pd.DataFrame(rows, columns=["name", "value"])

@@ -90,7 +90,7 @@ def test_pegs_and_copies_are_recognised_by_their_prices(frames):
     assert treatments(model)[["PEGA", "SHADOW", "STUCK"]].tolist() == [
         "stablecoin",
         "copy",
-        "frozen",
+        "dead",
     ]
     np.linalg.cholesky(model.covariance())
     for long, short in (("BTC", "WBTC"), ("BTC", "SHADOW"), ("PEGA", "PEGB"), ("USDT", "PEGA")):
