@@ -382,6 +382,7 @@ class Report(Section):
     """The workbook."""
 
     title: str = _field("Crypto risk report", "At the top of the first page")
+    logo: Path | None = _field(None, "A PNG or JPEG for the first page", '"logo.png"')
     book: str | None = _field(
         None, "The book's name, by which its history is kept; default: its file's", '"Endowment"'
     )

@@ -3,10 +3,13 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from factormodel.data.holdings import HoldingsLike, load_holdings
 from factormodel.data.market import Market
+from factormodel.data.text import read_bytes
+from factormodel.errors import InputError
 from factormodel.files import checked_workbook_path, replacing, write_durably
 from factormodel.findings import Findings
 from factormodel.job import examine
@@ -19,8 +22,10 @@ from factormodel.reports.sheets import (
     events,
     factors,
     holding,
+    live,
     positions,
     records,
+    reference,
     stress,
     summary,
     tails,
@@ -29,26 +34,30 @@ from factormodel.reports.sheets import (
 from factormodel.reports.workbook import render
 from factormodel.settings_file import SettingsLike, load_settings
 
-SHEETS: list[Callable[[Findings], Sheet]] = [
-    summary.sheet,
-    positions.sheet,
-    positions.groups_sheet,
-    factors.sheet,
-    factors.crypto_sheet,
-    factors.mapping_sheet,
-    events.methods_sheet,
-    events.sheet,
-    tails.sheet,
-    stress.sheet,
-    whatif.sheet,
-    holding.liquidity_sheet,
-    holding.limits_sheet,
-    change.sheet,
-    backtest.sheet,
-    records.coverage_sheet,
-    records.quality_sheet,
-    records.settings_sheet,
-]
+SHEETS: dict[Callable[[Findings], Sheet | list[Sheet]], str] = {
+    positions.sheet: "Which positions carry the risk?",
+    positions.groups_sheet: "Which asset classes, custodians and sleeves? How far from the benchmark?",
+    factors.sheet: "What is the book exposed to?",
+    factors.crypto_sheet: "What moves the coins together?",
+    factors.mapping_sheet: "How does crypto move with stocks and bonds?",
+    factors.correlations_sheet: "How do the positions move together?",
+    events.methods_sheet: "Do other methods agree? What does crypto add, compared with cash?",
+    events.sheet: "What do a ban, a theft or a default add?",
+    tails.sheet: "How bad can one coin get, and how sure are we?",
+    stress.sheet: "What would a crisis cost?",
+    whatif.sheet: "What if we held more? What return would justify it?",
+    live.sheets: "What if I change the weights myself?",
+    holding.liquidity_sheet: "How fast could we sell?",
+    holding.limits_sheet: "Are we within our limits?",
+    change.sheet: "Why did risk change since last time?",
+    backtest.sheet: "Did past forecasts hold?",
+    records.coverage_sheet: "How was each asset modelled?",
+    records.quality_sheet: "What was wrong with the data?",
+    reference.method_sheet: "How are the figures made?",
+    reference.glossary_sheet: "What do the terms mean?",
+    records.settings_sheet: "From which settings, version and files?",
+}
+"""Each question's sheet. Any further sheets of a question are detail, and go to the back."""
 
 
 def write_report(
@@ -75,8 +84,29 @@ def write_report(
 
 
 def committee_workbook(findings: Findings) -> bytes:
-    risk = findings.review.total
-    return render([sheet(findings) for sheet in SHEETS], f"{risk.name}, {risk.as_of:%Y-%m-%d}")
+    risk, main, detail = findings.review.total, [], []
+    for build, question in SHEETS.items():
+        built = build(findings)
+        first, *rest = (
+            part
+            for sheet in (built if isinstance(built, list) else [built])
+            for part in sheet.split()
+        )
+        main.append((first, question))
+        detail += [(sheet, f"Detail for {first.name}") for sheet in rest]
+    front = replace(summary.sheet(findings), logo=read_logo(findings.review.settings.report.logo))
+    listed = [(front, "How much could we lose, and how much of that is crypto?"), *main, *detail]
+    sheets = [front, reference.contents_sheet(listed), *(sheet for sheet, _ in listed[1:])]
+    return render(sheets, f"{risk.name}, {risk.as_of:%Y-%m-%d}")
+
+
+def read_logo(path: Path | None) -> bytes | None:
+    image = read_bytes(path) if path else None
+    if image is not None and not (
+        image.startswith((b"\x89PNG\r\n", b"\xff\xd8")) and len(image) > 50
+    ):
+        raise InputError(f"The logo {path} is not a PNG or a JPEG. Save it as one.")
+    return image
 
 
 def workbook_paths(out: Path, names: list[str]) -> list[Path]:

@@ -2,11 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal
 
 import pandas as pd
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A cell's formula, and its result for viewers that do not recalculate."""
+
+    text: str
+    value: Any
+
+
+@dataclass(frozen=True)
+class Input:
+    """A cell for the reader to change, with XlsxWriter's `rule` for what it accepts."""
+
+    value: Any
+    rule: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Link:
+    """The name of a sheet, which leads there."""
+
+    value: str
 
 
 @dataclass(frozen=True)
@@ -17,6 +40,7 @@ class Format:
     python: str
 
     def text(self, value: Any) -> str:
+        value = value.value if isinstance(value, Formula | Input | Link) else value
         if is_blank(value):
             return ""
         if isinstance(value, str):
@@ -44,12 +68,12 @@ MONEY = Format("#,##0;-#,##0;0", ",.0f")
 
 @dataclass(frozen=True)
 class Column:
-    """`heat` colours the cells by value: from zero up, or to both sides of it."""
+    """`heat` colours the cells by value, to both sides of zero."""
 
     key: Any
     heading: str
     format: Format = PERCENT
-    heat: Literal["", "rising", "signed"] = ""
+    heat: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +81,8 @@ class Table:
     """`frame` holds each column's key. `total` is a last row that sorting leaves in place.
 
     `row_formats` gives the numbers of some rows, by position, another format than their column's.
+    `ranges` names blocks of its cells: first row, first column, last row, last column. A long table
+    goes to its `own_sheet`, where its headings can be frozen and repeated.
     """
 
     title: str
@@ -66,6 +92,9 @@ class Table:
     total: dict[Any, Any] | None = None
     row_formats: dict[int, Format] = field(default_factory=dict)
     workbook_only: bool = False
+    ranges: dict[str, tuple[int, int, int, int]] = field(default_factory=dict)
+    own_sheet: str = ""
+    filters: bool = True
 
     def cells(self) -> list[list[tuple[Any, Format]]]:
         """Every row's values with their formats, the total last."""
@@ -119,6 +148,19 @@ class Sheet:
     blocks: Sequence[Block]
     title: str = ""
     one_page: bool = False
+    logo: bytes | None = None
+
+    def split(self) -> list["Sheet"]:
+        """This sheet, and then those of its tables that have their own."""
+        apart = [block for block in self.blocks if isinstance(block, Table) and block.own_sheet]
+        rest = replace(self, blocks=[block for block in self.blocks if block not in apart])
+        return [
+            rest,
+            *(
+                Sheet(table.own_sheet, f"Detail for the sheet {self.name}.", [table])
+                for table in apart
+            ),
+        ]
 
 
 def is_blank(value: Any) -> bool:

@@ -29,8 +29,12 @@ STYLES: dict[str, dict[str, Any]] = {
         "bg_color": NAVY,
         "text_wrap": True,
         "valign": "vcenter",
+        "left": 1,
+        "left_color": "#FFFFFF",
     },
     "cell": {"bottom": 1, "bottom_color": RULE},
+    "input": {"bg_color": "#FFF4C2", "font_color": "#0000C0", "border": 1, "border_color": RULE},
+    "link": {"font_color": SERIES[2], "underline": 1, "bottom": 1, "bottom_color": RULE},
     "total": {"bold": True, "top": 1, "top_color": NAVY},
 }
 BASE: dict[str, Any] = {"font_name": FONT, "font_size": 10, "font_color": INK, "valign": "top"}

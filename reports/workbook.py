@@ -13,10 +13,23 @@ from pathlib import Path
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.utility import xl_range_abs
 
 from factormodel.files import checked_workbook_path, replacing, write_durably
 from factormodel.reports import charts, theme
-from factormodel.reports.content import FLAG, TEXT, Chart, Format, Sheet, Table, Text, is_blank
+from factormodel.reports.content import (
+    FLAG,
+    TEXT,
+    Chart,
+    Format,
+    Formula,
+    Input,
+    Link,
+    Sheet,
+    Table,
+    Text,
+    is_blank,
+)
 
 _WIDEST_TEXT = 64
 _NARROWEST = 11
@@ -38,7 +51,10 @@ class Canvas:
         if key not in self._formats:
             look = theme.BASE | theme.STYLES[name] | extra
             if shown is not None and name != "header":
-                look |= {"num_format": shown.excel, "text_wrap": shown is TEXT}
+                look |= {
+                    "num_format": "General" if shown is TEXT else shown.excel,
+                    "text_wrap": shown is TEXT,
+                }
             if shown is not None:
                 look["align"] = "left" if shown is TEXT else "right"
             self._formats[key] = self.book.add_format(look)
@@ -67,7 +83,13 @@ def render(sheets: Sequence[Sheet], footer: str) -> bytes:
 def write_sheets(sheets: Sequence[Sheet], path: str | os.PathLike[str]) -> Path:
     target = checked_workbook_path(path)
     with replacing(target) as draft:
-        write_durably(draft, render(sheets, sheets[0].title or sheets[0].name))
+        write_durably(
+            draft,
+            render(
+                [part for sheet in sheets for part in sheet.split()],
+                sheets[0].title or sheets[0].name,
+            ),
+        )
     return target
 
 
@@ -80,7 +102,7 @@ class _Page:
         self.tables = [block for block in sheet.blocks if isinstance(block, Table)]
         self.cells = {table: table.cells() for table in self.tables}
         self.widths = self._widths()
-        self.landscape = sum(self.widths) > 150 and not sheet.one_page
+        self.landscape = sum(self.widths) > 140 and not sheet.one_page
         self.heights: list[float] = []
         self.starts: list[int] = []
 
@@ -93,7 +115,10 @@ class _Page:
             self.page.set_column_pixels(column, column, _pixels(width))
         title = self.sheet.title or self.sheet.name
         self.page.write_string(0, 0, title, self.canvas.style("title"))
-        self._advance(26)
+        self._advance(40 if self.sheet.logo else 26)
+        if self.sheet.logo:
+            self._logo(self.sheet.logo)
+        self.page.freeze_panes(0 if self.sheet.one_page else 1, 0)
         self._text(Text(self.sheet.guide, "note"))
         for is_chart, run in groupby(self.sheet.blocks, lambda block: isinstance(block, Chart)):
             blocks = list(run)
@@ -105,6 +130,15 @@ class _Page:
                 elif isinstance(block, Text):
                     self._text(block)
         self._print_setup()
+
+    def _logo(self, image: bytes) -> None:
+        self.page.insert_image(
+            0, 0, "logo", {"image_data": io.BytesIO(image), "description": "Logo"}
+        )
+        placed = self.page.images[-1]
+        width, height = placed.width * 96 / placed.x_dpi, placed.height * 96 / placed.y_dpi
+        placed.x_scale = placed.y_scale = min(48 / height, 200 / width)
+        placed.x_offset = int(sum(map(_pixels, self.widths)) - width * placed.x_scale) - 4
 
     def _advance(self, height: float = theme.LINE_HEIGHT + 1.5) -> None:
         self.page.set_row(self.row, min(height, 409))
@@ -135,6 +169,9 @@ class _Page:
                     lines = max(lines, _lines(value, 1.08 * self.widths[column]))
             self._advance(theme.LINE_HEIGHT * lines + 1.5)
         self._heat(table, header)
+        for name, (top, left, bottom, right) in table.ranges.items():
+            cells = xl_range_abs(header + 1 + top, left, header + 1 + bottom, right)
+            self.canvas.book.define_name(name, f"='{self.sheet.name}'!{cells}")
         if len(self.tables) == 1 and not self.sheet.one_page and header < 8:
             self.page.freeze_panes(header + 1, 1)
             self.page.repeat_rows(header)
@@ -143,7 +180,10 @@ class _Page:
 
     def _headings(self, table: Table) -> None:
         headings = _distinct([column.heading for column in table.columns])
-        styles = [self.canvas.style("header", column.format) for column in table.columns]
+        styles = [
+            self.canvas.style("header", column.format, indent=int(column.format is TEXT and at > 0))
+            for at, column in enumerate(table.columns)
+        ]
         if len(table.frame):
             name = re.sub(r"\W+", "_", f"{self.sheet.name} {table.title}", flags=re.ASCII)[:60]
             options = {
@@ -163,10 +203,22 @@ class _Page:
         self._advance(theme.LINE_HEIGHT * (lines + 1.2 * _filters(table, self.sheet)) + 4)
 
     def _cell(self, column: int, value: Any, shown: Format, style_name: str) -> None:
-        style = self.canvas.style(style_name, shown)
-        if shown is TEXT and column:
-            style = self.canvas.style(style_name, shown, indent=1)
-        if is_blank(value) or value == "":
+        if isinstance(value, Input):
+            self.page.data_validation(self.row, column, self.row, column, dict(value.rule))
+            value, style_name = value.value, "input"
+        style = self.canvas.style(
+            "link" if isinstance(value, Link) else style_name,
+            shown,
+            indent=int(shown is TEXT and column > 0),
+        )
+        if isinstance(value, Formula):
+            formula = "=" + value.text.format(row=self.row + 1, above=self.row)
+            self.page.write_formula(self.row, column, formula, style, value.value)
+        elif isinstance(value, Link):
+            self.page.write_url(
+                self.row, column, f"internal:'{value.value}'!A1", style, value.value
+            )
+        elif is_blank(value) or value == "":
             self.page.write_blank(self.row, column, None, style)
         elif isinstance(value, str) or shown is FLAG or shown is TEXT:
             self.page.write_string(self.row, column, shown.text(value)[:32_000], style)
@@ -255,7 +307,13 @@ class _Page:
 
 
 def _filters(table: Table, sheet: Sheet) -> bool:
-    return len(table.frame) > 10 and not sheet.one_page and not table.row_formats
+    return (
+        len(table.frame) > 10
+        and not sheet.one_page
+        and table.filters
+        and not table.ranges
+        and not table.row_formats
+    )
 
 
 def _pixels(width: float) -> int:

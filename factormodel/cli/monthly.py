@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from factormodel.cli import options as flag
-from factormodel.cli.output import enforce, print_json, say, warn
+from factormodel.cli.output import deliver, enforce, print_json, say, warn
 
 if TYPE_CHECKING:
     from factormodel.settings import Settings
@@ -53,6 +53,7 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
     inputs = settings.inputs
     out = checked_workbook_path(flag.required(inputs.out, "out", "Pass --out FILE.xlsx"))
     check_folder(inputs.store, inputs.store)
+    committee.read_logo(settings.report.logo)
     holdings = flag.books(settings, "Pass --holdings FILE")
     paths = committee.workbook_paths(out, [book.name for book in holdings])
     benchmark = load_holdings(inputs.benchmark, settings=settings) if inputs.benchmark else None
@@ -87,6 +88,7 @@ def update(
     as_of: flag.AsOf = None,
     store: flag.Store = None,
     replace: flag.Replace = False,
+    out: flag.Out = None,
     config: flag.Config = None,
     json: flag.Json = False,
 ) -> None:
@@ -94,28 +96,17 @@ def update(
     from factormodel import job
     from factormodel.estimation import estimate
     from factormodel.files import check_folder
-    from factormodel.reports import terminal
     from factormodel.reports.sheets import records
 
     files = {"crypto": crypto, "factors": factors, "assets": assets, "store": store}
     settings = flag.read_settings(config, as_of, **files)
     check_folder(settings.inputs.store, settings.inputs.store)
+    flag.check_out(out)
     market = job.read_market(settings, say)
     say(f"Estimating the model from {market}")
     model = estimate(market, settings.inputs.as_of)
     say(job.keep(model, settings.inputs.store, replace))
     warn(model.notes)
-    if json:
-        coverage = model.coverage.rename_axis("name")
-        factor_names = list(model.exposures.columns)
-        print_json(
-            {
-                "as_of": model.as_of,
-                "factors": factor_names,
-                "coverage": coverage,
-                "quality": model.quality,
-                "notes": model.notes,
-            }
-        )
-    else:
-        terminal.show(records.for_terminal(model))
+    result = {"as_of": model.as_of, "factors": list(model.exposures.columns), "notes": model.notes}
+    result |= {"coverage": model.coverage.rename_axis("name"), "quality": model.quality}
+    deliver(result, lambda: [records.model_sheet(model)], json, out)

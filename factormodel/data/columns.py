@@ -130,7 +130,8 @@ _LEVEL_NAMES = re.compile(
     r"BAA10|AAA10|USGG|\^?TNX)|(^|[\W_])(yield|spread|oas)$"
 )
 _NOISE_WORDS = re.compile(
-    r"(?i)binance(?=[-_ ](?!coin))|coinbase|kraken|bitstamp|bitfinex|gemini|yahoo|coingecko|coinmarketcap|coindesk|"
+    r"(?i)binance(?=[-_ ](?!coin))|coinbase|kraken|bitstamp|bitfinex|gemini|yahoo|coingecko|"
+    r"coinmarketcap|coindesk|"
     r"^coin(?=_)|\b(historical|history|data|daily|prices?|export|ohlcv?)\b"
 )
 _OTHER_QUOTES = re.compile(

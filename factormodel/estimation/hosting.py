@@ -9,6 +9,7 @@ from factormodel.errors import InputError, listing
 from factormodel.estimation.extending import with_assets
 from factormodel.estimation.scenarios import recolour
 from factormodel.mappings import lasso, listed
+from factormodel.mappings.calendars import returns_between
 from factormodel.mappings.host import HostModel
 from factormodel.mappings.link import limited_link
 from factormodel.model import RiskModel

@@ -139,5 +139,9 @@ def _daily(result: Backtest) -> Table:
         *(Column(key, text, shown) for key, text in headings.items()),
     ]
     return Table(
-        f"Day by day: {', '.join(map(str, rows[names].iloc[0]))}", rows, columns, workbook_only=True
+        f"Day by day: {', '.join(map(str, rows[names].iloc[0]))}",
+        rows,
+        columns,
+        workbook_only=True,
+        own_sheet="Backtest days",
     )

@@ -49,7 +49,7 @@ def sheet(findings: Findings) -> Sheet:
         "As each run recorded it, on the same terms as today's.",
     )
     chart = Chart("line", "VaR and ES over time", table, "as_of", ["var", "es"], "Date", "Loss")
-    return replace(page, blocks=[*page.blocks, table, chart])
+    return replace(page, blocks=[*page.blocks, table, *[chart] * (len(findings.history) > 1)])
 
 
 def change_sheet(result: Comparison, options: RiskOptions) -> Sheet:

@@ -1,5 +1,7 @@
 """The book's factor exposures, the crypto factors, and their mapping onto the host."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -29,7 +31,7 @@ def matrix_table(
 ) -> Table:
     """A heat map. Columns are keyed by position, since users' names may be anything."""
     frame = pd.DataFrame(matrix.to_numpy()).assign(name=list(matrix.index))
-    columns = [Column(key, str(name), shown, "signed") for key, name in enumerate(matrix.columns)]
+    columns = [Column(key, str(name), shown, heat=True) for key, name in enumerate(matrix.columns)]
     return Table(title, frame, [label("name", corner), *columns], note)
 
 
@@ -74,6 +76,7 @@ def crypto_sheet(findings: Findings) -> Sheet:
     loadings = loadings[loadings.abs().max(axis=1) > 0.05]
     order = np.argsort(~loadings.index.isin(held), kind="stable")
     loading_table = matrix_table("Loadings, held assets first", loadings.iloc[order], "Asset")
+    loading_table = replace(loading_table, own_sheet="Loadings")
     blocks: list[Block] = [
         eigenvalues,
         Chart(
@@ -98,7 +101,7 @@ def crypto_sheet(findings: Findings) -> Sheet:
             12,
         ),
         loading_table,
-        _dispersion(model),
+        replace(_dispersion(model), own_sheet="Coin volatilities"),
     ]
     guide = (
         "Components above the noise edge are kept as factors, and the market always is. A coin's "
@@ -125,6 +128,20 @@ def _dispersion(model: RiskModel) -> Table:
     return Table(
         "Annual volatility by each estimator", frame, [label("coin", "Coin"), *columns], note
     )
+
+
+def correlations_sheet(findings: Findings) -> Sheet:
+    model, positions = findings.review.model, findings.review.market.positions
+    names = positions["volatility"].drop("Cash", errors="ignore").abs().nlargest(14).index
+    names = names.append(model.assets.index.intersection(["BTC"])).unique()
+    covariance = model.covariance(names)
+    size = np.sqrt(np.diag(covariance))
+    table = matrix_table("", covariance / np.maximum(np.outer(size, size), 1e-300), "Position")
+    guide = (
+        "The model's correlations of daily returns among the positions that matter most, and "
+        "Bitcoin. They tend to rise in a crisis."
+    )
+    return Sheet("Correlations", guide, [replace(table, filters=False)])
 
 
 def mapping_sheet(findings: Findings) -> Sheet:

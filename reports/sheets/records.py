@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -22,6 +23,7 @@ from factormodel.reports.content import (
     Text,
     label,
 )
+from factormodel.reports.sheets.summary import MOST_WARNINGS
 
 
 def coverage_table(coverage: pd.DataFrame, title: str = "") -> Table:
@@ -39,7 +41,7 @@ def coverage_table(coverage: pd.DataFrame, title: str = "") -> Table:
     return Table(title, frame, columns)
 
 
-def for_terminal(model: RiskModel) -> list[Block]:
+def model_sheet(model: RiskModel) -> Sheet:
     """How many series were treated each way, and each one that was not treated as usual."""
     coverage = model.coverage
     counts = coverage.groupby(["kind", "treatment"]).size().rename("count").reset_index()
@@ -50,7 +52,8 @@ def for_terminal(model: RiskModel) -> list[Block]:
     if len(unusual):
         columns = [label("name", "Name"), label("treatment", "Treatment"), label("reason", "Why")]
         blocks.append(Table("Special cases", unusual.rename_axis("name").reset_index(), columns))
-    return blocks
+    blocks.append(replace(coverage_table(coverage), workbook_only=True, own_sheet="Coverage"))
+    return Sheet("Model", "How each series in the files was treated.", blocks)
 
 
 def coverage_sheet(findings: Findings) -> Sheet:
@@ -101,8 +104,11 @@ def settings_sheet(findings: Findings) -> Sheet:
         Table("Settings used", settings, [label("name", "Setting"), label("value", "Value")]),
         Table("Inputs", inputs, [label("name", "File"), label("digest", "SHA-256")]),
     ]
+    blocks += [
+        Table("All warnings", pd.DataFrame({"note": findings.notes}), [label("note", "Warning")])
+    ] * (len(findings.notes) > MOST_WARNINGS)
     guide = "What is needed to produce this workbook again, under the names of factormodel.toml."
-    return Sheet("Settings", guide, blocks)
+    return Sheet("Settings and provenance", guide, blocks)
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

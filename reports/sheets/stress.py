@@ -42,7 +42,13 @@ def stress_sheet(result: Stress) -> Sheet:
             "Loss",
             int(frame["loss"].count()),
         ),
-        Table("The positions that matter most", lines, columns, workbook_only=len(frame) >= 4),
+        Table(
+            "The positions that matter most",
+            lines,
+            columns,
+            workbook_only=len(frame) >= 4,
+            own_sheet="Stress by position",
+        ),
     ]
     guide = (
         f"What the book of {result.as_of:%Y-%m-%d} would lose; a negative loss is a gain. A "

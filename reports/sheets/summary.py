@@ -1,13 +1,17 @@
 """The first page, and the same figures for the terminal."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from factormodel.errors import listing
 from factormodel.findings import Findings
 from factormodel.reports.content import (
     MONEY,
     PERCENT,
     SHARE,
     Block,
+    Chart,
     Column,
     Sheet,
     Table,
@@ -16,32 +20,125 @@ from factormodel.reports.content import (
     label,
     level,
 )
+from factormodel.reports.sheets.change import CAUSES
 from factormodel.reports.sheets.positions import largest_table, measure_names
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
 from factormodel.risk.review import Review, Weekend
 
+MOST_WARNINGS = 6
+
 
 def sheet(findings: Findings) -> Sheet:
-    review = findings.review
-    blocks = _body(review)
-    if review.notes:
-        blocks += [Text("Warnings", "heading"), *(Text(note, "warning") for note in review.notes)]
-    return Sheet("Summary", subtitle(review.total), blocks, review.settings.report.title, True)
+    review, notes = findings.review, findings.notes
+    *blocks, largest = _body(findings)
+    assert isinstance(largest, Table)
+    shares = ["weight", "volatility_share", "es_share"]
+    blocks += [
+        largest,
+        Chart(
+            "column",
+            "Capital against risk",
+            largest,
+            "asset",
+            shares,
+            "Position",
+            "Share of the book",
+        ),
+    ]
+    if len(notes) > MOST_WARNINGS:
+        notes = [
+            *notes[: MOST_WARNINGS - 1],
+            f"All {len(notes)} warnings are on the sheet Settings and provenance.",
+        ]
+    blocks += (
+        [Text("Warnings", "heading"), *(Text(note, "warning") for note in notes)] if notes else []
+    )
+    model = review.model
+    coins = int(model.assets["is_coin"].sum())
+    guide = (
+        f"{subtitle(review.total)} The model has {coins:,} coins, {len(model.mapping)} crypto "
+        f"factors and {model.mapping.shape[1]} host factors."
+    )
+    return Sheet("Summary", guide, blocks, review.settings.report.title, one_page=True)
 
 
 def for_terminal(findings: Findings) -> list[Block]:
+    return [Text(subtitle(findings.review.total), "note"), *_body(findings)]
+
+
+def _body(findings: Findings) -> list[Block]:
     review = findings.review
-    return [Text(subtitle(review.total), "note"), *_body(review)]
-
-
-def _body(review: Review) -> list[Block]:
+    ranges = {
+        f"Book_{name}_{side}_events": (row, column, row, column)
+        for row, name in enumerate(("volatility", "VaR", "ES"))
+        for column, side in ((1, "without"), (2, "with"))
+    }
     return [
-        *map(Text, sentences(review)),
-        headline(review.market, review.total, review.weekend),
+        *map(
+            Text,
+            [
+                *sentences(review),
+                _since(findings),
+                _worst(findings),
+                _limits(findings),
+                _tested(findings),
+            ],
+        ),
+        replace(headline(review.market, review.total, review.weekend), ranges=ranges),
         crypto_table(review.total),
         largest_table(review.total, 5),
     ]
+
+
+def _since(findings: Findings) -> str:
+    change = findings.change
+    if isinstance(change, str):
+        return f"Change: not computed, as {change}"
+    steps = change.steps["es"]
+    cause = steps[list(CAUSES)].abs().idxmax()
+    return (
+        f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now. "
+        f"The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
+    )
+
+
+def _worst(findings: Findings) -> str:
+    losses = findings.stress.scenarios["loss"].dropna()
+    if not losses.max() > 0:
+        return "Stress: the book loses nothing in any scenario."
+    market = findings.stress.scenarios.query("kind != 'failure'")["loss"].dropna()
+    other = f" The worst market move is '{market.idxmax()}', at {market.max():.2%}." * (
+        market.idxmax() != losses.idxmax()
+    )
+    return f"Stress: the worst scenario is '{losses.idxmax()}', losing {losses.max():.2%}.{other}"
+
+
+def _limits(findings: Findings) -> str:
+    limits = findings.limits
+    if limits.empty:
+        return "Limits: none is set."
+    if limits["breached"].any():
+        return f"Limits: BREACHED are {listing(limits['limit'][limits['breached']], 4)}."
+    tightest = limits.sort_values("use").dropna(subset="use").tail(1)
+    return "Limits: all are kept." + "".join(
+        f" The fullest is {row.limit}, {row.use:.0%} used." for row in tightest.itertuples()
+    )
+
+
+def _tested(findings: Findings) -> str:
+    tested = findings.backtest
+    if isinstance(tested, str) or tested.summary.empty:
+        return (
+            "Backtest: not testable, as "
+            f"{tested if isinstance(tested, str) else 'the history is too short.'}"
+        )
+    rows = tested.summary.reset_index().sort_values("confidence", ascending=False)
+    others = "".join(
+        f" At {level(row.confidence)}: {row.verdict}." for row in rows[1:].itertuples()
+    )
+    first = rows.iloc[0]
+    return f"Backtest at {level(first['confidence'])}: {first['verdict']}. {first['explanation']}{others}"
 
 
 def subtitle(risk: Risk) -> str:

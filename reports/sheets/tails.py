@@ -118,7 +118,14 @@ def _all_estimates(study: TailStudy) -> Table:
     frame = study.estimates.rename(measure_titles(study), level="measure").reset_index()
     note = "Extremes, QMES and XMES are at the level of one day in the whole history, 1 - 1/n."
     columns = [label("coin", "Coin"), label("measure", "Measure"), *_BOUNDS]
-    return Table("Every estimate", frame, columns, note, workbook_only=len(study.coins) > 1)
+    return Table(
+        "Every estimate",
+        frame,
+        columns,
+        note,
+        workbook_only=len(study.coins) > 1,
+        own_sheet="Tail estimates",
+    )
 
 
 def _vector_tables(study: TailStudy) -> list[Block]:

@@ -1,0 +1,109 @@
+"""A normal market with the market-wide event, step by step, as a workbook's formulas work it out.
+
+Each formula's result is stored beside it for viewers that do not recalculate, so every intermediate
+figure is kept here.
+"""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from factormodel.names import CASH
+from factormodel.risk.book import traits_of
+from factormodel.risk.review import Review
+from factormodel.risk.view import View
+from factormodel.weighting import Array
+
+STEPS = 60
+LEAST_DEVIATION = 1e-12
+_MOST_UNHELD = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """`assets` has the `held` ones, then the `unheld` coins, then the rest of the benchmark.
+
+    `vectors` has a row for each sum across the factors; `figures` has the single numbers.
+    """
+
+    assets: pd.DataFrame
+    held: int
+    unheld: int
+    exposures: Array
+    covariance: pd.DataFrame
+    vectors: pd.DataFrame
+    figures: dict[str, float]
+    bisection: pd.DataFrame
+
+
+def work_out(review: Review) -> Workings:
+    model, risk, event = review.model, review.market, review.settings.events.market
+    weights = risk.positions["weight"].drop(CASH, errors="ignore")
+    benchmark = (
+        risk._tracking.positions["benchmark"].drop(CASH, errors="ignore")
+        if risk._tracking
+        else weights[:0]
+    )
+    coins = model.assets.index[model.assets["is_coin"]].difference(weights.index)[:_MOST_UNHELD]
+    names = weights.index.append([coins, benchmark.index]).unique()
+    view, year = View(model, names), model.clock.days_a_year
+    beta = traits_of(model, names)["crypto_beta"].to_numpy(dtype=float)
+    table = pd.DataFrame({"specific": np.sqrt(year * view.specific_variance), "beta": beta}, names)
+    table["benchmark"] = benchmark.reindex(names, fill_value=0.0)
+    table["weight"] = weights.reindex(names, fill_value=0.0)
+    table["active"] = table["weight"] - table["benchmark"]
+    table["kept"] = table["weight"] * np.maximum(1 - np.abs(beta), 0)
+    table["lost"] = table["weight"] * np.minimum(beta * event.loss, 1)
+
+    vectors, figures = {}, {"total": float(risk.positions["weight"].sum()), "year": year}
+    for key in ("weight", "active", "kept"):
+        vectors[f"{key}_exposure"] = table[key].to_numpy() @ view.exposures
+        vectors[f"{key}_product"] = vectors[f"{key}_exposure"] @ model.factor_covariance.to_numpy()
+        common = vectors[f"{key}_exposure"] @ vectors[f"{key}_product"]
+        figures[f"{key}_volatility"] = float(
+            np.sqrt(max(common + ((table[key] * table["specific"]) ** 2).sum(), 0))
+        )
+    product = view.exposures @ vectors["weight_product"] + table["weight"] * table["specific"] ** 2
+    table["marginal"] = product / max(figures["weight_volatility"], LEAST_DEVIATION)
+    spread = event.loss_volatility * float(table["weight"] @ beta)
+    figures |= {
+        "calm": max(figures["weight_volatility"] / np.sqrt(year), LEAST_DEVIATION),
+        "mean": float(table["lost"].sum()),
+        "wild": max(np.sqrt(figures["kept_volatility"] ** 2 / year + spread**2), LEAST_DEVIATION),
+    }
+    bisection = _tails(figures, event.probability, risk.confidence)
+    factors = model.exposures.columns
+    return Workings(
+        table,
+        len(weights),
+        len(coins),
+        view.exposures,
+        model.factor_covariance,
+        pd.DataFrame(vectors, factors).T,
+        figures,
+        bisection,
+    )
+
+
+def _tails(figures: dict[str, float], chance: float, confidence: float) -> pd.DataFrame:
+    """Add VaR and ES to the figures, and return the steps that found the mixture's VaR."""
+    calm, mean, wild, normal = figures["calm"], figures["mean"], figures["wild"], NormalDist()
+    high = abs(mean) + 10 * max(calm, wild)
+    low, rows = -high, []
+    for step in range(1, STEPS + 1):
+        middle = (low + high) / 2
+        beyond = (1 - chance) * normal.cdf(-middle / calm) + chance * normal.cdf(
+            (mean - middle) / wild
+        )
+        rows.append((step, low, high, middle, beyond))
+        low, high = (middle, high) if beyond > 1 - confidence else (low, middle)
+    z, distance = normal.inv_cdf(confidence), (mean - middle) / wild
+    ordinary = calm * normal.pdf(middle / calm) - middle * normal.cdf(-middle / calm)
+    incident = wild * normal.pdf(distance) + (mean - middle) * normal.cdf(distance)
+    variance = (1 - chance) * calm**2 + chance * wild**2 + chance * (1 - chance) * mean**2
+    figures |= {"var": z * calm, "es": calm * normal.pdf(z) / (1 - confidence), "event_var": middle}
+    figures["event_es"] = middle + ((1 - chance) * ordinary + chance * incident) / (1 - confidence)
+    figures["event_volatility"] = float(np.sqrt(figures["year"] * variance))
+    return pd.DataFrame(rows, columns=["step", "low", "high", "middle", "beyond"])
