@@ -88,7 +88,8 @@ def _between(value: float, least: float, most: float) -> Input:
 
 
 def _results(work: Workings, benchmarked: bool) -> Table:
-    figures, density = work.figures, "EXP(-({})^2/2)/SQRT(2*PI())"
+    # In a spreadsheet -(x)^2 is positive: the minus binds first.
+    figures, density = work.figures, "EXP(-0.5*({})^2)/SQRT(2*PI())"
     var = f"INDEX(Bisection,{STEPS})"
     ordinary = f"Calm*{density.format(f'{var}/Calm')}-{var}*NORMSDIST(-{var}/Calm)"
     distance = f"(Event_mean-{var})/Wild"

@@ -134,7 +134,11 @@ def _sweep_table(swept: pd.DataFrame, result: WhatIf) -> Table:
     columns += [Column(key, text, SHARE) for key, text in _OTHER_MEASURES.items() if key in swept]
     note = "Where cash is negative, the book borrows." if (swept["cash"] < -1e-9).any() else ""
     return Table(
-        "Across allocations", swept.reset_index(), [*columns, Column("cash", "Cash", SHARE)], note
+        "Across allocations",
+        swept.reset_index(),
+        [*columns, Column("cash", "Cash", SHARE)],
+        note,
+        filters=False,
     )
 
 
