@@ -101,7 +101,7 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
             "so these figures understate risk."
         )
     lines = holdings.lines.assign(asset=found.to_numpy())[~missing].reset_index(drop=True)
-    traits = traits_of(model, pd.Index(lines["asset"]))
+    traits = traits_of(model, pd.Index(found[~missing], dtype=object, name="asset"))
     if len(levels := traits.index[traits["treatment"] == "level"]):
         raise InputError(
             f"{holdings.source}: {listing(levels)} is a level, not a price, and cannot be held. "
@@ -138,12 +138,17 @@ def traits_of(model: RiskModel, names: pd.Index) -> pd.DataFrame:
         column: np.where(rows < 0, value, model.assets[column].to_numpy()[rows])
         for column, value in _CASH_TRAITS.items()
     }
-    return pd.DataFrame(columns, names)
+    # Text stays as Python objects, which spares a large book many conversions.
+    return pd.DataFrame(
+        {column: pd.Series(values, names, dtype=values.dtype) for column, values in columns.items()}
+    )
 
 
 def _asset_classes(traits: pd.DataFrame) -> list[str]:
     known = _CLASSES | {CASH: CASH}
     return [
         known.get(treatment, "Coins" if is_coin else "Stocks and funds")
-        for treatment, is_coin in zip(traits["treatment"].tolist(), traits["is_coin"], strict=True)
+        for treatment, is_coin in zip(
+            traits["treatment"].tolist(), traits["is_coin"].tolist(), strict=True
+        )
     ]

@@ -29,7 +29,8 @@ class Scenarios:
     """Equally likely returns over the horizon, a row each.
 
     `factors` are summed over the days, and `compounding` is what assets' returns gain or lose by
-    being multiplied instead. If `returns` is the whole model's, `columns` picks the book's assets.
+    being multiplied instead. If `returns` is the whole model's, `columns` picks the book's assets,
+    and `sums` over the scenarios save a pass through them.
     """
 
     returns: Array
@@ -37,6 +38,7 @@ class Scenarios:
     exposures: Array
     compounding: Array | None = None
     columns: np.ndarray | None = None
+    sums: Array | None = None
 
     def losses(self, weights: Array) -> tuple[Array, Array, Array]:
         if self.columns is not None:
@@ -46,10 +48,14 @@ class Scenarios:
         return np.full(len(self.returns), 1 / len(self.returns)), mean, np.zeros_like(mean)
 
     def marginals(self, weights: Array, measure: Measure) -> Array:
-        # Only the few scenarios in or near the tail count.
-        size = np.abs(measure.by_mean).max(axis=0)
-        rows = np.flatnonzero(size > 1e-14 * size.max())
-        marginals = -measure.by_mean[:, rows] @ self.returns[rows]
+        if self.sums is None:
+            marginals = -measure.by_mean @ self.returns
+        else:
+            # In a state that is all in the tail, or all out of it, scenarios count alike.
+            alike = np.median(measure.by_mean, axis=1, keepdims=True)
+            rest = measure.by_mean - alike
+            rows = np.flatnonzero(np.abs(rest).max(axis=0) > 1e-14 * np.abs(measure.by_mean).max())
+            marginals = -alike * self.sums - rest[:, rows] @ self.returns[rows]
         return marginals if self.columns is None else marginals[:, self.columns]
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:

@@ -57,15 +57,14 @@ def filtered(view: View, options: RiskOptions) -> Scenarios:
     if options.horizon == 1:
         if len(view.assets) < _LARGE_BOOK or view.crypto_variance != 1:
             return Scenarios(_one_day(view), factors, view.exposures)
-        memo, names = (
-            view.model._memo,
-            view.model.specific_scenarios.columns.append(pd.Index([CASH])),
-        )
+        memo = view.model._memo
         if "one_day" not in memo:
-            memo["one_day"] = np.ascontiguousarray(_one_day(View(view.model, names)))
-        return Scenarios(
-            memo["one_day"], factors, view.exposures, columns=names.get_indexer(view.assets)
-        )
+            names = view.model.specific_scenarios.columns.append(pd.Index([CASH]))
+            returns = np.ascontiguousarray(_one_day(View(view.model, names)))
+            memo["one_day"] = returns, returns.sum(axis=0)
+        returns, sums = memo["one_day"]
+        # Cash is column -1, the last.
+        return Scenarios(returns, factors, view.exposures, columns=view.columns, sums=sums)
     specific = view.specific_scenarios
     later = view.later.specific_scenarios
     memories = view.model.settings.model
@@ -104,7 +103,7 @@ def over_horizon(
     simulate: Callable[[View, RiskOptions], Scenarios], view: View, options: RiskOptions, days: int
 ) -> Outcomes:
     """Simulate the assets that have a history; a vendor's, which have none, stay in factor form."""
-    own = (view.rows < 0) | view.assets.isin(view.model.specific_scenarios.columns)
+    own = (view.rows < 0) | (view.columns >= 0)
     if own.all():
         return simulate(view, options)
     scenarios = simulate(replace(view, assets=view.assets[own]), options)
@@ -136,12 +135,14 @@ def historical(view: View, options: RiskOptions) -> Scenarios:
 def bootstrap(view: View, options: RiskOptions) -> Scenarios:
     """Past days as they happened, drawn with replacement."""
     returns, factors, exposures = _daily_past(view)
+    if options.horizon == 1:
+        # Draws of single days tend to the days themselves.
+        return Scenarios(returns, factors, exposures)
     growth, summed, factor_sums = np.ones(1), np.zeros(1), np.zeros(1)
     for drawn in _draws(len(returns), len(view.assets), options):
         growth = growth * (1 + returns[drawn])
         summed, factor_sums = summed + returns[drawn], factor_sums + factors[drawn]
-    gain = growth - 1 - summed if options.horizon > 1 else None
-    return Scenarios(growth - 1, factor_sums, exposures, gain)
+    return Scenarios(growth - 1, factor_sums, exposures, growth - 1 - summed)
 
 
 def _daily_past(view: View) -> tuple[Array, Array, Array]:

@@ -57,20 +57,20 @@ def event_sources(book: Book, events: Events, days_a_year: float) -> list[Source
         # A theft takes what is held there; a short position gains nothing from it.
         held = held_at(book, custodian) & (book.weights >= 0)
         sources.append(Source(f"Custodian: {custodian}", _event(incident), held.astype(float)))
-    tracking = traits["treatment"].isin(["copy", "crypto-linked", "proxy"]).to_numpy()
+    followed = traits["follows"].to_numpy()
     for coin, incident in events.coins.items():
-        follows = tracking & (traits["follows"] == coin).to_numpy()
+        follows = np.isin(traits["treatment"], ["copy", "crypto-linked", "proxy"]) & (
+            followed == coin
+        )
         exposure = np.where(assets == coin, 1.0, follows * beta)
         sources.append(Source(f"Coin: {coin}", _event(incident), exposure))
-    issuers = np.where(
-        (traits["treatment"] == STABLECOIN) & (traits["follows"] != ""), traits["follows"], assets
-    )
-    pegs = dict(zip(issuers, traits["treatment"].tolist(), strict=True))
-    for coin, treatment in sorted(
-        pair for pair in pegs.items() if pair[1] in (STABLECOIN, BROKEN_PEG)
-    ):
+    treatment, issuers = traits["treatment"].to_numpy(), assets.copy()
+    copies = (treatment == STABLECOIN) & (followed != "")
+    issuers[copies] = followed[copies]
+    pegged = (treatment == STABLECOIN) | (treatment == BROKEN_PEG)
+    for coin, peg in sorted(dict(zip(issuers[pegged], treatment[pegged], strict=True)).items()):
         credit = events.stablecoins.get(coin, events.stablecoin)
-        if treatment == BROKEN_PEG:
+        if peg == BROKEN_PEG:
             credit = Default(rating="CCC", recovery=credit.recovery)
         event = stablecoin_default(credit, days_a_year)
         sources.append(Source(f"Default: {coin}", event, (issuers == coin).astype(float)))

@@ -42,6 +42,11 @@ class View:
         return self.model.exposures.index.get_indexer(self.assets)
 
     @cached_property
+    def columns(self) -> np.ndarray:
+        """Each asset's column in the specific scenarios; -1 for one without a history."""
+        return self.model.specific_scenarios.columns.get_indexer(self.assets)
+
+    @cached_property
     def is_coin(self) -> np.ndarray:
         return self.model.assets["is_coin"].to_numpy(dtype=bool)[self.rows] & (self.rows >= 0)
 
@@ -86,8 +91,7 @@ class View:
     @cached_property
     def specific_scenarios(self) -> Array:
         """Complete: a day before an asset existed gets a seeded draw, since zero has no risk."""
-        model = self.model
-        columns = model.specific_scenarios.columns.get_indexer(self.assets)
+        model, columns = self.model, self.columns
         scenarios = model.specific_scenarios.to_numpy()[:, columns] * self._specific_scale
         scenarios[:, (columns < 0) & (self.rows >= 0)] = np.nan
         # A peg whose prices never moved has only its floor, and no shocks to scale.
