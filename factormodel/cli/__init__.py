@@ -1,5 +1,6 @@
 """The command line. Heavy libraries are imported inside the commands, to keep --help quick."""
 
+import io
 import sys
 import traceback
 from typing import Annotated
@@ -59,6 +60,10 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A scheduled job may have an ASCII locale, and a name may not fit it.
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="factormodel")
     except InputError as error:

@@ -45,4 +45,6 @@ def decode(content: bytes, label: str) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(f"{label} is not a text file that can be read. Save it as CSV in UTF-8.")
+    raise InputError(
+        f"{label} is not a text file that can be read. Save it as plain text in UTF-8."
+    )
