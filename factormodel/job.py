@@ -1,6 +1,7 @@
 """The monthly job's steps, apart from showing their results."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +17,8 @@ from factormodel.data.market import Market
 from factormodel.errors import InputError, UnavailableError
 from factormodel.findings import Findings
 from factormodel.model import RiskModel
-from factormodel.progress import Progress, silent
+from factormodel.parallel import run_tasks
+from factormodel.progress import Progress, counted, silent
 from factormodel.questions.compare import Comparison, compare
 from factormodel.questions.limits import limit_table
 from factormodel.questions.liquidity import exit_table
@@ -25,7 +27,7 @@ from factormodel.questions.trades import Change, changes_from
 from factormodel.questions.whatif import SWEEP, changed, implied_returns, swept
 from factormodel.risk.book import Book, open_book, priced
 from factormodel.risk.review import review
-from factormodel.settings import Settings
+from factormodel.settings import Parallel, Settings
 from factormodel.store import load_previous, stored_twin
 from factormodel.tail_study import held_tails
 
@@ -57,35 +59,63 @@ def examine(
     books = [priced(model, holdings) for holdings in books]
     against = open_book(model, benchmark, settings) if benchmark else None
     opened = [open_book(model, holdings, settings) for holdings in books]
-    progress("Measuring risk")
-    reviews = [review(model, book, against, settings) for book in opened]
+    # Limits can still refuse the input, so they come before the long work.
     limits = [limit_table(model, book, against, settings) for book in opened]
     tested = _backtests(market, model, opened, settings, progress)
-    findings = []
-    for holdings, book, reviewed, limit in zip(books, opened, reviews, limits, strict=True):
-        trial, lead = _trial(model, settings)
-        funding = settings.report.funding
-        sources = (each for each in (holdings, benchmark) if each and each.digest)
-        findings.append(
-            Findings(
-                holdings=holdings,
-                review=reviewed,
-                inputs={**model.inputs, **{each.source: each.digest for each in sources}},
-                limits=limit,
-                stress=stressed(model, book, settings),
-                what_if=_attempt(changed, model, book, trial, funding, against, True, settings),
-                sweep=_attempt(swept, model, book, lead, SWEEP, funding, True, settings),
-                break_even=implied_returns(model, book, settings),
-                liquidity=_attempt(exit_table, model, book, settings),
-                change=_attempt(since_last, model, holdings, settings, store),
-                history=records.history(store, reviewed.total),
-                tails=held_tails(market, model, book, settings, progress)
-                if market
-                else _NEEDS_PRICES,
-                backtest=tested[book.name],
-            )
+    items = [
+        _Case(
+            holdings,
+            book,
+            limit,
+            tested[book.name],
+            _attempt(since_last, model, holdings, settings, store),
         )
+        for holdings, book, limit in zip(books, opened, limits, strict=True)
+    ]
+    # Either the books are spread over the workers or, for one book, its coins are.
+    inner = settings if len(books) == 1 else settings.model_copy(update={"parallel": Parallel()})
+    tasks = run_tasks(_examine_one, (model, against, inner, market), items, settings.parallel)
+    findings = []
+    for found in counted(tasks, len(items), "Risk, stress and coin tails of each book", progress):
+        inputs = {
+            each.source: each.digest for each in (found.holdings, benchmark) if each and each.digest
+        }
+        history = records.history(store, found.review.total)
+        findings.append(replace(found, inputs={**model.inputs, **inputs}, history=history))
     return findings
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """One book, with the parts that need the store or the other books, which a worker has not."""
+
+    holdings: Holdings
+    book: Book
+    limits: pd.DataFrame
+    backtest: Backtest | str
+    change: Comparison | str
+
+
+def _examine_one(
+    shared: tuple[RiskModel, Book | None, Settings, Market | None], case: _Case
+) -> Findings:
+    (model, against, settings, market), book = shared, case.book
+    (trial, lead), funding = _trial(model, settings), settings.report.funding
+    return Findings(
+        holdings=case.holdings,
+        review=review(model, book, against, settings),
+        inputs={},
+        limits=case.limits,
+        stress=stressed(model, book, settings),
+        what_if=_attempt(changed, model, book, trial, funding, against, True, settings),
+        sweep=_attempt(swept, model, book, lead, SWEEP, funding, True, settings),
+        break_even=implied_returns(model, book, settings),
+        liquidity=_attempt(exit_table, model, book, settings),
+        change=case.change,
+        history=pd.DataFrame(),
+        tails=held_tails(market, model, book, settings) if market else _NEEDS_PRICES,
+        backtest=case.backtest,
+    )
 
 
 def since_last(

@@ -378,6 +378,15 @@ class Fetch(Section):
     fred_url: Address = _field("https://fred.stlouisfed.org/graph/fredgraph.csv", "Or a mirror")
 
 
+class Parallel(Section):
+    """Where coins' tails, backtest months and many books are worked out. Results are the same."""
+
+    jobs: int = _field(1, "Local processes; no more than the cores are used", ge=1)
+    scheduler: str | None = _field(
+        None, "A Dask scheduler, instead", '"tcp://scheduler.example:8786"'
+    )
+
+
 class Report(Section):
     """The workbook."""
 
@@ -406,6 +415,7 @@ class Settings(Section):
     backtest: BacktestOptions = BacktestOptions()
     report: Report = Report()
     fetch: Fetch = Fetch()
+    parallel: Parallel = Parallel()
     host: Host = Host()
     proxies: dict[str, Proxy] = _field(
         {},

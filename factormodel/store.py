@@ -147,6 +147,7 @@ def _stored_settings(model: RiskModel) -> dict[str, Any]:
         exclude={
             "inputs": True,
             "fetch": True,
+            "parallel": True,
             "report": {"logo"},
             "host": {"covariance", "exposures", "specific_risk"},
         },

@@ -19,6 +19,7 @@ from factormodel.estimation import estimate
 from factormodel.estimation.timeline import choose_day, without_monthly_factors
 from factormodel.model import RiskModel
 from factormodel.names import coin_ticker
+from factormodel.parallel import run_tasks
 from factormodel.plain import plain
 from factormodel.progress import Progress, counted, silent
 from factormodel.risk.book import Book, open_book
@@ -107,9 +108,7 @@ def tails(
     return _study(known, names, joint, book_losses, chosen, len(names) == 1, notes, progress)
 
 
-def held_tails(
-    market: Market, model: RiskModel, book: Book, settings: Settings, progress: Progress
-) -> TailStudy | str:
+def held_tails(market: Market, model: RiskModel, book: Book, settings: Settings) -> TailStudy | str:
     """The tails of a book's coins, the largest first, or the reason why there are none."""
     known = clean(market.until(model.as_of), settings.data)[0]
     sizes = pd.Series(book.by_asset(book.weights), book.assets).abs()
@@ -128,7 +127,7 @@ def held_tails(
     distinct = [coin for coin in held if model.assets.at[coin, "treatment"] == universe.COHORT]
     joint = distinct[: settings.tails.vector_coins]
     return _study(
-        known, held[:_MOST_HELD], joint, _book_losses(model, book), settings, False, notes, progress
+        known, held[:_MOST_HELD], joint, _book_losses(model, book), settings, False, notes, silent
     )
 
 
@@ -154,24 +153,14 @@ def _study(
     notes: list[str],
     progress: Progress,
 ) -> TailStudy:
-    from factormodel.crypto.tails.coin import CoinTail, study_coin
-
-    options, seed = settings.tails, settings.risk.seed
+    options = settings.tails
     status = universe.classify(market.coins, daily_returns(market.coins), settings.model)
     index, index_name = _index_losses(market, status, options)
-    results = {}
-    for coin in counted(names, len(names), "Coin tails", progress):
-        closes, treatment = market.coins[coin], status.at[coin, "treatment"]
-        if treatment in _NO_TAIL:
-            results[coin] = CoinTail({"days": status.at[coin, "days"]}, notes=[_NO_TAIL[treatment]])
-            continue
-        against = {"index": index} | ({} if book is None else {"book": book})
-        markets = {name: _pair(closes, losses) for name, losses in against.items()}
-        live = treatment != universe.DEAD
-        results[coin] = study_coin(log_losses(closes), markets, live, options, seed, deep)
-        if not live:
-            results[coin].notes.insert(0, f"{status.at[coin, 'reason']}, so there is no forecast.")
-    usable = [coin for coin in joint if "var" in results.get(coin, CoinTail()).estimates]
+    against = {"index": index} | ({} if book is None else {"book": book})
+    items = [(market.coins[coin], *status.loc[coin, ["treatment", "reason"]]) for coin in names]
+    tasks = run_tasks(_one_coin, (against, settings, deep), items, settings.parallel)
+    results = dict(zip(names, counted(tasks, len(names), "Coin tails", progress), strict=True))
+    usable = [coin for coin in joint if coin in results and "var" in results[coin].estimates]
     vectors, caveats = _vectors(market, usable, settings) if joint else (None, [])
     notes = [*["These data are simulated, not a real market."] * settings.data.simulated, *notes]
     return TailStudy(
@@ -184,6 +173,21 @@ def _study(
         notes=(*notes, *(caveats if not deep else [])),
         _options=options,
     )
+
+
+def _one_coin(
+    shared: tuple[dict[str, pd.Series], Settings, bool], item: tuple[Any, ...]
+) -> "CoinTail":
+    from factormodel.crypto.tails.coin import CoinTail, study_coin
+
+    (against, settings, deep), (closes, treatment, reason) = shared, item
+    losses, live = log_losses(closes), treatment != universe.DEAD
+    if treatment in _NO_TAIL:
+        return CoinTail({"days": len(losses)}, notes=[_NO_TAIL[treatment]])
+    markets = {name: _pair(closes, market) for name, market in against.items()}
+    tail = study_coin(losses, markets, live, settings.tails, settings.risk.seed, deep)
+    tail.notes[:0] = [] if live else [f"{reason}, so there is no forecast."]
+    return tail
 
 
 def _index_losses(market: Market, status: pd.DataFrame, options: Tails) -> tuple[pd.Series, str]:

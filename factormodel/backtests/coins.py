@@ -12,6 +12,7 @@ from factormodel.crypto.series import log_losses
 from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
 from factormodel.errors import InputError, UnavailableError, check_confidence
+from factormodel.parallel import run_tasks
 from factormodel.progress import Progress, counted, silent
 from factormodel.settings import Settings
 from factormodel.settings_file import SettingsLike, load_settings
@@ -37,8 +38,6 @@ def backtest_coins(
     Two or more coins also get Vectors-at-Risk and that paper's three baselines, refitted every six
     months. By default the test covers the last three years, at 97.5% and 99%.
     """
-    from factormodel.crypto.tails.rolling import FORECASTERS, rolling_tails
-
     chosen = market.settings if settings is None else load_settings(settings)
     known = market if end is None else market.until(to_day(end, "The end"))
     if known.coins.empty:
@@ -51,17 +50,16 @@ def backtest_coins(
     first = first if start is None else to_day(start, "The start")
     status = universe.classify(known.coins, daily_returns(known.coins), chosen.model)["treatment"]
     tables, notes, tested = [], ["Losses are daily log losses of each coin alone."], []
-    for coin in counted(names, len(names), "Backtesting coins", progress):
-        losses = log_losses(known.coins[coin])
-        count = int((losses.index >= first).sum())
-        try:
-            if status[coin] in (universe.STABLECOIN, universe.FROZEN) or not count:
-                raise UnavailableError("It is pegged or constant, or has no prices in the period.")
-            table = rolling_tails(
-                losses, methods or list(FORECASTERS), levels, chosen.tails.window, last=count
-            )
-        except UnavailableError as error:
-            notes.append(f"{coin} is not testable. {error}")
+    usable = ~status.isin([universe.STABLECOIN, universe.FROZEN])
+    items = [log_losses(known.coins[coin])[: None if usable[coin] else 0] for coin in names]
+    tasks = run_tasks(
+        _one_coin, (first, methods, levels, chosen.tails.window), items, chosen.parallel
+    )
+    for coin, table in zip(
+        names, counted(tasks, len(names), "Backtesting coins", progress), strict=True
+    ):
+        if isinstance(table, str):
+            notes.append(f"{coin} is not testable. {table}")
             continue
         tested.append(coin)
         tables.append(table.assign(portfolio=coin))
@@ -77,6 +75,20 @@ def backtest_coins(
         except UnavailableError as error:
             notes.append(f"Vectors-at-Risk are not testable. {error}")
     return Backtest(pd.concat(tables, ignore_index=True), 1, tuple(notes), chosen.risk.seed)
+
+
+def _one_coin(
+    shared: tuple[pd.Timestamp, Sequence[str] | None, list[float], int], losses: pd.Series
+) -> pd.DataFrame | str:
+    from factormodel.crypto.tails.rolling import FORECASTERS, rolling_tails
+
+    first, methods, levels, window = shared
+    if not (count := int((losses.index >= first).sum())):
+        return "It is pegged or constant, or has no prices in the period."
+    try:
+        return rolling_tails(losses, methods or list(FORECASTERS), levels, window, last=count)
+    except UnavailableError as error:
+        return str(error)
 
 
 def _joint(

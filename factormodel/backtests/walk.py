@@ -26,12 +26,12 @@ from factormodel.estimation.timeline import (
 )
 from factormodel.model import RiskModel
 from factormodel.names import CASH, coin_ticker, currency_of, is_cash
+from factormodel.parallel import run_tasks
 from factormodel.progress import Progress, counted, silent
 from factormodel.risk.book import Book, open_book
 from factormodel.risk.engine import Engine
 from factormodel.settings import Settings
 from factormodel.settings_file import SettingsLike, load_settings, override
-from factormodel.threads import single_threaded
 
 _COLUMNS = ["date", "portfolio", "confidence", "var", "es", "loss", "volatility", "origin"]
 
@@ -87,10 +87,8 @@ def backtest(
     known = market.until(last)
     plan = Plan(known, _weights(known, portfolios, chosen), levels, chosen)
     months = _months(known, start, last, chosen)
-    results = [
-        forecast_month(plan, month)
-        for month in counted(months, len(months), "Backtest months", progress)
-    ]
+    tasks = run_tasks(forecast_month, plan, months, chosen.parallel)
+    results = list(counted(tasks, len(months), "Backtest months", progress))
     forecasts = pd.DataFrame([row for rows, _ in results for row in rows], columns=_COLUMNS)
     skipped = pd.DataFrame(
         [row for _, rows in results for row in rows], columns=["date", "portfolio", "reason"]
@@ -102,7 +100,6 @@ def backtest(
     return Backtest(forecasts, horizon, tuple(notes), chosen.risk.seed)
 
 
-@single_threaded
 def forecast_month(plan: Plan, month: Month) -> tuple[list[tuple], list[tuple]]:
     """Rows of forecasts, and of the periods that had none."""
     market, options, data = plan.market, plan.settings.model, plan.settings.data

@@ -24,6 +24,8 @@ def tails(
     paths: Annotated[int | None, Option(help="Of the simulation. Default: 100000.")] = None,
     plot: Annotated[Path | None, Option(metavar="DIR", help="Write PNG plots there.")] = None,
     out: flag.Out = None,
+    jobs: flag.Jobs = None,
+    scheduler: flag.Scheduler = None,
     config: flag.Config = None,
     json: flag.Json = False,
 ) -> None:
@@ -35,6 +37,7 @@ def tails(
 
     settings = flag.read_settings(config, as_of, crypto=crypto, factors=factors, assets=assets)
     settings = override(settings, "tails", confidence=confidence, horizon=horizon, paths=paths)
+    settings = flag.with_workers(settings, jobs, scheduler)
     flag.check_out(out)
     if plot:
         plots.require_matplotlib()
@@ -68,6 +71,8 @@ def backtest(
     horizon: Annotated[int, Option(help="Days in each period; they do not overlap.")] = 1,
     method: flag.Method = None,
     out: flag.Out = None,
+    jobs: flag.Jobs = None,
+    scheduler: flag.Scheduler = None,
     config: flag.Config = None,
     json: flag.Json = False,
 ) -> None:
@@ -78,6 +83,7 @@ def backtest(
 
     settings = flag.read_settings(config, None, crypto=crypto, factors=factors, assets=assets)
     settings = flag.with_risk_flags(settings, None, None, method, False)
+    settings = flag.with_workers(settings, jobs, scheduler)
     flag.check_out(out)
     if sum(map(bool, (holdings, coin, forecasts))) > 1 or (
         (coin or forecasts) and (horizon != 1 or method)

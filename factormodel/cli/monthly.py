@@ -25,6 +25,8 @@ def run(
     method: flag.Method = None,
     allow_uncovered: flag.Uncovered = False,
     replace: flag.Replace = False,
+    jobs: flag.Jobs = None,
+    scheduler: flag.Scheduler = None,
     config: flag.Config = None,
     json: flag.Json = False,
 ) -> None:
@@ -34,7 +36,7 @@ def run(
         config, as_of, holdings=holdings, benchmark=benchmark, nav=nav, **files
     )
     asked = flag.with_risk_flags(settings, confidence, horizon, method, allow_uncovered)
-    run_job(settings, asked, replace, json)
+    run_job(settings, flag.with_workers(asked, jobs, scheduler), replace, json)
 
 
 def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) -> None:

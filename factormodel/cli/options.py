@@ -36,6 +36,10 @@ Uncovered = Annotated[
     bool, Option("--allow-uncovered", help="Go on without holdings that the model does not cover.")
 ]
 Replace = Annotated[bool, Option("--replace", help="Overwrite a stored model of the same date.")]
+Jobs = Annotated[int | None, Option(help="Processes for independent tasks. Default: 1.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run them on this Dask scheduler.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 
@@ -139,3 +143,12 @@ def pairs(words: list[str] | None, flag: str) -> dict[str, str]:
             )
         found[name] = value
     return found
+
+
+def with_workers(settings: "Settings", jobs: int | None, scheduler: str | None) -> "Settings":
+    from factormodel.parallel import check_scheduler
+    from factormodel.settings_file import override
+
+    settings = override(settings, "parallel", jobs=jobs, scheduler=scheduler)
+    check_scheduler(settings.parallel)
+    return settings

@@ -94,7 +94,9 @@ def quality_sheet(findings: Findings) -> Sheet:
 def settings_sheet(findings: Findings) -> Sheet:
     review = findings.review
     # Estimation used the model's own settings, whatever the file says now.
-    used = review.settings.model_dump(mode="json", exclude={"inputs", "fetch"}, exclude_none=True)
+    used = review.settings.model_dump(
+        mode="json", exclude={"inputs", "fetch", "parallel"}, exclude_none=True
+    )
     used |= review.model.settings.model_dump(mode="json", include={"data", "model"})
     rows = [("version", __version__), ("as_of", f"{review.model.as_of:%Y-%m-%d}"), *_flat(used)]
     settings = pd.DataFrame(rows, columns=["name", "value"])
