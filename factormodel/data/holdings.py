@@ -198,7 +198,7 @@ def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
     header, fields = _find_header(grid)
     headings = grid.rows[header]
     field = next(field for field in ("value", "weight", "quantity") if field in fields)
-    rows, notes = positions.body_rows(grid, header, fields["asset"], fields[field])
+    rows, notes = positions.body_rows(grid, header, fields[field])
     amounts = _column(grid, header, rows, fields[field]).values
     keep = positions.without_totals(grid, rows, grid.column(fields["asset"], rows), amounts)
     rows, amounts = np.array(rows)[keep].tolist(), amounts[keep]

@@ -15,9 +15,7 @@ _CURRENCY = re.compile(r"[$€£¥]|\b(?:USD|EUR|GBP|JPY|CHF)\b")
 _SIDES = {"long": 1.0, "l": 1.0, "buy": 1.0, "": 1.0, "short": -1.0, "s": -1.0, "sell": -1.0}
 
 
-def body_rows(
-    grid: Grid, header: int, asset_column: int, amount_column: int
-) -> tuple[list[int], list[str]]:
+def body_rows(grid: Grid, header: int, amount_column: int) -> tuple[list[int], list[str]]:
     """The rows below the headings without footnotes, and a note on any that might be a holding."""
     below = list(range(header + 1, len(grid.rows)))
     amounts = grid.column(amount_column, below)
