@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -42,8 +43,7 @@ def refits(closes: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).T.rename_axis("Daily GARCH refits")
 
 
-def main() -> None:
-    data = arguments(__doc__, "holds market/ and papers/").folder
+def report(data: Path) -> None:
     print(markdown(refits(fm.load_market(data / "market/crypto").coins), 0))
     losses = -np.log(fm.load_market(data / "papers/yahoo").coins).diff()["2021-07-02":"2022-09-13"]
     print(f"The paper's Vectors-at-Risk: {seconds(lambda: fm.vector_at_risk(losses), 2):.1f} s.")
@@ -55,4 +55,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    report(arguments(__doc__, "holds market/ and papers/").folder)
