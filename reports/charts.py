@@ -82,6 +82,12 @@ def _dress(drawn: Any, chart: Chart, legend: bool) -> None:
         across["text_axis"] = not across["date_axis"]
     values = axis(chart.y_title, [*chart.series, *chart.points][0])
     values["major_gridlines"] = {"visible": True, "line": {"color": theme.RULE}}
+    plotted = chart.table.frame[[*chart.series, *chart.lines, *chart.points]]
+    if chart.kind in ("bar", "column") and not (plotted.iloc[: chart.rows or None] < 0).any(
+        axis=None
+    ):
+        # Left alone, a spreadsheet starts the axis near similar values, and lengths then mislead.
+        values["min"] = 0
     if chart.kind == "bar":
         drawn.set_y_axis(across | {"reverse": True})
         drawn.set_x_axis(values | {"label_position": "high"})

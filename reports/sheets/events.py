@@ -36,7 +36,7 @@ def methods_sheet(findings: Findings) -> Sheet:
     guide = (
         "The first four methods use today's volatilities. The last two replay the past "
         f"{len(review.model.factor_scenarios):,} days as they were, so they differ most when "
-        "today is unusually calm or wild."
+        "today is unusually calm or wild. Over one day those two are the same."
     )
     series = ["var_events", "es_events"]
     chart = Chart("bar", "VaR and ES by method", table, "title", series, "Method", "Loss")

@@ -130,7 +130,7 @@ def groups_sheet(findings: Findings) -> Sheet:
     series = ["weight", "volatility_share", "es_share"]
     title = "Capital against risk, by asset class"
     chart = Chart("column", title, classes, "group", series, "Asset class", "Share of the book")
-    blocks: list[Block] = [classes, chart, *others]
+    blocks: list[Block] = [classes, *([chart] if len(classes.frame) > 1 else []), *others]
     if tracking := tracking_table(risk):
         blocks.append(tracking)
     return Sheet("Groups", f"The positions' contributions, summed by group. {units(risk)}", blocks)

@@ -4,7 +4,7 @@ import pytest
 from support import run_cli
 
 import factormodel as fm
-from factormodel.reports.content import DATE, Column, Sheet, Table
+from factormodel.reports.content import DATE, Chart, Column, Sheet, Table, label
 from factormodel.reports.workbook import render
 
 
@@ -61,3 +61,16 @@ def test_a_crypto_only_model_and_odd_books(frames, tmp_path, book):
     path = fm.write_report(fm.estimate(fm.load_market(frames[0])), book, tmp_path / "out.xlsx")
     texts = [str(value) for row in openpyxl.load_workbook(path)["Mapping"].values for value in row]
     assert any("no host factors" in text for text in texts)
+
+
+@pytest.mark.parametrize(("heights", "start"), [([0.98, 1.0], 0), ([-0.1, 1.0], None)])
+def test_columns_stand_on_zero_and_none_is_cut_off(tmp_path, heights, start):
+    frame = pd.DataFrame({"name": ["a", "b"], "x": heights})
+    table = Table("", frame, [label("name", "Name"), Column("x", "X")])
+    chart = Chart("column", "Heights", table, "name", ["x"], "Name", "Height")
+    (tmp_path / "out.xlsx").write_bytes(
+        render([Sheet("One", "A guide.", [table, chart])], "footer")
+    )
+    assert (
+        openpyxl.load_workbook(tmp_path / "out.xlsx")["One"]._charts[0].y_axis.scaling.min == start
+    )
