@@ -142,6 +142,24 @@ class RiskModel:
         coin = self._by_key.get(coin_ticker(text))
         return coin if coin and self.assets.at[coin, "is_coin"] else None
 
+    def _find_all(self, names: list[str]) -> np.ndarray:
+        known = self._by_key
+        return np.array([known.get(name) or self._find(name) for name in names], dtype=object)
+
+    @cached_property
+    def _names(self) -> pd.Index:
+        """As Python objects, in which names are looked up without converting every one."""
+        return self.exposures.index.astype(object)
+
+    def _rows(self, names: pd.Index) -> np.ndarray:
+        """Each name's row in `exposures` and `assets`; -1 for cash."""
+        return self._names.get_indexer(names.astype(object))
+
+    @cached_property
+    def _history_columns(self) -> np.ndarray:
+        """Each row's column in `specific_scenarios`, or -1; and a last -1 for cash."""
+        return np.append(self.specific_scenarios.columns.get_indexer(self.exposures.index), -1)
+
     def _why_not_covered(self, name: str) -> str:
         coverage = self.diagnostics.get("coverage", pd.DataFrame())
         for known in coverage.index:

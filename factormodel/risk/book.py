@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
+from factormodel.crypto.universe import BROKEN_PEG
 from factormodel.data.grid import heading_key
 from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings, valued
 from factormodel.errors import InputError, listing
@@ -82,8 +84,8 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
     """Match each line to the model. One that is not covered stops the work, unless allowed."""
     holdings = priced(model, load_holdings(source, settings=settings))
     given = holdings.lines["asset"].tolist()
-    found = pd.Series([model._find(name) for name in given], dtype=object)
-    missing = found.isna().to_numpy()
+    found = model._find_all(given)
+    missing = pd.isna(found)
     notes = list(holdings.notes)
     if missing.any():
         names = list(dict.fromkeys(np.array(given)[missing]))
@@ -100,14 +102,18 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
             f"{listing(names)} ({gross:.2%} of net asset value) is not covered and was left out, "
             "so these figures understate risk."
         )
-    lines = holdings.lines.assign(asset=found.to_numpy())[~missing].reset_index(drop=True)
-    traits = traits_of(model, pd.Index(found[~missing], dtype=object, name="asset"))
-    if len(levels := traits.index[traits["treatment"] == "level"]):
+    found = found[~missing]
+    lines = holdings.lines[~missing].reset_index(drop=True)
+    if found.tolist() != given:
+        lines["asset"] = found
+    traits = traits_of(model, pd.Index(found, dtype=object, name="asset"))
+    treatments = traits["treatment"].to_numpy()
+    if len(levels := found[treatments == "level"]):
         raise InputError(
             f"{holdings.source}: {listing(levels)} is a level, not a price, and cannot be held. "
             "Hold a fund that follows it."
         )
-    if len(broken := traits.index[traits["treatment"] == "broken peg"].unique()):
+    if len(broken := pd.unique(found[treatments == BROKEN_PEG])):
         notes.append(
             f"{listing(broken)} has broken its peg. No history tells how much more it may lose."
         )
@@ -133,22 +139,25 @@ def open_book(model: RiskModel, source: HoldingsLike, settings: Settings) -> Boo
 
 def traits_of(model: RiskModel, names: pd.Index) -> pd.DataFrame:
     """Rows of `model.assets`, with cash as an asset that has no risk."""
-    rows = model.assets.index.get_indexer(names)
-    columns = {
-        column: np.where(rows < 0, value, model.assets[column].to_numpy()[rows])
-        for column, value in _CASH_TRAITS.items()
-    }
+    if "traits" not in model._memo:
+        # Cash is row -1, the last.
+        model._memo["traits"] = {
+            column: np.append(model.assets[column].to_numpy(), value)
+            for column, value in _CASH_TRAITS.items()
+        }
+    rows = model._rows(names)
+    columns = {column: values[rows] for column, values in model._memo["traits"].items()}
     # Text stays as Python objects, which spares a large book many conversions.
     return pd.DataFrame(
         {column: pd.Series(values, names, dtype=values.dtype) for column, values in columns.items()}
     )
 
 
-def _asset_classes(traits: pd.DataFrame) -> list[str]:
+def _asset_classes(traits: pd.DataFrame) -> ExtensionArray:
+    """Picked from the few names, since making text columns is slow."""
     known = _CLASSES | {CASH: CASH}
-    return [
-        known.get(treatment, "Coins" if is_coin else "Stocks and funds")
-        for treatment, is_coin in zip(
-            traits["treatment"].tolist(), traits["is_coin"].tolist(), strict=True
-        )
+    codes, treatments = pd.factorize(traits["treatment"].to_numpy())
+    names = [
+        known.get(each, other) for each in treatments for other in ("Stocks and funds", "Coins")
     ]
+    return pd.Series(names).array.take(2 * codes + traits["is_coin"].to_numpy(dtype=bool))

@@ -18,6 +18,7 @@ from factormodel.risk.result import Risk, Tracking
 from factormodel.risk.states import event_sources, event_states, unmatched_events
 from factormodel.risk.view import View
 from factormodel.settings import Events, RiskOptions, Settings
+from factormodel.threads import numpy_single_threaded
 from factormodel.weighting import Array, ratio
 
 
@@ -101,11 +102,13 @@ class Engine:
             var, es = var.at_most(most), es.at_most(most)
         return var, es, notes
 
+    @numpy_single_threaded
     def totals(self, book: Book, events: Events | None) -> dict[str, float]:
         var, es, _ = self.tail(self.losses(book, events))
         volatility = self.daily_losses(book, events).mixture.deviation().value * self._root_year
         return {"volatility": volatility, "var": var.value, "es": es.value}
 
+    @numpy_single_threaded
     def risk(self, book: Book, events: Events | None, tracking: Tracking | None = None) -> Risk:
         losses = self.losses(book, events)
         var, es, notes = self.tail(losses)
@@ -235,4 +238,6 @@ def _positions(book: Book, parts: dict[str, Attribution]) -> pd.DataFrame:
 
     table = {"weight": weight, "mes": marginal("es"), **sums}
     table["marginal_volatility"] = marginal("volatility")
-    return pd.DataFrame(table, book.assets.rename("asset")) + 0.0
+    # Adding zero turns -0.0 into 0.0.
+    values = np.column_stack(list(table.values())) + 0.0
+    return pd.DataFrame(values, book.assets.rename("asset"), list(table))

@@ -12,6 +12,9 @@ from factormodel.crypto.mixture import Measure
 from factormodel.risk.view import View
 from factormodel.weighting import Array
 
+_FEW_STATES = 2
+"""Up to here, a pass through the scenarios for each state beats a matrix product, which copies them."""
+
 
 class Outcomes(Protocol):
     def losses(self, weights: Array) -> tuple[Array, Array, Array]:
@@ -44,8 +47,17 @@ class Scenarios:
         if self.columns is not None:
             own, weights = weights, np.zeros((len(weights), self.returns.shape[1]))
             weights[:, self.columns] = own
-        mean = -weights @ self.returns.T
+        mean = self._losses_by_state(weights)
         return np.full(len(self.returns), 1 / len(self.returns)), mean, np.zeros_like(mean)
+
+    def _losses_by_state(self, weights: Array) -> Array:
+        live = np.flatnonzero(weights.any(axis=1))
+        if len(live) > _FEW_STATES:
+            return -weights @ self.returns.T
+        mean = np.zeros((len(weights), len(self.returns)))
+        for state in live:
+            mean[state] = self.returns @ -weights[state]
+        return mean
 
     def marginals(self, weights: Array, measure: Measure) -> Array:
         if self.sums is None:

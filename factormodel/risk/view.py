@@ -39,12 +39,12 @@ class View:
     @cached_property
     def rows(self) -> np.ndarray:
         """Each asset's row in the model; -1 for cash."""
-        return self.model.exposures.index.get_indexer(self.assets)
+        return self.model._rows(self.assets)
 
     @cached_property
     def columns(self) -> np.ndarray:
         """Each asset's column in the specific scenarios; -1 for one without a history."""
-        return self.model.specific_scenarios.columns.get_indexer(self.assets)
+        return self.model._history_columns[self.rows]
 
     @cached_property
     def is_coin(self) -> np.ndarray:
@@ -60,7 +60,10 @@ class View:
 
     @cached_property
     def exposures(self) -> Array:
-        exposures = self.model.exposures.to_numpy()[self.rows] * (self.rows >= 0)[:, None]
+        exposures = self.model.exposures.to_numpy()[self.rows]
+        exposures[self.rows < 0] = 0.0
+        if self.crypto_variance == 1 and not self.settled:
+            return exposures
         late = self.model.closing_lag * (self.settled & ~self.is_coin)
         crypto = (
             exposures[:, self.hosts :] * (np.sqrt(self.crypto_variance) / (1 - late) - 1)[:, None]
