@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from factormodel import records
+from factormodel.backtests.held import backtest_books
 from factormodel.backtests.result import Backtest
-from factormodel.backtests.walk import backtest
 from factormodel.data.holdings import Holdings
 from factormodel.data.loading import load_market
 from factormodel.data.market import Market
@@ -155,12 +154,9 @@ def _backtests(
     if market is None or not settings.backtest.years:
         reason = _NEEDS_PRICES if market is None else "years is 0 under [backtest] in the settings."
         return {book.name: reason for book in books}
-    weights = {book.name: pd.Series(book.by_asset(book.weights), book.assets) for book in books}
-    chosen = settings.model_copy(update={"model": model.settings.model})
-    walk = partial(backtest, end=model.as_of, settings=chosen, progress=progress)
-    result = _attempt(walk, market.until(model.as_of), weights)
+    result = _attempt(backtest_books, market, model, books, settings, progress)
     if not isinstance(result, str):
-        return {name: result.of(name) for name in weights}
+        return dict(result)
     if len(books) == 1:
         return {books[0].name: result}
     return {

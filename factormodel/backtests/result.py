@@ -39,6 +39,7 @@ class Backtest:
     horizon: int = 1
     notes: tuple[str, ...] = ()
     _seed: int = 0
+    _caveat: str = ""
 
     @property
     def _keys(self) -> list[str]:

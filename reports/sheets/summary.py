@@ -138,7 +138,8 @@ def _tested(findings: Findings) -> str:
         f" At {level(row.confidence)}: {row.verdict}." for row in rows[1:].itertuples()
     )
     first = rows.iloc[0]
-    return f"Backtest at {level(first['confidence'])}: {first['verdict']}. {first['explanation']}{others}"
+    verdict = f"Backtest at {level(first['confidence'])}: {first['verdict']}."
+    return f"{verdict} {first['explanation']}{others} {tested._caveat}".rstrip()
 
 
 def subtitle(risk: Risk) -> str:

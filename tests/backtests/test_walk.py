@@ -5,6 +5,9 @@ import pytest
 from support import run_cli
 
 import factormodel as fm
+from factormodel.backtests.held import backtest_books
+from factormodel.progress import silent
+from factormodel.risk.book import open_book
 
 BOOKS = {"mixed": {"SPY": 0.7, "FUND": 0.1, "BTC": 0.1, "Cash": 0.1}, "pair": {"C01": 1, "ETH": -1}}
 
@@ -119,3 +122,19 @@ def test_the_workbook_has_a_verdict_and_says_what_was_held(demo):
     )
     assert "today's weights" in text
     assert "losses exceeded the VaR" in text
+
+
+@pytest.mark.parametrize(("weight", "left_out"), [(0.001, True), (0.2, False)])
+def test_only_a_small_new_holding_is_left_out_of_the_monthly_backtest(frames, weight, left_out):
+    coins, factors, assets = frames
+    coins = coins.assign(FRESH=(coins["ETH"] * coins["BTC"]).iloc[-100:])
+    market = fm.load_market(coins, factors, assets, settings={"backtest": {"years": 1}})
+    model, old = fm.estimate(market), {"SPY": 0.7, "BTC": 0.1}
+    book = open_book(model, old | {"FRESH": weight}, model.settings)
+    (result,) = backtest_books(market, model, [book], model.settings, silent).values()
+    assert any("without FRESH (0.10%" in note for note in result.notes) == left_out
+    if left_out:
+        expected = fm.backtest(market, {book.name: old}, end=model.as_of)
+        pd.testing.assert_frame_equal(result.forecasts, expected.forecasts)
+    else:
+        assert result.forecasts["date"].nunique() < 100
