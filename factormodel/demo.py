@@ -93,7 +93,7 @@ def earlier_months(settings: Settings, progress: Progress) -> None:
         model = estimate(market, day)
         model.save(store, replace=True)
         covered = replace(book, lines=book.lines[book.lines["asset"].map(model._find).notna()])
-        record(store, covered, model.risk(covered))
+        record(store, covered, model.risk(covered), overwrite=True)
 
 
 def demo_files() -> dict[str, str]:

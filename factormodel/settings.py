@@ -39,11 +39,14 @@ class Inputs(Section):
     holdings: Path | None = _field(None, "The book", '"holdings.csv"')
     benchmark: Path | None = _field(None, "Holdings to measure tracking error by", '"policy.csv"')
     nav: float | None = _field(
-        None, "The book's net asset value, if its file does not give it", "500_000_000", gt=0
+        None,
+        "Of those holdings. Market values are divided by it; default: their sum",
+        "500_000_000",
+        gt=0,
     )
     as_of: date | None = _field(None, "Default: the last day with prices", "2023-12-29")
     store: Path = _field(Path("models"), "The folder of stored models")
-    out: Path | None = _field(None, "The workbook that `run` writes", '"report.xlsx"')
+    out: Path | None = _field(None, "What `run` writes. Default: report.xlsx", '"risk.xlsx"')
 
 
 class FileOptions(Section):

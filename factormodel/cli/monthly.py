@@ -1,6 +1,7 @@
 """The commands that estimate a model: run and update."""
 
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from factormodel.cli import options as flag
@@ -53,7 +54,7 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
     from factormodel.store import stored_twin
 
     inputs = settings.inputs
-    out = checked_workbook_path(flag.required(inputs.out, "out", "Pass --out FILE.xlsx"))
+    out = checked_workbook_path(inputs.out or Path("report.xlsx"))
     check_folder(inputs.store, inputs.store)
     committee.read_logo(settings.report.logo)
     holdings = flag.books(settings, "Pass --holdings FILE")
@@ -64,13 +65,15 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
     model = estimate(market, inputs.as_of)
     if not replace:
         stored_twin(model, inputs.store)
+        for book in holdings:
+            records.recorded_holdings(inputs.store, book.name, model.as_of)
     findings = job.examine(model, holdings, benchmark, asked, market, inputs.store, say)
     with ExitStack() as drafts:
         for path, content in zip(paths, committee.workbooks(findings), strict=True):
             write_durably(drafts.enter_context(replacing(path)), content)
         say(job.keep(model, inputs.store, replace))
         for each in findings:
-            records.record(inputs.store, each.holdings, each.review.total)
+            warn(records.record(inputs.store, each.holdings, each.review.total, replace))
     say(f"Wrote {', '.join(map(str, paths))}")
     warn(note for each in findings for note in each.notes)
     if json:

@@ -19,7 +19,7 @@ HoldingsOption = Annotated[
     Path | None, Option(help="The book: weights or market values. A folder for many.")
 ]
 HoldingsArgument = Annotated[Path | None, Argument(help="The book. Default: as in the settings.")]
-Nav = Annotated[float | None, Option(help="The book's net asset value, if its file has none.")]
+Nav = Annotated[float | None, Option(help="Net asset value. Default: the market values' sum.")]
 Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
 AsOf = Annotated[str | None, Option(metavar="DATE", help="Like 2023-12-29. Default: the latest.")]
 Store = Annotated[Path | None, Option(help="The folder of stored models. Default: models.")]
@@ -35,7 +35,7 @@ NoEvents = Annotated[bool, Option("--no-events", help="Market risk alone.")]
 Uncovered = Annotated[
     bool, Option("--allow-uncovered", help="Go on without holdings that the model does not cover.")
 ]
-Replace = Annotated[bool, Option("--replace", help="Overwrite a stored model of the same date.")]
+Replace = Annotated[bool, Option("--replace", help="Overwrite what is stored for the same date.")]
 Jobs = Annotated[int | None, Option(help="Processes for independent tasks. Default: 1.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run them on this Dask scheduler.")

@@ -46,7 +46,7 @@ def sheet(findings: Findings) -> Sheet:
         "Risk over time",
         findings.history,
         columns,
-        "As each run recorded it, on the same terms as today's.",
+        "As each run recorded it, with the holdings and event assumptions of its own date.",
     )
     chart = Chart("line", "VaR and ES over time", table, "as_of", ["var", "es"], "Date", "Loss")
     return replace(page, blocks=[*page.blocks, table, *[chart] * (len(findings.history) > 1)])

@@ -4,6 +4,7 @@ import pytest
 from support import run_cli
 
 import factormodel as fm
+from factormodel.records import history
 
 BOOK = {"SPY": 0.8, "BTC": 0.1, "C02": 0.1}
 
@@ -43,3 +44,25 @@ def test_the_command_finds_last_months_model_and_holdings(demo):
     assert printed["start"] == "2023-11-30"
     assert printed["steps"][1]["volatility"] > 0.3
     assert run_cli(demo, "compare", "--since", "2023-09-29", "--json").json["entered"] == ["SIMNEW"]
+
+
+def test_running_a_month_again_keeps_its_record(demo):
+    (demo / "factormodel.toml").write_text(
+        (demo / "factormodel.toml").read_text().replace("# years = ", "years = 0 #")
+    )
+    (demo / "holdings.csv").write_text("Asset,Weight\nSTOCKS,1\n")
+    november = ["run", "--as-of", "2023-11-30"]
+
+    def trades():
+        return run_cli(demo, "compare", "--json").json["steps"][1]["es"]
+
+    first = trades()
+    assert "--replace" in run_cli(demo, *november).err.split("Other holdings")[1]
+    assert trades() == first != 0
+    daily = run_cli(demo, *november, "--replace", "--json").json["es"]
+    assert trades() == 0
+    weekly = run_cli(demo, *november, "--horizon", 5, "--json").json["es"]
+    model = fm.load_model(demo / "models")
+    for horizon, expected in ((1, daily), (5, weekly)):
+        risk = model.risk(demo / "holdings.csv", horizon=horizon)
+        assert history(demo / "models", risk)["es"].iloc[-2] == expected
