@@ -7,8 +7,8 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from os import PathLike
+from contextlib import contextmanager, suppress
+from os import PathLike, scandir
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,7 @@ _TABLES = (
 _DIAGNOSTIC = "diagnostics."
 _SNAPSHOT = re.compile(r"(\d{4}-\d\d-\d\d)(\.replaced)?")
 _LOCK_SECONDS = 120
+_REREADS = 3
 
 
 def save_model(model: RiskModel, store: Path, replace: bool = False) -> Path:
@@ -111,9 +112,11 @@ def load_previous(store: Path, as_of: pd.Timestamp) -> RiskModel:
 
 def snapshots(store: Path) -> dict[pd.Timestamp, Path]:
     found = {}
-    for folder in sorted(store.iterdir(), reverse=True) if store.is_dir() else []:
-        if (match := _SNAPSHOT.fullmatch(folder.name)) and folder.is_dir():
-            found[to_day(match[1], f"The folder {folder}")] = folder
+    # One listing, with no second look: a snapshot that is being replaced must not seem absent.
+    names = [entry.name for entry in scandir(store) if entry.is_dir()] if store.is_dir() else []
+    for name in sorted(names, reverse=True):
+        if match := _SNAPSHOT.fullmatch(name):
+            found[to_day(match[1], f"The folder {store / name}")] = store / name
     return found
 
 
@@ -181,14 +184,27 @@ def _digest(manifest: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def _read(folder: Path) -> RiskModel:
-    manifest = _read_manifest(folder)
-    tables = {}
+def _verified(folder: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
+    manifest, contents = _read_manifest(folder), {}
     for name, expected in manifest["tables"].items():
-        content = _read_file(folder, f"{name}.parquet")
-        if hashlib.sha256(content).hexdigest() != expected:
+        contents[name] = _read_file(folder, f"{name}.parquet")
+        if hashlib.sha256(contents[name]).hexdigest() != expected:
             raise _damaged(folder, f"{name}.parquet does not match its hash")
-        tables[name] = pd.read_parquet(io.BytesIO(content))
+    return manifest, contents
+
+
+def _settled(folder: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Readers take no lock, so a snapshot that is replaced under one looks damaged, but only once."""
+    for _ in range(_REREADS):
+        with suppress(InputError):
+            return _verified(folder)
+        folder = snapshots(folder.parent).get(to_day(folder.name[:10]), folder)
+    return _verified(folder)
+
+
+def _read(folder: Path) -> RiskModel:
+    manifest, contents = _settled(folder)
+    tables = {name: pd.read_parquet(io.BytesIO(contents.pop(name))) for name in list(contents)}
     diagnostics = {
         name.removeprefix(_DIAGNOSTIC): table
         for name, table in tables.items()

@@ -3,11 +3,13 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from support import ROOT, contents, run_cli
 
 import factormodel as fm
+from factormodel import store
 
 REPLACE = """
 import os, pathlib, resource, signal, sys
@@ -63,6 +65,19 @@ def test_updates_at_once_leave_one_whole_model(demo):
     processes = [start(demo, note=note) for note in "abc"]
     assert [process.communicate()[1] for process in processes] == [""] * 3
     assert fm.load_model(demo / "models").notes in [("a",), ("b",), ("c",)]
+
+
+def test_a_model_replaced_while_it_is_read_is_not_called_damaged(demo, demo_model, monkeypatch):
+    read = store._read_file
+
+    def replacing_once(folder, name):
+        content = read(folder, name)
+        monkeypatch.undo()
+        replace(demo_model, exposures=2 * demo_model.exposures).save(folder.parent, replace=True)
+        return content
+
+    monkeypatch.setattr(store, "_read_file", replacing_once)
+    assert fm.load_model(demo / "models").exposures.equals(2 * demo_model.exposures)
 
 
 def test_a_workbook_open_in_excel_is_reported_before_the_work(demo):
