@@ -25,7 +25,12 @@ def shocked(model: RiskModel, assets: pd.Index, shocks: Mapping[str, float], fol
     by_asset = {}
     for name, size in shocks.items():
         if name.upper() not in factors:
-            found = model._find(name) or model._refuse(name)
+            found = model._find(name)
+            if found is None:
+                raise InputError(
+                    f"{model._why_not_covered(name)} Shock an asset, or one of the factors: "
+                    f"{listing(model.exposures.columns[::-1], 20)}."
+                )
             if found == CASH or size < -1:
                 raise InputError(
                     f"{name} cannot move by {size:.0%}. Give a return such as -0.4 for an asset with risk."
@@ -37,7 +42,9 @@ def shocked(model: RiskModel, assets: pd.Index, shocks: Mapping[str, float], fol
     if not follow:
         moves = np.zeros(count)
         moves[list(by_factor)] = list(by_factor.values())
-        returns = view.exposures @ np.linalg.solve(whole, moves)
+        # A crypto factor's shock is its whole move, which includes what the host's shocks pass on.
+        moves[list(by_factor)] -= (whole @ moves - moves)[list(by_factor)]
+        returns = view.exposures @ moves
         traits = model.assets.reindex(view.assets)
         for name, size in by_asset.items():
             copies = traits["treatment"].isin(["copy", "proxy"]) & (traits["follows"] == name)

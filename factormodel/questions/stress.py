@@ -146,6 +146,10 @@ def _move(model: RiskModel, book: Book, scenario: Scenario, settings: Settings) 
         sizes = ", ".join(f"{name} {size:+.0%}" for name, size in scenario.shocks.items())
         note = f"{sizes}; the rest {'follow by the covariance' if follow else 'are held still'}."
         named = [model._find(name) for name in scenario.shocks]
+        linked = book.traits[book.traits["treatment"] == "crypto-linked"]
+        unmoved = linked.index[linked["follows"].isin(named) & ~linked.index.isin(named)].unique()
+        if len(unmoved) and not follow:
+            note += f" That includes {listing(unmoved)}, which would follow: shock them too."
         parts, mixes = _look_through(
             model, book.assets, [*named, *book.assets] if follow else named
         )

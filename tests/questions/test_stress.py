@@ -56,7 +56,21 @@ def test_the_rest_follow_by_the_covariance_or_stay_still(model):
         one(model, BOOK, shocks=shocks.to_dict())[1]["return"], expected, atol=1e-9
     )
     still = one(model, BOOK, shocks={"BTC": -0.3, "Equity": -0.1}, others="still")[1]["return"]
-    assert still.tolist() == pytest.approx([-0.1, -0.13, -0.3, 0], abs=0.005)
+    assert still.tolist()[:3] == pytest.approx([-0.1, -0.13, -0.3], abs=0.005)
+    assert still["ETH"] == pytest.approx(-0.1 * model.exposures.at["ETH", "Equity"])
+    assert still["ETH"] < -0.1
+
+
+def test_a_still_shock_to_a_crypto_factor_is_its_whole_move(model):
+    shocks = {"Equity": -0.1, "Crypto market": -0.2}
+    returns = one(model, {"ETH": 1}, shocks=shocks, others="still")[1]["return"]
+    assert returns["ETH"] == pytest.approx(-0.2 * model.exposures.at["ETH", "Crypto market"])
+
+
+def test_a_still_shock_names_the_funds_that_it_leaves_unmoved(model):
+    scenario = {"shocks": {"BTC": -0.5}, "others": "still"}
+    result = fm.stress(model, {"BTC": 0.5, "FUND": -0.5}, {"it": scenario}).scenarios
+    assert "includes FUND" in result.at["it", "note"]
 
 
 def test_reverse_stress_is_the_closed_form_and_never_loses_more_than_an_asset(model):
