@@ -68,6 +68,12 @@ def test_a_factor_that_ends_early_is_reported(frames):
     assert "Rates end on 2023-12-27" in fm.estimate(ending("2023-12-27"), "2023-12-29").notes[0]
 
 
+def test_a_folder_that_was_not_refreshed_is_named(frames):
+    coins, factors, assets = frames
+    model = fm.estimate(fm.load_market(coins, factors, assets.loc[:"2023-11-30"]))
+    assert "as of 2023-11-30, where the data of the stocks and funds end" in model.notes[0]
+
+
 def test_a_weekend_date_falls_back_to_friday_and_says_so(market):
     model = fm.estimate(market, "2023-09-30")
     assert model.as_of == pd.Timestamp("2023-09-29")

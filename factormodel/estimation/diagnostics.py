@@ -65,6 +65,8 @@ def _coverage(structure: Structure, timeline: Timeline, model: RiskModel) -> pd.
     coins = structure.coins.universe.drop(columns=["follows", "cohort"])
     assets = structure.assets.assign(reason=structure.assets["treatment"].map(_REASONS))
     assets["reason"] = assets["reason"].astype(object)
+    for name in assets.index[(assets["treatment"] == parts.DELISTED) & assets["last"].notna()]:
+        assets.at[name, "reason"] += f": the last is of {assets.at[name, 'last']:%Y-%m-%d}"
     for name, statistic in zip(structure.listed, structure.exposures.t_statistics, strict=True):
         if assets.at[name, "treatment"] == parts.LINKED:
             follows, beta = model.assets.loc[name, ["follows", "crypto_beta"]]

@@ -13,6 +13,7 @@ from factormodel.mappings import calendars
 
 _STALE = pd.Timedelta(days=STALE_DAYS)
 _DISCONTINUED = pd.Timedelta(days=90)
+_LONG_WEEKEND = pd.Timedelta(days=4)
 _HOST_LEAD_IN = pd.DateOffset(years=5)
 """Host history kept from before the first coin; French's files go back a century."""
 
@@ -92,8 +93,8 @@ def choose_day(market: Market, as_of: DateLike | None) -> tuple[pd.Timestamp, li
     day = days[days <= known_market.coins.index[-1]][-1]
     if as_of is not None and day != wanted:
         notes.append(
-            f"{wanted:%Y-%m-%d} is not a trading day with prices, so the model is as of "
-            f"{day:%Y-%m-%d}."
+            f"The model is as of {day:%Y-%m-%d}: it was asked for {wanted:%Y-%m-%d}, which is not a "
+            "trading day with prices."
         )
     return day, notes + _late_series(market.until(day), day)
 
@@ -107,17 +108,17 @@ def last_days(table: pd.DataFrame) -> pd.Series:
 
 def _default(market: Market) -> tuple[pd.Timestamp, list[str]]:
     """The last day on which the live series all have prices."""
-    ends = [_live_end(table) for table in (market.coins, market.assets) if not table.empty]
-    factors = last_days(market.factors)
-    live = (
-        factors[factors >= min(*ends, factors.max()) - _DISCONTINUED] if len(factors) else factors
+    tables = {"the coins": market.coins, "the stocks and funds": market.assets}
+    ends = pd.Series({what: _live_end(table) for what, table in tables.items() if not table.empty})
+    if len(factors := last_days(market.factors)):
+        live = factors[factors >= min(ends.min(), factors.max()) - _DISCONTINUED]
+        ends = pd.concat([ends, live])
+    day = ends.min()
+    note = (
+        f"The model is as of {day:%Y-%m-%d}, where the data of {listing(ends.index[ends == day])} "
+        f"end. Others go on to {ends.max():%Y-%m-%d}: update the files for a later model."
     )
-    day = min([*ends, *live])
-    if day >= min(ends):
-        return day, []
-    names = listing(live.index[live == day])
-    held_back = (min(ends) - day).days > 4
-    return day, [f"The model is as of {day:%Y-%m-%d}, where the data of {names} end."] * held_back
+    return day, [note] * (ends.max() - day > _LONG_WEEKEND)
 
 
 def _live_end(closes: pd.DataFrame) -> pd.Timestamp:
