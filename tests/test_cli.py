@@ -43,6 +43,29 @@ def test_flags_override_the_settings_file(demo):
     assert run_cli(demo, "risk", "--json", "--confidence", 0.9).json["confidence"] == 0.9
 
 
+def test_the_settings_net_asset_value_is_not_lent_to_another_book(demo):
+    (demo / "other.csv").write_text("Asset,Market Value\nBTC,1000\n")
+    (demo / "mine.csv").write_text("Asset,Market Value\nBTC,2000\n")
+    (demo / "factormodel.toml").write_text('[inputs]\nholdings = "mine.csv"\nnav = 10_000\n')
+    other, mine = (run_cli(demo, "risk", name, "--json") for name in ("other.csv", "mine.csv"))
+    assert [ran.json["positions"][0]["weight"] for ran in (other, mine)] == [1, 0.2]
+    assert "not used for other.csv" in other.err
+    assert "net asset value of 10,000" in mine.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("stress --start 2023-01-03", "both --start and --end"),
+        ("stress --shock BTC=-50", "Write a percentage"),
+        ("stress --shock crypto=-50%", "factors: .*Crypto market"),
+        ("whatif --add BTC=-50%", "leaves BTC short"),
+    ],
+)
+def test_a_likely_slip_gets_its_cure(demo, arguments, words):
+    assert re.search(words, run_cli(demo, *arguments.split()).err)
+
+
 def test_update_stores_another_month(demo):
     assert run_cli(demo, "update", "--as-of", "2023-06-30", "--json").json["as_of"] == "2023-06-30"
     assert run_cli(demo, "risk", "pension.csv", "--as-of", "2023-06-30").status == 0

@@ -130,7 +130,7 @@ def optimize(
     from factormodel.exporting import write_table
     from factormodel.questions.limits import breaches
     from factormodel.questions.optimize import Goal
-    from factormodel.questions.trades import fraction
+    from factormodel.questions.trades import fraction, percentage
     from factormodel.reports.sheets.whatif import optimum_sheet
 
     model, settings = flag.open_stored(
@@ -139,9 +139,6 @@ def optimize(
     settings = flag.with_risk_flags(settings, confidence, horizon, None, False)
     flag.check_out(out)
     book = flag.book(settings)
-
-    def amounts(words: list[str] | None, name: str) -> dict[str, float]:
-        return {key: fraction(text, book.nav, key) for key, text in flag.pairs(words, name).items()}
 
     def ranges(words: list[str] | None, name: str) -> dict[str, tuple[float | None, float | None]]:
         found = {}
@@ -158,10 +155,13 @@ def optimize(
         cast(Goal, goal),
         _split(asset),
         budget={
-            key.lower().replace("-", "_"): value
-            for key, value in amounts(budget, "--budget").items()
+            key.lower().replace("-", "_"): fraction(text, book.nav, key)
+            for key, text in flag.pairs(budget, "--budget").items()
         },
-        risk_budgets=amounts(risk_budget, "--risk-budget"),
+        risk_budgets={
+            key: percentage(text, key)
+            for key, text in flag.pairs(risk_budget, "--risk-budget").items()
+        },
         total=fraction(total, book.nav, "--total") if total else None,
         bounds=ranges(bound, "--bound"),
         groups=ranges(group, "--group"),
@@ -181,7 +181,7 @@ def optimize(
         [
             *model.notes,
             *result.what_if.notes,
-            *(f"After these trades: {words}" for words in breaches(limits)),
+            *(f"After these trades, {words}" for words in breaches(limits)),
         ]
     )
     deliver(result, lambda: [optimum_sheet(result)], json, out)

@@ -110,7 +110,9 @@ def backtest(
         found = [
             book
             for file in files
-            for book in fm.load_books(file, nav=settings.inputs.nav, settings=settings)
+            for book in fm.load_books(
+                file, nav=flag.for_holdings(settings, file).inputs.nav, settings=settings
+            )
         ]
         names = [book.name for book in found]
         books = {book.name if names.count(book.name) == 1 else book.source: book for book in found}

@@ -51,7 +51,21 @@ def read_settings(config: Path | None, as_of: str | None = None, **inputs: Any) 
     if config is None and Path(FILE_NAME).exists():
         config = Path(FILE_NAME)
     day = None if as_of is None else to_day(as_of, "--as-of").date()
-    return override(load_settings(config), "inputs", as_of=day, **inputs)
+    settings = load_settings(config)
+    if inputs.get("holdings") and not inputs.get("nav"):
+        settings = for_holdings(settings, inputs["holdings"])
+    return override(settings, "inputs", as_of=day, **inputs)
+
+
+def for_holdings(settings: "Settings", path: Path) -> "Settings":
+    """Without their net asset value, if the settings give it for another file than `path`."""
+    from factormodel.cli.output import warn
+
+    inputs = settings.inputs
+    if not (inputs.nav and inputs.holdings) or inputs.holdings.resolve() == path.resolve():
+        return settings
+    warn([f"nav in the settings is that of {inputs.holdings}, and is not used for {path}."])
+    return settings.model_copy(update={"inputs": inputs.model_copy(update={"nav": None})})
 
 
 def with_risk_flags(

@@ -95,24 +95,25 @@ def stress(
     """The book's loss in the usual scenarios and those in the settings, or in the ones given here."""
     import factormodel as fm
     from factormodel.data.dates import to_day
-    from factormodel.questions.trades import fraction
+    from factormodel.questions.trades import fraction, percentage
     from factormodel.reports.sheets.stress import stress_sheet
 
     model, settings = flag.open_stored(config, as_of, holdings=holdings, store=store, nav=nav)
     settings = flag.with_risk_flags(settings, None, None, None, allow_uncovered)
     book, wanted = flag.book(settings), dict[str, dict]()
-    lost = {"loss": fraction(loss, None, "--loss")} if loss else {}
+    lost = {"loss": percentage(loss, "--loss")} if loss else {}
     if (loss and not (custodian or stablecoin)) or (still and not shock):
         raise InputError("--loss goes with --custodian or --stablecoin, and --still with --shock.")
-    if start or end:
+    if start and end:
         wanted["Replay"] = {
-            key: to_day(day, f"--{key}").date()
-            for key, day in (("start", start), ("end", end))
-            if day
+            "start": to_day(start, "--start").date(),
+            "end": to_day(end, "--end").date(),
         }
+    elif start or end:
+        raise InputError("A replay needs two dates. Pass both --start and --end.")
     if shock:
         sizes = {
-            name: fraction(size, None, name) for name, size in flag.pairs(shock, "--shock").items()
+            name: percentage(size, name) for name, size in flag.pairs(shock, "--shock").items()
         }
         wanted["Shock"] = {"shocks": sizes, "others": "still" if still else "follow"}
     if custodian:

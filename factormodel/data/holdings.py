@@ -221,7 +221,10 @@ def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
     else:
         weights = _weights(grid, header, rows, fields[field])
     if field != "quantity" and abs(weights.sum() - 1) > 0.0005:
-        notes.append(f"{grid.label}: the weights sum to {weights.sum():.2%}; none was rescaled.")
+        basis = f" of a net asset value of {nav:,.0f}" if in_money else ""
+        notes.append(
+            f"{grid.label}: the weights sum to {weights.sum():.2%}{basis}; none was rescaled."
+        )
     lines = {
         "asset": positions.with_cash_named(grid, header, rows, assets, notes),
         "weight": weights,

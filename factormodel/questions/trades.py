@@ -69,8 +69,16 @@ def fraction(amount: Amount, nav: float | None, what: str) -> float:
     if "%" not in digits and abs(value) >= 1:
         raise InputError(
             f"{what}: {amount} is ambiguous: a percentage, money or a number of coins? Write "
-            f"{amount}% for a weight, or {amount}USD for money."
+            f"{amount}% for a share of the book, or {amount}USD for money."
         )
+    return value
+
+
+def percentage(text: str, what: str) -> float:
+    """A return or a share, which unlike a weight cannot be written as money."""
+    value = parse_number(text)
+    if value is None or ("%" not in text and abs(value) >= 1):
+        raise InputError(f"{what}: {text} is ambiguous. Write a percentage, like 5%, or 0.05.")
     return value
 
 
@@ -184,7 +192,7 @@ class Ledger:
         return np.array([len(self.assets) - 1])
 
     def apply(self, changes: list[Change], funding: Funding) -> None:
-        before, touched = self.weights.sum(), list[int]()
+        old, touched = self.weights.copy(), list[int]()
         for change in changes:
             rows = self.lines_of(change.position, create=change.verb in ("set", "add"))
             if change.verb == "move":
@@ -197,12 +205,11 @@ class Ledger:
                 held = self.weights[rows].sum() if change.verb == "set" else 0.0
                 self.weights[rows] += (amount - held) * shares(self.weights[rows])
             touched += rows.tolist()
-        cost = self.weights.sum() - before
+        cost = self.weights.sum() - old.sum()
         if abs(cost) > 1e-9:
-            old = self.weights.copy()
             paying = self.sources(funding, touched)
             self.weights -= cost * paying
-            self._note_borrowing(old)
+        self._note_shorts(old)
         if (cash := self.weights[self.assets == CASH].sum()) < -1e-9 and touched:
             self.notes.append(
                 f"Cash is {cash:.2%} afterwards: the book borrows. Fund the change from assets instead."
@@ -241,16 +248,17 @@ class Ledger:
     def _move(self, rows: np.ndarray, place: str) -> None:
         places = self.labels.setdefault(self.custodian, [""] * len(self.assets))
         known = {heading_key(name): name for name in places}
-        if heading_key(place) not in known:
-            self.notes.append(
-                f"{place} is a new custodian, with only the events that the settings give it."
-            )
+        self.notes.append(
+            f"{self.assets[rows[0]]}, {self.weights[rows].sum():.2%} of the book, moves to {place}"
+            + ", a new custodian with only the events that the settings give it"
+            * (heading_key(place) not in known)
+            + "."
+        )
         for row in rows:
             places[row] = known.get(heading_key(place), place)
 
-    def _note_borrowing(self, old: Array) -> None:
-        turned = (self.weights[: len(old)] < -1e-9) & (old >= 0) & (self.assets[: len(old)] != CASH)
-        if turned.any():
-            self.notes.append(
-                f"Paying for the change leaves {listing(self.assets[: len(old)][turned])} short."
-            )
+    def _note_shorts(self, old: Array) -> None:
+        was_long = np.pad(old >= 0, (0, len(self.weights) - len(old)), constant_values=True)
+        turned = dict.fromkeys(self.assets[(self.weights < -1e-9) & was_long])
+        if names := [name for name in turned if name != CASH]:
+            self.notes.append(f"The change leaves {listing(names)} short.")
