@@ -19,11 +19,11 @@ from factormodel.model import RiskModel
 from factormodel.parallel import run_tasks
 from factormodel.progress import Progress, counted, silent
 from factormodel.questions.compare import Comparison, compare
-from factormodel.questions.limits import limit_table
+from factormodel.questions.limits import breaches, limit_table
 from factormodel.questions.liquidity import exit_table
 from factormodel.questions.stress import stressed
 from factormodel.questions.trades import Change, changes_from
-from factormodel.questions.whatif import SWEEP, changed, implied_returns, swept
+from factormodel.questions.whatif import SWEEP, WhatIf, changed, implied_returns, swept
 from factormodel.risk.book import Book, open_book, priced
 from factormodel.risk.review import review
 from factormodel.settings import Parallel, Settings
@@ -100,13 +100,16 @@ def _examine_one(
 ) -> Findings:
     (model, against, settings, market), book = shared, case.book
     (trial, lead), funding = _trial(model, settings), settings.report.funding
+    tried = _attempt(changed, model, book, trial, funding, against, True, settings)
     return Findings(
         holdings=case.holdings,
         review=review(model, book, against, settings),
         inputs={},
         limits=case.limits,
         stress=stressed(model, book, settings),
-        what_if=_attempt(changed, model, book, trial, funding, against, True, settings),
+        what_if=tried
+        if isinstance(tried, str)
+        else _with_breaches(model, tried, against, settings),
         sweep=_attempt(swept, model, book, lead, SWEEP, funding, True, settings),
         break_even=implied_returns(model, book, settings),
         liquidity=_attempt(exit_table, model, book, settings),
@@ -115,6 +118,14 @@ def _examine_one(
         tails=held_tails(market, model, book, settings) if market else _NEEDS_PRICES,
         backtest=case.backtest,
     )
+
+
+def _with_breaches(
+    model: RiskModel, tried: WhatIf, benchmark: Book | None, settings: Settings
+) -> WhatIf:
+    limits = limit_table(model, open_book(model, tried.holdings, settings), benchmark, settings)
+    found = (f"After this change, {words}" for words in breaches(limits))
+    return replace(tried, notes=(*tried.notes, *found))
 
 
 def since_last(

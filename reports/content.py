@@ -82,7 +82,8 @@ class Table:
 
     `row_formats` gives the numbers of some rows, by position, another format than their column's.
     `ranges` names blocks of its cells: first row, first column, last row, last column. A long table
-    goes to its `own_sheet`, where its headings can be frozen and repeated.
+    goes to its `own_sheet`, where its headings can be frozen and repeated. `alerts` marks the rows
+    that must catch the eye.
     """
 
     title: str
@@ -95,6 +96,7 @@ class Table:
     ranges: dict[str, tuple[int, int, int, int]] = field(default_factory=dict)
     own_sheet: str = ""
     filters: bool = True
+    alerts: Sequence[bool] = ()
 
     def cells(self) -> list[list[tuple[Any, Format]]]:
         """Every row's values with their formats, the total last."""
@@ -114,7 +116,7 @@ class Table:
 @dataclass(frozen=True)
 class Text:
     words: str
-    style: Literal["body", "heading", "note", "warning"] = "body"
+    style: Literal["body", "heading", "note", "warning", "alert"] = "body"
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,13 @@ from factormodel.errors import printable
 from factormodel.reports.content import TEXT, Block, Sheet, Table, Text
 
 _MOST_ROWS = 60
-_STYLES = {"heading": "bold", "note": "dim", "warning": "yellow", "body": ""}
+_STYLES = {
+    "heading": "bold",
+    "note": "dim",
+    "warning": "yellow",
+    "alert": "bold yellow",
+    "body": "",
+}
 
 
 def show(blocks: Iterable[Block]) -> None:

@@ -23,6 +23,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "body": {"text_wrap": True},
     "note": {"font_size": 9, "font_color": MUTED, "text_wrap": True},
     "warning": {"font_color": WARNING, "text_wrap": True},
+    "alert": {"bold": True, "font_color": WARNING, "bg_color": "#FDE9D9", "text_wrap": True},
     "header": {
         "bold": True,
         "font_color": "#FFFFFF",

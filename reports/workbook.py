@@ -162,6 +162,7 @@ class _Page:
         self._headings(table)
         for number, row in enumerate(self.cells[table]):
             style = "total" if number == len(table.frame) else "cell"
+            style = "alert" if any(table.alerts[number : number + 1]) else style
             lines = 1
             for column, (value, shown) in enumerate(row):
                 self._cell(column, value, shown, style)

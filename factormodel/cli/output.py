@@ -47,7 +47,11 @@ def enforce(limits: Mapping[str, Any]) -> None:
     """End with status 1 if any book's table of limits has a breach."""
     from factormodel.questions.limits import breaches
 
-    found = [f"{name}: {words}" for name, table in limits.items() for words in breaches(table)]
+    found = [
+        f"Limit breached in {name}: {words}"
+        for name, table in limits.items()
+        for words in breaches(table)
+    ]
     for words in found:
         say(words)
     if found:

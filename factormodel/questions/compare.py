@@ -13,23 +13,30 @@ from factormodel.estimation.extending import with_proxies
 from factormodel.model import RiskModel
 from factormodel.plain import plain
 from factormodel.questions.whatif import settings_for
-from factormodel.risk.book import open_book, priced
+from factormodel.risk.book import Book, open_book, priced
 from factormodel.risk.engine import Engine
 from factormodel.settings import Events, Settings
 from factormodel.settings_file import SettingsLike
 from factormodel.weighting import ratio
+
+UNKNOWN_HOLDINGS = (
+    "The earlier holdings are not known, so today's are used on both dates. If the file's name "
+    "changes from month to month, set book under [report]."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """`steps` has the columns volatility, var and es, with events. Its rows are `before`; then
     `trades`, `exposures`, `volatilities`, `correlations` and `events`, which add up to the change;
-    then `after`. `entered` and `left` are the coins that the model gained and lost.
+    then `after`. `weights` has the `before` and `after` of each asset whose weight moved, the largest
+    move first. `entered` and `left` are the coins that the model gained and lost.
     """
 
     start: pd.Timestamp
     end: pd.Timestamp
     steps: pd.DataFrame
+    weights: pd.DataFrame
     entered: tuple[str, ...]
     left: tuple[str, ...]
     notes: tuple[str, ...]
@@ -65,7 +72,7 @@ def compare(
         [],
     )
     if earlier_holdings is None:
-        notes.append("The earlier holdings are not known, so today's are used on both dates.")
+        notes.append(UNKNOWN_HOLDINGS)
     shared = _covered(today, earlier)
     if len(shared.lines) < len(today.lines):
         notes.append("Positions that the earlier model did not cover count as trades.")
@@ -96,10 +103,20 @@ def compare(
         earlier.as_of,
         later.as_of,
         table,
+        _moved(open_book(earlier, then, chosen), open_book(later, today, chosen)),
         tuple(sorted(new - old)),
         tuple(sorted(old - new)),
         tuple(notes),
     )
+
+
+def _moved(before: Book, after: Book) -> pd.DataFrame:
+    books = {"before": before, "after": after}
+    table = pd.DataFrame(
+        {key: pd.Series(book.by_asset(book.weights), book.assets) for key, book in books.items()}
+    ).fillna(0.0)
+    sizes = (table["after"] - table["before"]).abs().sort_values(ascending=False, kind="stable")
+    return table.loc[sizes.index[sizes > 1e-9]].rename_axis("asset")
 
 
 def _covered(holdings: Holdings, model: RiskModel) -> Holdings:

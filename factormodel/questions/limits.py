@@ -68,7 +68,12 @@ def limit_table(
 
 def breaches(table: pd.DataFrame) -> list[str]:
     return [
-        f"Limit breached: {row.limit} is {row.value:.2%}, {-100 * row.headroom:.2f} points past its bound."
+        f"'{row.limit}' is {row.value:.2%}, "
+        + (
+            f"over its limit of {row.max:.2%}."
+            if row.value > row.max
+            else f"under its limit of {row.min:.2%}."
+        )
         for row in table[table["breached"]].itertuples()
     ]
 

@@ -22,7 +22,6 @@ LINKED_CLASS = "Crypto-linked"
 _CLASSES = {
     "stablecoin": "Stablecoins",
     "crypto-linked": LINKED_CLASS,
-    "factor": "Host factors",
     "currency": "Foreign cash",
 }
 CLASSES = ("Coins", "Stocks and funds", CASH, *_CLASSES.values())

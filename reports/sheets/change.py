@@ -62,6 +62,11 @@ def change_sheet(result: Comparison, options: RiskOptions) -> Sheet:
     blocks: list[Block] = [
         Table("Why risk changed", frame[:-1], columns, total=frame.iloc[-1].to_dict())
     ]
+    if len(result.weights):
+        columns = [label("asset", "Position"), *(Column(key, names[key]) for key in result.weights)]
+        blocks.append(
+            Table("The weights that moved most", result.weights.head(10).reset_index(), columns)
+        )
     for verb, coins in (("entered", result.entered), ("left", result.left)):
         blocks.append(Text(f"Coins that {verb} the model: {listing(coins, 40) or 'none'}."))
     return Sheet("Change", _GUIDE, [*blocks, *(Text(note, "warning") for note in result.notes)])

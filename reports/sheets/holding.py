@@ -20,7 +20,8 @@ from factormodel.settings import RiskOptions
 
 
 def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
-    frame = limits.assign(status=limits["breached"].map({True: "BREACHED", False: "Within"}))
+    kept = limits["note"].map(lambda note: "Matches nothing" if note else "Within")
+    frame = limits.assign(status=kept.mask(limits["breached"], "BREACHED"))
     bounds = [
         Column(key, text)
         for key, text in (("min", "Least"), ("max", "Most"))
@@ -33,7 +34,8 @@ def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
         Column("use", "Used", SHARE),
     ]
     columns += [Column("headroom", "Headroom"), label("status", "Status")]
-    return Table(title, frame, columns, " ".join(filter(None, frame["note"])))
+    note, alerts = " ".join(filter(None, frame["note"])), tuple(frame["status"] != "Within")
+    return Table(title, frame, columns, note, alerts=alerts)
 
 
 def limits_sheet(findings: Findings) -> Sheet:

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from factormodel.errors import listing
 from factormodel.findings import Findings
+from factormodel.questions.compare import UNKNOWN_HOLDINGS
+from factormodel.questions.limits import breaches
 from factormodel.reports.content import (
     MONEY,
     PERCENT,
@@ -75,16 +76,9 @@ def _body(findings: Findings) -> list[Block]:
         for column, side in ((1, "without"), (2, "with"))
     }
     return [
-        *map(
-            Text,
-            [
-                *sentences(review),
-                _since(findings),
-                _worst(findings),
-                _limits(findings),
-                _tested(findings),
-            ],
-        ),
+        *map(Text, [*sentences(review), _since(findings), _worst(findings)]),
+        Text(_limits(findings.limits), "alert" if findings.limits["breached"].any() else "body"),
+        Text(_tested(findings)),
         replace(headline(review.market, review.total, review.weekend), ranges=ranges),
         crypto_table(review.total),
         largest_table(review.total, 5),
@@ -100,29 +94,34 @@ def _since(findings: Findings) -> str:
     return (
         f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now. "
         f"The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
-    )
+    ) + f" {UNKNOWN_HOLDINGS}" * (UNKNOWN_HOLDINGS in change.notes)
 
 
 def _worst(findings: Findings) -> str:
-    losses = findings.stress.scenarios["loss"].dropna()
-    if not losses.max() > 0:
+    scenarios = findings.stress.scenarios.dropna(subset="loss")
+    if not scenarios["loss"].max() > 0:
         return "Stress: the book loses nothing in any scenario."
-    market = findings.stress.scenarios.query("kind != 'failure'")["loss"].dropna()
-    other = f" The worst market move is '{market.idxmax()}', at {market.max():.2%}." * (
-        market.idxmax() != losses.idxmax()
-    )
-    return f"Stress: the worst scenario is '{losses.idxmax()}', losing {losses.max():.2%}.{other}"
+    worst, market = scenarios.iloc[0], scenarios.query("kind != 'failure'").iloc[0]
+    words = f"Stress: the worst scenario is {_scenario(worst)}."
+    return words + f" The worst market move is {_scenario(market)}." * (market.name != worst.name)
 
 
-def _limits(findings: Findings) -> str:
-    limits = findings.limits
+def _scenario(row: pd.Series) -> str:
+    dates = f" ({row['note'].partition('.')[0]})" * (row["kind"] == "replay")
+    return f"'{row.name}'{dates}, losing {row['loss']:.2%}"
+
+
+def _limits(limits: pd.DataFrame) -> str:
     if limits.empty:
         return "Limits: none is set."
-    if limits["breached"].any():
-        return f"Limits: BREACHED are {listing(limits['limit'][limits['breached']], 4)}."
+    if found := breaches(limits):
+        more = f" The sheet Limits has {len(found) - 3} more." * (len(found) > 3)
+        return f"Limits: {len(found)} of {len(limits)} BREACHED. {' '.join(found[:3])}{more}"
+    unmatched = int((limits["note"] != "").sum())
+    words = f"none is breached, but {unmatched} matched nothing" if unmatched else "all are kept"
     tightest = limits.sort_values("use").dropna(subset="use").tail(1)
-    return "Limits: all are kept." + "".join(
-        f" The fullest is {row.limit}, {row.use:.0%} used." for row in tightest.itertuples()
+    return f"Limits: {words}." + "".join(
+        f" The fullest is '{row.limit}', {row.use:.0%} used." for row in tightest.itertuples()
     )
 
 

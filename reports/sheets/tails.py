@@ -89,10 +89,12 @@ def _overview(study: TailStudy) -> Table:
         Column("days", "Days", WHOLE),
         Column("tail_index", "Tail index", NUMBER),
     ]
-    for measure in ("var", "es", "simulated_var_99", "qmes_index"):
-        chosen = study.estimates.index.get_level_values("measure") == measure
+    measures = study.estimates.index.get_level_values("measure")
+    against = "book" if "qmes_book" in measures else "index"
+    for measure in ("var", "es", "simulated_var_99", f"qmes_{against}"):
+        chosen = measures == measure
         frame = frame.join(study.estimates[chosen].droplevel("measure").add_prefix(f"{measure}_"))
-        short = titles[measure].removeprefix("Tomorrow's ").split(" against")[0]
+        short = titles[measure].removeprefix("Tomorrow's ")
         columns += [Column(f"{measure}_value", f"{short}: log loss", FINE_NUMBER)]
         columns += [Column(f"{measure}_fall", f"{short}: fall", SHARE)]
         if measure == "es":
@@ -109,7 +111,7 @@ def _overview(study: TailStudy) -> Table:
         note += (
             f"the {study._options.interval} interval ignores that, and covers far less than 95%. "
         )
-    note += "QMES is the coin's mean loss on a day as bad as the index's worst would be, "
+    note += f"QMES is the coin's mean loss on a day as bad as the {against}'s worst would be, "
     note += f"extrapolated. The index is {study.index}."
     return Table("Each coin", frame.reset_index(), columns, note)
 

@@ -35,6 +35,8 @@ def test_real_months_add_up_across_a_death_and_a_new_factor(real_market):
     result = fm.compare(earlier, later, now, then)
     assert result.steps.at["before", "es"] == pytest.approx(earlier.risk(then).es)
     assert result.steps.drop("after").sum()["es"] == pytest.approx(later.risk(now).es)
+    assert result.weights.loc["LUNA1"].tolist() == [0.1, 0]
+    assert result.weights.loc["SPY"].tolist() == [0.9, 0.8]
     assert (result.left, "SOL" in result.entered) == (("LUNA1",), True)
 
 
