@@ -112,7 +112,7 @@ def _default(market: Market) -> tuple[pd.Timestamp, list[str]]:
     ends = pd.Series({what: _live_end(table) for what, table in tables.items() if not table.empty})
     if len(factors := last_days(market.factors)):
         live = factors[factors >= min(ends.min(), factors.max()) - _DISCONTINUED]
-        ends = pd.concat([ends, live])
+        ends = pd.concat([ends, live[live == live.min()]])
     day = ends.min()
     note = (
         f"The model is as of {day:%Y-%m-%d}, where the data of {listing(ends.index[ends == day])} "
