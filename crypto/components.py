@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factormodel.blocks import by_columns
 from factormodel.weighting import OUTLIER, Array, effective_size, ratio, regress, weighted_mean
 
 _SHOWN = 12
@@ -30,7 +31,11 @@ class Components:
 
         One coin's own jump is not the market's move, so residuals are clipped and the fit repeated.
         """
-        standard = coin_returns / self.scale
+        return self._of_days(coin_returns.T).T
+
+    @by_columns
+    def _of_days(self, days: Array) -> Array:
+        standard = np.ascontiguousarray(days.T) / self.scale
         seen = ~np.isnan(standard)
         count = self.vectors.shape[1]
         outer = (self.vectors[:, :, None] * self.vectors[:, None, :]).reshape(-1, count**2)
@@ -50,7 +55,7 @@ class Components:
             middle = np.take_along_axis(np.sort(size), seen.sum(axis=1)[:, None] // 2, axis=1)
             bound = OUTLIER * np.maximum(middle, 0.75)
             standard = np.clip(standard, -bound, bound)
-        return np.where(seen.any(axis=1, keepdims=True), fit(standard) * self.units, np.nan)
+        return np.where(seen.any(axis=1, keepdims=True), fit(standard) * self.units, np.nan).T
 
 
 def noise_edge(coins: int, observations: float) -> float:

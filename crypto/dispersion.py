@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from factormodel.blocks import by_columns
 from factormodel.settings import Carry, Estimator
 from factormodel.weighting import Array, Memory, decay, lagged, ratio, running_mean, weighted_mean
 
@@ -27,14 +28,18 @@ class Moves:
 
 def daily_returns(closes: pd.DataFrame) -> Array:
     """Simple returns; one that spans a gap of n days is divided by root n, to stand for a day."""
-    prices = closes.to_numpy()
+    # Days that no coin has are a gap too, unless they are just a weekday market's weekends.
+    steps = np.diff(closes.index.to_numpy()) / np.timedelta64(1, "D")
+    clock = np.concatenate([[0.0], np.where(steps > 4, steps, 1.0).cumsum()])
+    return _since_last_price(closes.to_numpy(), clock)
+
+
+@by_columns
+def _since_last_price(prices: Array, clock: Array) -> Array:
     rows = np.arange(len(prices))[:, None]
     latest = np.maximum.accumulate(np.where(np.isnan(prices), 0, rows), axis=0)
     before = np.vstack([latest[:1], latest[:-1]])
     returns = prices / np.take_along_axis(prices, before, axis=0) - 1
-    # Days that no coin has are a gap too, unless they are just a weekday market's weekends.
-    steps = np.diff(closes.index.to_numpy()) / np.timedelta64(1, "D")
-    clock = np.concatenate([[0.0], np.where(steps > 4, steps, 1.0).cumsum()])
     return ratio(returns, np.sqrt(clock[rows] - clock[before]))
 
 
@@ -50,6 +55,7 @@ def measure_moves(closes: pd.DataFrame, high: pd.DataFrame, low: pd.DataFrame) -
     return Moves(returns, np.minimum(ranges, _WICK * np.fmax(usual, np.abs(np.log1p(returns)))))
 
 
+@by_columns
 def squared(returns: Array) -> Array:
     """Squared returns, with a gain above 30% counted at its logarithm.
 
@@ -84,11 +90,18 @@ def range_scale(moves: Moves) -> Array:
 
 def daily_variances(moves: Moves, scale: Array, estimator: Estimator, range_weight: float) -> Array:
     """Each day's evidence on variance. A day without a range has only its squared return."""
-    squares = squared(moves.returns)
+    return _evidence(moves.returns, moves.ranges, scale[None, :], estimator, range_weight)
+
+
+@by_columns
+def _evidence(
+    returns: Array, ranges: Array, scale: Array, estimator: Estimator, range_weight: float
+) -> Array:
+    squares = squared(returns)
     if estimator == "high-low":
-        ranged, weight = high_low_volatility(moves.ranges) ** 2, 1.0
+        ranged, weight = high_low_volatility(ranges) ** 2, 1.0
     else:
-        ranged = scale * parkinson_variance(moves.ranges)
+        ranged = scale * parkinson_variance(ranges)
         weight = {"rms": 0.0, "parkinson": 1.0, "blend": range_weight}[estimator]
     return np.where(np.isnan(ranged), squares, (1 - weight) * squares + weight * ranged)
 

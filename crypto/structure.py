@@ -59,7 +59,10 @@ class CoinStructure:
     def split(self, returns: Array) -> tuple[Array, Array]:
         """Factor and specific returns that add up to the coins' `returns` through the loadings."""
         factors = _factor_returns(returns, self.cohorts, self.anchors, self.loadings)
-        return factors, returns - np.nan_to_num(factors) @ self.loadings.T
+        specific = returns - np.nan_to_num(factors) @ self.loadings.T
+        # An anchor's own move is a factor. What remains is rounding, which scaling would magnify.
+        specific[:, list(self.anchors)] *= 0.0
+        return factors, specific
 
     def treated_as(self, treatment: str) -> np.ndarray:
         return self.universe["treatment"].reindex(self.coins).to_numpy() == treatment

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from factormodel.blocks import by_columns
+
 Array = NDArray[Any]
 """Floating point throughout; NumPy's stubs lose the exact type in ordinary arithmetic."""
 
@@ -27,11 +29,13 @@ class Memory:
     long: float
     short_weight: float
 
+    @by_columns
     def variance(self, squares: Array) -> Array:
         """Row t is the forecast for day t + 1 from the squared returns up to and including t."""
         short, long = running_mean(squares, self.short), running_mean(squares, self.long)
         return np.maximum(self.short_weight * short + (1 - self.short_weight) * long, TINY_VARIANCE)
 
+    @by_columns
     def latest(self, squares: Array) -> Array:
         """The last row of `variance`."""
         short, long = (decay(len(squares), half_life) for half_life in (self.short, self.long))
@@ -57,6 +61,7 @@ def ratio(top: Any, bottom: Any, otherwise: float = np.nan) -> Array:
     return np.divide(top, bottom, out=out, where=bottom > 0)
 
 
+@by_columns
 def running_mean(values: Array, half_life: float) -> Array:
     """Exponentially weighted mean of each column up to each row; NaN before its first value."""
     from scipy.signal import lfilter
@@ -67,6 +72,7 @@ def running_mean(values: Array, half_life: float) -> Array:
     return ratio(total, lfilter([1.0], recursion, seen.astype(float), axis=0))
 
 
+@by_columns
 def weighted_mean(values: Array, weights: Array) -> Array:
     """Mean of each column over the rows where it has a value."""
     seen = ~np.isnan(values)
@@ -78,6 +84,7 @@ def lagged(values: Array) -> Array:
     return np.concatenate([np.full_like(values[:1], np.nan), values[:-1]])
 
 
+@by_columns
 def standardise(returns: Array, variance: Array) -> Array:
     """Returns over the volatility forecast the day before; NaN during the warm-up."""
     earlier = np.cumsum(~np.isnan(returns), axis=0) - 1

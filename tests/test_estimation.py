@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import factormodel as fm
+from factormodel import blocks
 
 BOOK = {"SPY": 0.6, "FUND": 0.1, "BTC": 0.2, "C03": 0.1}
 
@@ -72,6 +73,15 @@ def test_a_folder_that_was_not_refreshed_is_named(frames):
     coins, factors, assets = frames
     model = fm.estimate(fm.load_market(coins, factors, assets.loc[:"2023-11-30"]))
     assert "as of 2023-11-30, where the data of the stocks and funds end" in model.notes[0]
+
+
+def test_working_in_blocks_changes_no_figure(real_market, real_model, monkeypatch):
+    monkeypatch.setattr(blocks, "_CELLS", 9000)
+    blocked = fm.estimate(real_market, "2023-12-29")
+    for name in ("exposures", "factor_covariance", "specific_scenarios"):
+        pd.testing.assert_frame_equal(
+            getattr(blocked, name), getattr(real_model, name), rtol=1e-8, atol=1e-10
+        )
 
 
 def test_a_weekend_date_falls_back_to_friday_and_says_so(market):

@@ -37,6 +37,7 @@ def test_the_wheel_has_one_top_level_name_and_runs_the_job_elsewhere(tmp_path):
 
 
 BASICS = {"errors", "names", "settings", "weighting", "threads", "plain", "progress", "files"}
+BASICS |= {"blocks"}
 LAYERS = {
     "cli": 4,
     "__main__": 4,
