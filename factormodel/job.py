@@ -11,7 +11,7 @@ from factormodel import records
 from factormodel.backtests.held import backtest_books
 from factormodel.backtests.result import Backtest
 from factormodel.data.holdings import Holdings
-from factormodel.data.loading import load_market
+from factormodel.data.loading import load_market, unused_file_options
 from factormodel.data.market import Market
 from factormodel.errors import InputError, UnavailableError
 from factormodel.findings import Findings
@@ -42,7 +42,10 @@ def read_market(settings: Settings, progress: Progress = silent) -> Market:
             "factormodel.toml. `factormodel demo` shows a working set of files."
         )
     progress("Reading prices")
-    return load_market(inputs.crypto, inputs.factors, inputs.assets, settings=settings)
+    market = load_market(inputs.crypto, inputs.factors, inputs.assets, settings=settings)
+    for pattern in unused_file_options(settings, market):
+        progress(f'Warning: [data.files."{pattern}"] matches none of the input files\' names.')
+    return market
 
 
 def examine(
@@ -135,7 +138,9 @@ def since_last(
         raise UnavailableError("It needs a store with an earlier model.")
     earlier = load_previous(store, model.as_of)
     before = records.recorded_holdings(store, holdings.name, earlier.as_of)
-    return compare(earlier, model, holdings, before, settings=settings)
+    change = compare(earlier, model, holdings, before, settings=settings)
+    cure = "If the holdings file's name changes from month to month, set book under [report]."
+    return change if before else replace(change, notes=(*change.notes, cure))
 
 
 def _attempt(work: Callable[..., _Part], *arguments: Any) -> _Part | str:

@@ -45,13 +45,19 @@ DOLLAR_COINS = frozenset(
 
 _SEPARATED_PAIR = re.compile(r"([A-Z0-9]+)[-/_ ](?:USDT|USDC|BUSD|USD)")
 _JOINED_PAIR = re.compile(r"([A-Z0-9]{2,})(?:USDT|USDC|USD)")
+_MAJOR_PAIR = re.compile(f"({'|'.join(sorted(set(_FULL_NAMES.values())))})(?:BUSD|FDUSD|TUSD)")
+"""Only for known coins, since ARBUSD and DOTUSD are priced in dollars."""
 
 
 def coin_ticker(name: str) -> str:
     """`BTC` for BTC-USD, BTCUSDT, XBTUSD, btc or Bitcoin."""
     text = name.strip().upper()
     if text not in DOLLAR_COINS:
-        pair = _SEPARATED_PAIR.fullmatch(text) or _JOINED_PAIR.fullmatch(text)
+        pair = (
+            _SEPARATED_PAIR.fullmatch(text)
+            or _MAJOR_PAIR.fullmatch(text)
+            or _JOINED_PAIR.fullmatch(text)
+        )
         text = pair[1] if pair else text
     return _FULL_NAMES.get(text.replace(" ", ""), text)
 

@@ -66,6 +66,16 @@ def test_a_likely_slip_gets_its_cure(demo, arguments, words):
     assert re.search(words, run_cli(demo, *arguments.split()).err)
 
 
+def test_file_options_that_fit_no_file_are_reported(demo):
+    patterns = ("btc-*.csv", "pension.csv", "bitcoin.csv")
+    (demo / "factormodel.toml").write_text(
+        '[inputs]\ncrypto = "crypto"\nholdings = "pension.csv"\n'
+        + "".join(f'[data.files."{pattern}"]\nday_first = true\n' for pattern in patterns)
+    )
+    warned = run_cli(demo, "update", "--store", "new").err
+    assert [pattern in warned for pattern in patterns] == [False, False, True]
+
+
 def test_update_stores_another_month(demo):
     assert run_cli(demo, "update", "--as-of", "2023-06-30", "--json").json["as_of"] == "2023-06-30"
     assert run_cli(demo, "risk", "pension.csv", "--as-of", "2023-06-30").status == 0

@@ -114,11 +114,15 @@ def find_header(
     return None
 
 
+def fits(file_name: str, pattern: str) -> bool:
+    return pattern.lower() == file_name.lower() or fnmatch(file_name.lower(), pattern.lower())
+
+
 def options_for(file_name: str, data: Data) -> FileOptions:
     """The options of every pattern that matches the file, later patterns winning."""
     merged = {}
     for pattern, options in data.files.items():
-        if pattern.lower() == file_name.lower() or fnmatch(file_name.lower(), pattern.lower()):
+        if fits(file_name, pattern):
             merged.update(options.model_dump(exclude_none=True))
     return FileOptions(**merged)
 

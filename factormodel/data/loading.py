@@ -1,6 +1,7 @@
 """Files, folders and DataFrames joined into a Market."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ import pandas as pd
 from factormodel.data.columns import coin_name
 from factormodel.data.dates import is_stamp
 from factormodel.data.frames import frame_panels
-from factormodel.data.grid import Grid, data_files, read_grids
+from factormodel.data.grid import Grid, data_files, fits, read_grids
 from factormodel.data.joining import Remark, one_source_each, side_by_side
 from factormodel.data.market import Market
 from factormodel.data.series import Panel, Role
@@ -93,6 +94,28 @@ def load_market(
         ),
         _signed=frozenset(levels.columns[(levels < 0).any()]),
     )._with_changes()
+
+
+def unused_file_options(settings: Settings, market: Market) -> list[str]:
+    """The patterns under [data.files] that fit neither the market's files nor the settings' others."""
+    inputs, host = settings.inputs, settings.host
+    others = (
+        inputs.holdings,
+        inputs.benchmark,
+        host.covariance,
+        host.exposures,
+        host.specific_risk,
+    )
+    names = [file.name for path in others if path for file in data_files(path)]
+    # A label also has the archive or the sheet that a table came from.
+    names += [
+        part
+        for label in market.inputs
+        for part in (Path(label).name, *re.split(r"[/\\]|, ", label))
+    ]
+    return [
+        pattern for pattern in settings.data.files if not any(fits(name, pattern) for name in names)
+    ]
 
 
 def _host(host: HostModel | None, settings: Settings, factors: pd.Index) -> HostModel | None:

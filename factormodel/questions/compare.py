@@ -19,10 +19,7 @@ from factormodel.settings import Events, Settings
 from factormodel.settings_file import SettingsLike
 from factormodel.weighting import ratio
 
-UNKNOWN_HOLDINGS = (
-    "The earlier holdings are not known, so today's are used on both dates. If the file's name "
-    "changes from month to month, set book under [report]."
-)
+UNKNOWN_HOLDINGS = "The earlier holdings are not known, so today's are used on both dates."
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,9 @@ def read(tmp_path, text, name="BTC.csv", **options):
     return fm.load_market(tmp_path / name, settings=settings).coins
 
 
-@pytest.mark.parametrize("name", ["BTC-USD", "BTCUSDT", "XBTUSD", "btc", "Bitcoin", "BTC/USD"])
+@pytest.mark.parametrize(
+    "name", ["BTC-USD", "BTCUSDT", "XBTUSD", "btc", "Bitcoin", "BTC/USD", "BTCBUSD"]
+)
 def test_every_spelling_is_one_coin(name):
     assert coin_ticker(name) == "BTC"
 
@@ -25,6 +27,11 @@ def test_every_spelling_is_one_coin(name):
 @pytest.mark.parametrize("name", ["TUSD", "BUSD", "FDUSD", "PYUSD", "USDT", "LUNA1"])
 def test_a_ticker_that_ends_like_a_pair_stays_whole(name):
     assert coin_ticker(name) == coin_ticker(f"{name}-USD") == name
+
+
+@pytest.mark.parametrize("name", ["BNB", "ARB", "DOT", "USDT"])
+def test_a_tickers_last_letter_is_not_taken_for_the_quotes(name):
+    assert coin_ticker(f"{name}USD") == name
 
 
 @given(

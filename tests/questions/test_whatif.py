@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from support import run_cli
@@ -91,6 +92,14 @@ def test_a_breached_limit_exits_1_with_the_workbook_written(demo):
     ran = run_cli(demo, "run", "--out", "new.xlsx", "--json")
     assert (ran.status, (demo / "new.xlsx").exists()) == (1, True)
     assert "Did you mean Stablecoins" in ran.err
+    sheets = openpyxl.load_workbook(demo / "new.xlsx")
+    summary, limits, trial = (
+        " ".join(str(cell) for row in sheets[name].values for cell in row)
+        for name in ("Summary", "Limits", "What-if")
+    )
+    assert "1 of 4 BREACHED. 'Weight: exchange' is 1.20%, over its limit of 1.00%" in summary
+    assert "Matches nothing" in limits
+    assert "After this change, 'Weight: exchange'" in trial
     limit = ran.json["limits"][2]
     assert [limit[key] for key in ("value", "use", "headroom")] == pytest.approx(
         [0.012, 1.2, -0.002]
