@@ -111,7 +111,7 @@ def unused_file_options(settings: Settings, market: Market) -> list[str]:
     names += [
         part
         for label in market.inputs
-        for part in (Path(label).name, *re.split(r"[/\\]|, ", label))
+        for part in (Path(label).name, *re.split(r"[/\\]|[,:] ", label))
     ]
     return [
         pattern for pattern in settings.data.files if not any(fits(name, pattern) for name in names)
