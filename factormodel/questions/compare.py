@@ -84,8 +84,10 @@ def compare(
         (later, shared),
         (later, today),
     ]
-    figures = [_totals(model, book, chosen, old_events) for model, book in stages]
-    figures.append(_totals(later, today, chosen, chosen.events))
+    opened = [(model, open_book(model, held, chosen)) for model, held in stages]
+    first, last = opened[0][1], opened[-1][1]
+    figures = [_totals(model, book, chosen, old_events) for model, book in opened]
+    figures.append(_totals(later, last, chosen, chosen.events))
     moves = [after - before for before, after in itertools.pairwise(figures)]
     steps = {
         "before": figures[0],
@@ -100,7 +102,7 @@ def compare(
         earlier.as_of,
         later.as_of,
         table,
-        _moved(open_book(earlier, then, chosen), open_book(later, today, chosen)),
+        _moved(first, last),
         tuple(sorted(new - old)),
         tuple(sorted(old - new)),
         tuple(notes),
@@ -124,8 +126,7 @@ def _covered(holdings: Holdings, model: RiskModel) -> Holdings:
     return replace(holdings, lines=lines)
 
 
-def _totals(model: RiskModel, holdings: Holdings, settings: Settings, events: Events) -> pd.Series:
-    book = open_book(model, holdings, settings)
+def _totals(model: RiskModel, book: Book, settings: Settings, events: Events) -> pd.Series:
     return pd.Series(Engine(model, book.assets, settings.risk).totals(book, events))
 
 
