@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.blocks import by_columns
+from factormodel.crypto.universe import LONG_WEEKEND_DAYS
 from factormodel.settings import Carry, Estimator
 from factormodel.weighting import Array, Memory, decay, lagged, ratio, running_mean, weighted_mean
 
@@ -30,7 +31,7 @@ def daily_returns(closes: pd.DataFrame) -> Array:
     """Simple returns; one that spans a gap of n days is divided by root n, to stand for a day."""
     # Days that no coin has are a gap too, unless they are just a weekday market's weekends.
     steps = np.diff(closes.index.to_numpy()) / np.timedelta64(1, "D")
-    clock = np.concatenate([[0.0], np.where(steps > 4, steps, 1.0).cumsum()])
+    clock = np.concatenate([[0.0], np.where(steps > LONG_WEEKEND_DAYS, steps, 1.0).cumsum()])
     return _since_last_price(closes.to_numpy(), clock)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
+from factormodel.crypto.universe import LONG_WEEKEND_DAYS
 from factormodel.data.dates import DateLike, to_day
 from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings, valued
 from factormodel.data.market import Market
@@ -183,7 +184,7 @@ def _last_day(market: Market, end: DateLike | None) -> tuple[pd.Timestamp, list[
     if wanted <= market.coins.index[0]:
         raise InputError(f"The prices start on {market.coins.index[0]:%Y-%m-%d}. Give a later end.")
     last = choose_day(market.until(wanted), None)[0]
-    late = end is not None and (wanted - last).days > 4
+    late = end is not None and (wanted - last).days > LONG_WEEKEND_DAYS
     return last, [f"The backtest ends with the data, on {last:%Y-%m-%d}."] * late
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from factormodel.crypto.universe import MIN_DAYS, STALE_DAYS
+from factormodel.crypto.universe import LONG_WEEKEND_DAYS, MIN_DAYS, STALE_DAYS
 from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
 from factormodel.errors import InputError, listing
@@ -13,7 +13,7 @@ from factormodel.mappings import calendars
 
 _STALE = pd.Timedelta(days=STALE_DAYS)
 _DISCONTINUED = pd.Timedelta(days=90)
-_LONG_WEEKEND = pd.Timedelta(days=4)
+_LONG_WEEKEND = pd.Timedelta(days=LONG_WEEKEND_DAYS)
 _HOST_LEAD_IN = pd.DateOffset(years=5)
 """Host history kept from before the first coin; French's files go back a century."""
 
