@@ -65,6 +65,7 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
     model = estimate(market, inputs.as_of)
     if not replace:
         stored_twin(model, inputs.store)
+        # A damaged record must stop the job now, before the model is stored.
         for book in holdings:
             records.recorded_holdings(inputs.store, book.name, model.as_of)
     findings = job.examine(model, holdings, benchmark, asked, market, inputs.store, say)
