@@ -17,7 +17,7 @@ import tail_speed
 from common import markdown, process, seconds
 
 import factormodel as fm
-from factormodel.demo import write_demo
+from factormodel.workflows.demo import write_demo
 
 DAYS, FACTORS = 1500, 50
 

@@ -4,8 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factormodel.blocks import by_columns
-from factormodel.weighting import OUTLIER, Array, effective_size, ratio, regress, weighted_mean
+from factormodel.numerics.column_chunks import in_column_chunks
+from factormodel.numerics.weighting import (
+    OUTLIER,
+    Array,
+    effective_size,
+    ratio,
+    regress,
+    weighted_mean,
+)
 
 _SHOWN = 12
 _ROBUST_FROM = 5
@@ -33,7 +40,7 @@ class Components:
         """
         return self._of_days(coin_returns.T).T
 
-    @by_columns
+    @in_column_chunks
     def _of_days(self, days: Array) -> Array:
         standard = np.ascontiguousarray(days.T) / self.scale
         seen = ~np.isnan(standard)

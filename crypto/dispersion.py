@@ -6,10 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from factormodel.blocks import by_columns
+from factormodel.config.model import Carry, Estimator
 from factormodel.crypto.universe import LONG_WEEKEND_DAYS
-from factormodel.settings import Carry, Estimator
-from factormodel.weighting import Array, Memory, decay, lagged, ratio, running_mean, weighted_mean
+from factormodel.numerics.column_chunks import in_column_chunks
+from factormodel.numerics.weighting import (
+    Array,
+    Memory,
+    decay,
+    lagged,
+    ratio,
+    running_mean,
+    weighted_mean,
+)
 
 _WICK = 3.0
 """A range counts for at most this many times the larger of the day's move and a usual range."""
@@ -35,7 +43,7 @@ def daily_returns(closes: pd.DataFrame) -> Array:
     return _since_last_price(closes.to_numpy(), clock)
 
 
-@by_columns
+@in_column_chunks
 def _since_last_price(prices: Array, clock: Array) -> Array:
     rows = np.arange(len(prices))[:, None]
     latest = np.maximum.accumulate(np.where(np.isnan(prices), 0, rows), axis=0)
@@ -56,7 +64,7 @@ def measure_moves(closes: pd.DataFrame, high: pd.DataFrame, low: pd.DataFrame) -
     return Moves(returns, np.minimum(ranges, _WICK * np.fmax(usual, np.abs(np.log1p(returns)))))
 
 
-@by_columns
+@in_column_chunks
 def squared(returns: Array) -> Array:
     """Squared returns, with a gain above 30% counted at its logarithm.
 
@@ -94,7 +102,7 @@ def daily_variances(moves: Moves, scale: Array, estimator: Estimator, range_weig
     return _evidence(moves.returns, moves.ranges, scale[None, :], estimator, range_weight)
 
 
-@by_columns
+@in_column_chunks
 def _evidence(
     returns: Array, ranges: Array, scale: Array, estimator: Estimator, range_weight: float
 ) -> Array:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factormodel.config.risk import Default
 from factormodel.crypto.mixture import Losses
-from factormodel.errors import InputError, check_confidence
-from factormodel.settings import Default
+from factormodel.support.errors import InputError, check_confidence
 
 ANNUAL_DEFAULT_RATES = {
     "AAA": 0.0001,

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factormodel.config.model import Model
 from factormodel.crypto import universe
 from factormodel.crypto.dispersion import Moves, daily_variances, squared, with_carry
 from factormodel.crypto.structure import PRIOR_DAYS, CoinStructure
-from factormodel.settings import Model
-from factormodel.weighting import Array, running_mean
+from factormodel.numerics.weighting import Array, running_mean
 
 _PEG_VARIANCE = 1e-8
 """A stablecoin or a copy's basis moves at least a basis point a day, whatever its prices say."""

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from factormodel.crypto.cornish_fisher import Expansion, match_moments
-from factormodel.errors import InputError, check_confidence
-from factormodel.weighting import Array, ratio
+from factormodel.numerics.weighting import Array, ratio
+from factormodel.support.errors import InputError, check_confidence
 
 _VAR_BANDWIDTH = 0.1
 """VaR's contributions average the scenarios within about a tenth of the VaR."""

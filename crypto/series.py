@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 
 def as_table(values: Any, what: str) -> pd.DataFrame:

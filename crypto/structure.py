@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from factormodel.config.model import Model
 from factormodel.crypto import universe
 from factormodel.crypto.components import Components, principal_components
 from factormodel.crypto.dispersion import Moves, range_scale
-from factormodel.settings import Model
-from factormodel.weighting import (
+from factormodel.numerics.weighting import (
     OUTLIER,
     TINY_VARIANCE,
     Array,

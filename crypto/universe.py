@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from factormodel.names import DOLLAR_COINS
-from factormodel.settings import Model
-from factormodel.weighting import Array
+from factormodel.config.model import Model
+from factormodel.numerics.weighting import Array
+from factormodel.support.tickers import DOLLAR_COINS
 
 COHORT = "cohort"
 YOUNG = "young"

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 # In a checkout this folder hides the installed one, which also holds crypto, mappings and reports.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.1.0"
+from factormodel.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from factormodel.backtests.coins import backtest_coins
     from factormodel.backtests.imported import backtest_forecasts
     from factormodel.backtests.walk import backtest
+    from factormodel.config.loading import load_settings
+    from factormodel.config.settings import Settings
     from factormodel.crypto.events import EventRisk
     from factormodel.crypto.garch.model import fit_garch, rolling_garch
     from factormodel.crypto.garch.orders import compare_orders
@@ -24,38 +26,34 @@ if TYPE_CHECKING:
     from factormodel.crypto.tails.filtered import describe_returns, simulated_tail
     from factormodel.crypto.tails.rolling import rolling_tails
     from factormodel.crypto.tails.vectors import vector_at_risk
-    from factormodel.data.holdings import Holdings, load_books, load_holdings
-    from factormodel.data.loading import load_market
     from factormodel.data.market import Market
+    from factormodel.data.prices.loading import load_market
     from factormodel.data.vendor import load_host_model
-    from factormodel.errors import InputError, UnavailableError
-    from factormodel.estimation import estimate
-    from factormodel.exporting import export
-    from factormodel.model import RiskModel
+    from factormodel.portfolio.holdings import Holdings, load_books, load_holdings
     from factormodel.questions.compare import compare
     from factormodel.questions.limits import check_limits
     from factormodel.questions.liquidity import liquidity
     from factormodel.questions.optimize import optimize
     from factormodel.questions.stress import stress
     from factormodel.questions.whatif import break_even, sweep, what_if
-    from factormodel.reports.committee import write_report
+    from factormodel.reports.export import export
     from factormodel.risk.result import Risk
-    from factormodel.settings import Settings
-    from factormodel.settings_file import load_settings
-    from factormodel.store import load_model
-    from factormodel.tail_study import tails
+    from factormodel.risk_model import RiskModel, estimate, load_model
+    from factormodel.studies.tails import tails
+    from factormodel.support.errors import InputError, UnavailableError
+    from factormodel.workflows.report import write_report
 
 # Names are imported on first use, so that `factormodel --help` does not wait for pandas.
 _HOMES = {
     "EventRisk": "crypto.events",
-    "Holdings": "data.holdings",
-    "InputError": "errors",
+    "Holdings": "portfolio.holdings",
+    "InputError": "support.errors",
     "Market": "data.market",
     "PearsonIV": "crypto.garch.pearson",
     "Risk": "risk.result",
-    "RiskModel": "model",
-    "Settings": "settings",
-    "UnavailableError": "errors",
+    "RiskModel": "risk_model",
+    "Settings": "config.settings",
+    "UnavailableError": "support.errors",
     "backtest": "backtests.walk",
     "backtest_coins": "backtests.coins",
     "backtest_forecasts": "backtests.imported",
@@ -65,16 +63,16 @@ _HOMES = {
     "compare_orders": "crypto.garch.orders",
     "conditional_tail": "crypto.tails.conditional",
     "describe_returns": "crypto.tails.filtered",
-    "estimate": "estimation",
-    "export": "exporting",
+    "estimate": "risk_model",
+    "export": "reports.export",
     "fit_garch": "crypto.garch.model",
     "liquidity": "questions.liquidity",
-    "load_books": "data.holdings",
-    "load_holdings": "data.holdings",
+    "load_books": "portfolio.holdings",
+    "load_holdings": "portfolio.holdings",
     "load_host_model": "data.vendor",
-    "load_market": "data.loading",
-    "load_model": "store",
-    "load_settings": "settings_file",
+    "load_market": "data.prices.loading",
+    "load_model": "risk_model",
+    "load_settings": "config.loading",
     "optimize": "questions.optimize",
     "rolling_garch": "crypto.garch.model",
     "rolling_tails": "crypto.tails.rolling",
@@ -83,10 +81,10 @@ _HOMES = {
     "sweep": "questions.whatif",
     "tail_estimates": "crypto.tails.expectiles",
     "tail_estimates_by_k": "crypto.tails.expectiles",
-    "tails": "tail_study",
+    "tails": "studies.tails",
     "vector_at_risk": "crypto.tails.vectors",
     "what_if": "questions.whatif",
-    "write_report": "reports.committee",
+    "write_report": "workflows.report",
 }
 
 __all__ = [

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import InputError
-from factormodel.weighting import OUTLIER, Array
+from factormodel.numerics.weighting import OUTLIER, Array
+from factormodel.support.errors import InputError
 
 LONGEST_BREAK = 7
 """Calendar days between closes; anything longer is a hole in the files."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from factormodel.weighting import WARM_UP, Array, Memory, lagged
+from factormodel.numerics.weighting import WARM_UP, Array, Memory, lagged
 
 _TILTS = np.linspace(-0.8, 0.8, 17)
 _PRIOR = 10.0

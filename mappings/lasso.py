@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factormodel.weighting import Array, decay, overlapping, ratio
+from factormodel.numerics.weighting import Array, decay, overlapping, ratio
 
 FOLDS = 5
 MIN_DAYS = 120

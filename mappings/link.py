@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factormodel.config.model import Model
 from factormodel.mappings.lasso import Selection, select
-from factormodel.settings import Model
-from factormodel.weighting import OUTLIER, Array
+from factormodel.numerics.weighting import OUTLIER, Array
 
 _WINDOW = 756
 _MOST_EXPLAINED = 0.95

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factormodel.weighting import Array, decay, overlapping, ratio, regress, weighted_mean
+from factormodel.numerics.weighting import Array, decay, overlapping, ratio, regress, weighted_mean
 
 MIN_DAYS = 60
 EVIDENCE = 4.0

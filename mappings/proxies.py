@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from factormodel.settings import Proxy
+from factormodel.config.model import Proxy
 
 
 @dataclass(frozen=True)

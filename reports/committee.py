@@ -1,30 +1,24 @@
 """The committee's workbook: its sheets, in the order that a reader asks the questions."""
 
-import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from factormodel.data.holdings import HoldingsLike, load_holdings
-from factormodel.data.market import Market
-from factormodel.data.text import read_bytes
-from factormodel.errors import InputError
-from factormodel.files import checked_workbook_path, replacing, write_durably
-from factormodel.findings import Findings
-from factormodel.job import examine
-from factormodel.model import RiskModel
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import Sheet
 from factormodel.reports.sheets import (
     backtest,
     books,
     change,
+    coverage,
     events,
     factors,
-    holding,
+    limits,
+    liquidity,
     live,
     positions,
-    records,
+    provenance,
     reference,
     stress,
     summary,
@@ -32,9 +26,11 @@ from factormodel.reports.sheets import (
     whatif,
 )
 from factormodel.reports.workbook import render
-from factormodel.settings_file import SettingsLike, load_settings
+from factormodel.support.errors import InputError
+from factormodel.support.files import checked_workbook_path
+from factormodel.support.text import read_bytes
 
-SHEETS: dict[Callable[[Findings], Sheet | list[Sheet]], str] = {
+SHEETS: dict[Callable[[BookResults], Sheet | list[Sheet]], str] = {
     positions.sheet: "Which positions carry the risk?",
     positions.groups_sheet: "Which asset classes, custodians and sleeves? How far from the benchmark?",
     factors.sheet: "What is the book exposed to?",
@@ -47,46 +43,23 @@ SHEETS: dict[Callable[[Findings], Sheet | list[Sheet]], str] = {
     stress.sheet: "What would a crisis cost?",
     whatif.sheet: "What if we held more? What return would justify it?",
     live.sheets: "What if I change the weights myself?",
-    holding.liquidity_sheet: "How fast could we sell?",
-    holding.limits_sheet: "Are we within our limits?",
+    liquidity.liquidity_sheet: "How fast could we sell?",
+    limits.limits_sheet: "Are we within our limits?",
     change.sheet: "Why did risk change since last time?",
     backtest.sheet: "Did past forecasts hold?",
-    records.coverage_sheet: "How was each asset modelled?",
-    records.quality_sheet: "What was wrong with the data?",
+    coverage.coverage_sheet: "How was each asset modelled?",
+    coverage.quality_sheet: "What was wrong with the data?",
     reference.method_sheet: "How are the figures made?",
     reference.glossary_sheet: "What do the terms mean?",
-    records.settings_sheet: "From which settings, version and files?",
+    provenance.settings_sheet: "From which settings, version and files?",
 }
 """Each question's sheet. Any further sheets of a question are detail, and go to the back."""
 
 
-def write_report(
-    model: RiskModel,
-    holdings: HoldingsLike,
-    path: str | os.PathLike[str],
-    *,
-    benchmark: HoldingsLike | None = None,
-    market: Market | None = None,
-    settings: SettingsLike = None,
-) -> Path:
-    """Write the workbook of `factormodel run` for one book, by default with the model's settings.
-
-    The sheets that need price history are filled in only if the `market` is given.
-    """
-    target = checked_workbook_path(path)
-    chosen = model.settings if settings is None else load_settings(settings)
-    book = load_holdings(holdings, settings=chosen)
-    against = None if benchmark is None else load_holdings(benchmark, settings=chosen)
-    content = committee_workbook(examine(model, [book], against, chosen, market)[0])
-    with replacing(target) as draft:
-        write_durably(draft, content)
-    return target
-
-
-def committee_workbook(findings: Findings) -> bytes:
-    risk, main, detail = findings.review.total, [], []
+def committee_workbook(results: BookResults) -> bytes:
+    risk, main, detail = results.review.total, [], []
     for build, question in SHEETS.items():
-        built = build(findings)
+        built = build(results)
         first, *rest = (
             part
             for sheet in (built if isinstance(built, list) else [built])
@@ -94,7 +67,7 @@ def committee_workbook(findings: Findings) -> bytes:
         )
         main.append((first, question))
         detail += [(sheet, f"Detail for {first.name}") for sheet in rest]
-    front = replace(summary.sheet(findings), logo=read_logo(findings.review.settings.report.logo))
+    front = replace(summary.sheet(results), logo=read_logo(results.review.settings.report.logo))
     listed = [(front, "How much could we lose, and how much of that is crypto?"), *main, *detail]
     sheets = [front, reference.contents_sheet(listed), *(sheet for sheet, _ in listed[1:])]
     return render(sheets, f"{risk.name}, {risk.as_of:%Y-%m-%d}")
@@ -119,7 +92,7 @@ def workbook_paths(out: Path, names: list[str]) -> list[Path]:
     return [out, *(checked_workbook_path(out.with_stem(f"{out.stem}-{hint}")) for hint in hints)]
 
 
-def workbooks(findings: list[Findings]) -> Iterator[bytes]:
-    if len(findings) > 1:
-        yield render([books.findings_sheet(findings)], "Books compared")
-    yield from map(committee_workbook, findings)
+def workbooks(results: list[BookResults]) -> Iterator[bytes]:
+    if len(results) > 1:
+        yield render([books.results_sheet(results)], "Books compared")
+    yield from map(committee_workbook, results)

@@ -9,12 +9,12 @@ from typing import Any, get_args
 import pandas as pd
 
 from factormodel.crypto.tails.vectors import Contour
-from factormodel.errors import InputError
-from factormodel.files import replacing
 from factormodel.reports import theme
 from factormodel.reports.content import level
 from factormodel.reports.sheets.tails import measure_titles
-from factormodel.tail_study import TailStudy
+from factormodel.studies.tails import TailStudy
+from factormodel.support.errors import InputError
+from factormodel.support.files import replacing
 
 
 def require_matplotlib() -> None:

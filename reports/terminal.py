@@ -8,8 +8,8 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table as Grid
 from rich.text import Text as Plain
 
-from factormodel.errors import printable
 from factormodel.reports.content import TEXT, Block, Sheet, Table, Text
+from factormodel.support.errors import printable
 
 _MOST_ROWS = 60
 _STYLES = {

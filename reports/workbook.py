@@ -15,7 +15,6 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_range_abs
 
-from factormodel.files import checked_workbook_path, replacing, write_durably
 from factormodel.reports import charts, theme
 from factormodel.reports.content import (
     FLAG,
@@ -30,6 +29,7 @@ from factormodel.reports.content import (
     Text,
     is_blank,
 )
+from factormodel.support.files import checked_workbook_path, replacing, write_durably
 
 _WIDEST_TEXT = 64
 _NARROWEST = 11

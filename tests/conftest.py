@@ -2,8 +2,8 @@ import os
 import shutil
 
 import pytest
+from helpers import SHARED, run_cli, simulate
 from hypothesis import settings
-from support import SHARED, run_cli, simulate
 
 import factormodel as fm
 

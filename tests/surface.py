@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 import typer.main
+from helpers import run_cli
 from pydantic import BaseModel
-from support import run_cli
 
 import factormodel as fm
 from factormodel.cli import app

@@ -4,7 +4,7 @@ import tomllib
 from contextlib import chdir
 
 import pytest
-from support import ROOT, run_cli
+from helpers import ROOT, run_cli
 
 import factormodel as fm
 

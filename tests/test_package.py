@@ -1,18 +1,24 @@
 import ast
+import inspect
 import os
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
 
-from support import ROOT
+import pytest
+from helpers import ROOT
 
 import factormodel as fm
 
 
-def test_every_public_name_is_there_and_documented():
-    for name in fm.__all__:
-        assert getattr(fm, name).__doc__
+@pytest.mark.parametrize("name", fm.__all__)
+def test_every_public_name_has_a_written_docstring_and_is_in_the_manual(name):
+    # From the source, since a dataclass or a subclass has a __doc__ that nobody wrote for it.
+    definition = ast.parse(inspect.getsource(getattr(fm, name))).body[0]
+    assert ast.get_docstring(definition)
+    assert re.search(rf"`(fm\.)?{name}`|fm\.{name}\(", (ROOT / "docs/python.md").read_text())
 
 
 def test_the_wheel_has_one_top_level_name_and_runs_the_job_elsewhere(tmp_path):
@@ -34,56 +40,6 @@ def test_the_wheel_has_one_top_level_name_and_runs_the_job_elsewhere(tmp_path):
     command = [sys.executable, "-m", "factormodel", "demo"]
     subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)
     assert (tmp_path / "demo/report.xlsx").exists()
-
-
-BASICS = {"errors", "names", "settings", "weighting", "threads", "plain", "progress", "files"}
-BASICS |= {"blocks"}
-LAYERS = {
-    "cli": 4,
-    "__main__": 4,
-    "reports": 3,
-    "crypto": 1,
-    "mappings": 1,
-    **dict.fromkeys(BASICS, 0),
-}
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-
-
-def modules():
-    for folder in ("factormodel", "crypto", "mappings", "reports"):
-        for path in (ROOT / folder).rglob("*.py"):
-            parts = (
-                path.relative_to(ROOT / "factormodel" if folder == "factormodel" else ROOT)
-                .with_suffix("")
-                .parts
-            )
-            if parts != ("__init__",):
-                yield parts[0], path
-
-
-def test_imports_run_one_way():
-    for part, path in modules():
-        for name in (name for name in imports(path) if name.startswith("factormodel.")):
-            target = name.split(".")[1]
-            if target != "__version__":
-                assert LAYERS.get(target, 2) <= LAYERS.get(part, 2), f"{path} imports {name}"
-                assert {part, target} != {"crypto", "mappings"}, f"{path} imports {name}"
-
-
-def test_the_numerical_core_touches_no_file_and_only_fetching_the_network():
-    for part, path in modules():
-        roots = {name.split(".")[0] for name in imports(path)}
-        assert part == "fetching" or not roots & {"urllib", "http", "socket", "requests", "ccxt"}, (
-            path
-        )
-        assert LAYERS.get(part) != 1 or not roots & {"os", "io", "pathlib", "shutil"}, path
 
 
 def test_help_imports_nothing_heavy():

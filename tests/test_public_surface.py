@@ -8,7 +8,7 @@ import json
 import shutil
 
 import pytest
-from support import ROOT
+from helpers import ROOT
 from surface import describe_surface
 
 RELEASES = sorted((ROOT / "tests/fixtures/surface").glob("*.json"))

@@ -9,8 +9,8 @@ import numpy as np
 from factormodel.crypto.garch import kernel
 from factormodel.crypto.garch.kernel import ALPHA, BETA, GAMMA, INVERSE_M, MU, NU, OMEGA, PHI
 from factormodel.crypto.garch.solver import maximise
-from factormodel.errors import InputError, UnavailableError
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError
 
 Mean = Literal["zero", "constant", "ar1"]
 Innovations = Literal["normal", "student-t", "pearson4"]

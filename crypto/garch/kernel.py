@@ -15,7 +15,7 @@ from typing import Any
 
 from numba import njit
 
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
 
 MU, PHI, OMEGA, ALPHA, GAMMA, BETA, INVERSE_M, NU = range(8)
 

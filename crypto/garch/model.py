@@ -12,8 +12,8 @@ from factormodel.crypto.garch import fitting
 from factormodel.crypto.garch.fitting import FALLBACK, Estimate, Form, Innovations, Mean
 from factormodel.crypto.garch.kernel import ALPHA, BETA, GAMMA, INVERSE_M, MU, OMEGA
 from factormodel.crypto.series import as_series
-from factormodel.errors import InputError, UnavailableError
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError
 
 _NAMES = np.array(["mu", "phi", "omega", "alpha", "gamma", "beta", "m", "nu"])
 _SEARCH_EVERY = 250

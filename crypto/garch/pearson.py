@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, loggamma
 
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 
 @dataclass(frozen=True)

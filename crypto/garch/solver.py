@@ -7,7 +7,7 @@ curvature over from one day's fit to the next.
 import numpy as np
 
 from factormodel.crypto.garch.kernel import compiled, likelihood
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
 
 _TOLERANCE = 1e-8
 """Stop when a full step promises less log likelihood than this."""

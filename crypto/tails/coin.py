@@ -8,14 +8,14 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from factormodel.config.history import Tails
 from factormodel.crypto.garch import fitting
 from factormodel.crypto.garch.orders import compare_orders
 from factormodel.crypto.tails import expectiles
 from factormodel.crypto.tails.conditional import conditional_tail
 from factormodel.crypto.tails.filtered import describe_returns, simulated_tail
 from factormodel.crypto.tails.rolling import dynamic_expectile, rolling_tails
-from factormodel.errors import UnavailableError
-from factormodel.settings import Tails
+from factormodel.support.errors import UnavailableError
 
 Pair = tuple[pd.Series, pd.Series]
 """The coin's losses and a market's, on that market's days."""

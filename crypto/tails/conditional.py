@@ -21,8 +21,8 @@ from factormodel.crypto.tails.pareto import (
     fit_tail,
     fixed_k,
 )
-from factormodel.errors import InputError, UnavailableError, check_confidence
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, check_confidence
 
 Interval = Literal["bootstrap", "normal", "self-normalised"]
 K = int | Literal["fixed", "data"]

@@ -11,8 +11,8 @@ import pandas as pd
 from factormodel.crypto.series import as_series, as_table
 from factormodel.crypto.tails.conditional import NO_MEAN
 from factormodel.crypto.tails.pareto import descending, fit_tail, fixed_k, hill_bias
-from factormodel.errors import InputError, UnavailableError, check_confidence
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, check_confidence
 
 Interval = Literal["iid", "dependent", "dependent+bias"]
 

@@ -11,8 +11,8 @@ import pandas as pd
 from factormodel.crypto.garch import fitting
 from factormodel.crypto.garch.model import GarchFit, present
 from factormodel.crypto.series import as_series
-from factormodel.errors import InputError, UnavailableError, check_confidence
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, check_confidence
 
 FORM = fitting.Form("ar1", True, "pearson4")
 LEVELS = (0.9, 0.95, 0.975, 0.99)

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from factormodel.errors import InputError, UnavailableError
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError
 
 Index = Literal["hill", "moment-ratio"]
 

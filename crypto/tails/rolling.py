@@ -14,7 +14,7 @@ from factormodel.crypto.garch.model import refits
 from factormodel.crypto.series import as_series
 from factormodel.crypto.tails import conditional, expectiles, filtered
 from factormodel.crypto.tails.pareto import descending, fit_tail, fixed_k
-from factormodel.errors import InputError, UnavailableError, check_confidence, suggestion
+from factormodel.support.errors import InputError, UnavailableError, check_confidence, suggestion
 
 Forecast = tuple[float, float, float]
 """VaR, ES, and the expectile's level if the forecast is an expectile."""

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from factormodel.errors import UnavailableError
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import UnavailableError
 
 TOLERANCE = 1e-3
 """Converged: the mass sent to the days differs from theirs by less than this in all."""

@@ -9,9 +9,9 @@ import pandas as pd
 
 from factormodel.crypto.series import as_table
 from factormodel.crypto.tails.transport import QuantileMap, ball, solve, unit
-from factormodel.errors import InputError, UnavailableError, check_confidence
-from factormodel.threads import single_threaded
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, check_confidence
+from factormodel.support.threads import single_threaded
 
 Contour = Literal["quantile", "superquantile", "expected_shortfall"]
 

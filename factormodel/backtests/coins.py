@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
+from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.settings import Settings
 from factormodel.crypto import universe
 from factormodel.crypto.dispersion import daily_returns
 from factormodel.crypto.series import log_losses
 from factormodel.data.dates import DateLike, to_day
-from factormodel.data.market import Market
-from factormodel.errors import InputError, UnavailableError, check_confidence
-from factormodel.parallel import run_tasks
-from factormodel.progress import Progress, counted, silent
-from factormodel.settings import Settings
-from factormodel.settings_file import SettingsLike, load_settings
-from factormodel.tail_study import known_coins
+from factormodel.data.market import Market, known_coins
+from factormodel.support.errors import InputError, UnavailableError, check_confidence
+from factormodel.support.parallel import run_tasks
+from factormodel.support.progress import Progress, counted, silent
 
 _VECTOR_REFIT = 182
 """Days between fits of the joint vector, which takes a second or so and moves slowly."""

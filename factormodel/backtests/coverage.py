@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
 
 LAGS = 5
 _SIMULATIONS = 1999

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
+from factormodel.config.loading import SettingsLike, load_settings
 from factormodel.data.dates import parse_stamps
 from factormodel.data.grid import Grid, find_header, frame_grid, read_grid
 from factormodel.data.numbers import decimal_mark, parse_column
-from factormodel.errors import InputError, check_confidence
-from factormodel.settings_file import SettingsLike, load_settings
+from factormodel.support.errors import InputError, check_confidence
 
 _HEADINGS = {
     "date": ("date", "day"),

@@ -10,7 +10,7 @@ from scipy import stats
 
 from factormodel.backtests import coverage, scores, shortfall
 from factormodel.backtests.coverage import Outcome
-from factormodel.plain import plain
+from factormodel.support.json_values import json_values
 
 LEAST_EXPECTED = 2.5
 """Breaches that must be expected for a verdict: what Basel's year at 99% has."""
@@ -107,7 +107,7 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("horizon", "summary", "tests", "comparison", "forecasts", "notes")
-        return plain({name: getattr(self, name) for name in names})
+        return json_values({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
         return f"Backtest({len(self.forecasts):,} forecasts)"

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from factormodel.backtests.coverage import Outcome, not_testable
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
 
 BLOCK = 21
 """Days in a block of realised variance: about a month."""

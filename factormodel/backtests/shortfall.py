@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from factormodel.backtests.coverage import Outcome, not_testable
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
 
 _RESAMPLES = 2000
 

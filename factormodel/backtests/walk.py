@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
+from factormodel.config.loading import SettingsLike, load_settings, override
+from factormodel.config.settings import Settings
 from factormodel.crypto.universe import LONG_WEEKEND_DAYS
 from factormodel.data.dates import DateLike, to_day
-from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings, valued
 from factormodel.data.market import Market
 from factormodel.data.quality import clean
-from factormodel.errors import InputError, UnavailableError, check_confidence, listing, suggestion
 from factormodel.estimation.assembly import assemble
 from factormodel.estimation.currency import converted, in_currency, rates
 from factormodel.estimation.dynamics import Dynamics, follow
@@ -22,17 +22,23 @@ from factormodel.estimation.timeline import (
     Timeline,
     align,
     choose_day,
+    has_monthly_factors,
     model_days,
-    without_monthly_factors,
 )
-from factormodel.model import RiskModel
-from factormodel.names import CASH, coin_ticker, currency_of, is_cash
-from factormodel.parallel import run_tasks
-from factormodel.progress import Progress, counted, silent
-from factormodel.risk.book import Book, open_book
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import Holdings, HoldingsLike, load_holdings, valued
 from factormodel.risk.engine import Engine
-from factormodel.settings import Settings
-from factormodel.settings_file import SettingsLike, load_settings, override
+from factormodel.support.errors import (
+    InputError,
+    UnavailableError,
+    check_confidence,
+    listing,
+    suggestion,
+)
+from factormodel.support.parallel import run_tasks
+from factormodel.support.progress import Progress, counted, silent
+from factormodel.support.tickers import CASH, coin_ticker, currency_of, is_cash
 
 _COLUMNS = ["date", "portfolio", "confidence", "var", "es", "loss", "volatility", "origin"]
 
@@ -76,7 +82,7 @@ def backtest(
     chosen = override(chosen, "risk", horizon=horizon)
     wanted = chosen.backtest.confidence if confidence is None else confidence
     levels = list(dict.fromkeys(check_confidence(level) for level in np.atleast_1d(wanted)))
-    if without_monthly_factors(market) is not market:
+    if has_monthly_factors(market):
         raise UnavailableError("A backtest needs daily factor returns, and these are monthly.")
     last, notes = _last_day(market, end)
     if chosen.proxies:
@@ -149,7 +155,7 @@ def _dynamics(
 
 
 def _forecast(
-    plan: Plan, model: RiskModel, lines: Book, end: pd.Timestamp, returns: np.ndarray
+    plan: Plan, model: ModelData, lines: Book, end: pd.Timestamp, returns: np.ndarray
 ) -> tuple[list[tuple], list[tuple]]:
     """All portfolios share one simulation, of the assets that the model covers."""
     assets = plan.weights.columns

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from factormodel import __version__
 from factormodel.cli import deciding, history, monthly, questions, sources, starting
 from factormodel.cli.output import say
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
+from factormodel.support.version import __version__
 
 app = typer.Typer(
     add_completion=False,

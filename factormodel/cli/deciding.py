@@ -7,7 +7,7 @@ from typer import Option
 
 from factormodel.cli import options as flag
 from factormodel.cli.output import deliver, enforce, say, warn
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 Funding = Annotated[
     list[str] | None, Option(metavar="SOURCE", help="cash (default), pro-rata, or assets to sell.")
@@ -127,10 +127,10 @@ def optimize(
     from typing import cast
 
     import factormodel as fm
-    from factormodel.exporting import write_table
+    from factormodel.questions.changes import fraction, percentage
     from factormodel.questions.limits import breaches
     from factormodel.questions.optimize import Goal
-    from factormodel.questions.trades import fraction, percentage
+    from factormodel.reports.export import write_table
     from factormodel.reports.sheets.whatif import optimum_sheet
 
     model, settings = flag.open_stored(

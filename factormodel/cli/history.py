@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from factormodel.cli import options as flag
 from factormodel.cli.output import deliver, say
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 
 def tails(
@@ -30,10 +30,11 @@ def tails(
     json: flag.Json = False,
 ) -> None:
     """How bad each coin can get, and how sure we are."""
-    from factormodel import job, tail_study
+    from factormodel.config.loading import override
     from factormodel.reports import plots
     from factormodel.reports.sheets.tails import study_sheet
-    from factormodel.settings_file import override
+    from factormodel.studies import tails as tail_study
+    from factormodel.workflows import examine as job
 
     settings = flag.read_settings(config, as_of, crypto=crypto, factors=factors, assets=assets)
     settings = override(settings, "tails", confidence=confidence, horizon=horizon, paths=paths)
@@ -78,8 +79,8 @@ def backtest(
 ) -> None:
     """Walk the model through the past, and test its VaR and ES."""
     import factormodel as fm
-    from factormodel import job
     from factormodel.reports.sheets.backtest import GUIDE, backtest_sheet
+    from factormodel.workflows import examine as job
 
     settings = flag.read_settings(config, None, crypto=crypto, factors=factors, assets=assets)
     settings = flag.with_risk_flags(settings, None, None, method, False)

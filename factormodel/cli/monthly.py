@@ -8,7 +8,7 @@ from factormodel.cli import options as flag
 from factormodel.cli.output import deliver, enforce, print_json, say, warn
 
 if TYPE_CHECKING:
-    from factormodel.settings import Settings
+    from factormodel.config.settings import Settings
 
 
 def run(
@@ -45,13 +45,19 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
 
     All that can refuse the input runs before the store or the workbook is touched.
     """
-    from factormodel import job, records
-    from factormodel.data.holdings import load_holdings
-    from factormodel.estimation import estimate
-    from factormodel.files import check_folder, checked_workbook_path, replacing, write_durably
+    from factormodel.portfolio.holdings import load_holdings
     from factormodel.reports import committee, terminal
     from factormodel.reports.sheets import books, summary
-    from factormodel.store import stored_twin
+    from factormodel.risk_model import estimate
+    from factormodel.storage import book_history
+    from factormodel.storage.store import stored_twin
+    from factormodel.support.files import (
+        check_folder,
+        checked_workbook_path,
+        replacing,
+        write_durably,
+    )
+    from factormodel.workflows import examine as job
 
     inputs = settings.inputs
     out = checked_workbook_path(inputs.out or Path("report.xlsx"))
@@ -67,24 +73,24 @@ def run_job(settings: "Settings", asked: "Settings", replace: bool, json: bool) 
         stored_twin(model, inputs.store)
         # A damaged record must stop the job now, before the model is stored.
         for book in holdings:
-            records.recorded_holdings(inputs.store, book.name, model.as_of)
-    findings = job.examine(model, holdings, benchmark, asked, market, inputs.store, say)
+            book_history.recorded_holdings(inputs.store, book.name, model.as_of)
+    results = job.examine(model, holdings, benchmark, asked, market, inputs.store, say)
     with ExitStack() as drafts:
-        for path, content in zip(paths, committee.workbooks(findings), strict=True):
+        for path, content in zip(paths, committee.workbooks(results), strict=True):
             write_durably(drafts.enter_context(replacing(path)), content)
         say(job.keep(model, inputs.store, replace))
-        for each in findings:
-            warn(records.record(inputs.store, each.holdings, each.review.total, replace))
+        for each in results:
+            warn(book_history.record(inputs.store, each.holdings, each.review.total, replace))
     say(f"Wrote {', '.join(map(str, paths))}")
-    warn(note for each in findings for note in each.notes)
+    warn(note for each in results for note in each.notes)
     if json:
-        result = findings[0].to_dict() if len(findings) == 1 else {"books": findings}
+        result = results[0].to_dict() if len(results) == 1 else {"books": results}
         print_json(result | {"workbook": str(out)})
-    elif len(findings) == 1:
-        terminal.show(summary.for_terminal(findings[0]))
+    elif len(results) == 1:
+        terminal.show(summary.for_terminal(results[0]))
     else:
-        terminal.show_sheets([books.findings_sheet(findings)])
-    enforce({each.holdings.name: each.limits for each in findings})
+        terminal.show_sheets([books.results_sheet(results)])
+    enforce({each.holdings.name: each.limits for each in results})
 
 
 def update(
@@ -99,10 +105,10 @@ def update(
     json: flag.Json = False,
 ) -> None:
     """Estimate and store the model, without a workbook."""
-    from factormodel import job
-    from factormodel.estimation import estimate
-    from factormodel.files import check_folder
-    from factormodel.reports.sheets import records
+    from factormodel.reports.sheets import coverage
+    from factormodel.risk_model import estimate
+    from factormodel.support.files import check_folder
+    from factormodel.workflows import examine as job
 
     files = {"crypto": crypto, "factors": factors, "assets": assets, "store": store}
     settings = flag.read_settings(config, as_of, **files)
@@ -115,4 +121,4 @@ def update(
     warn(model.notes)
     result = {"as_of": model.as_of, "factors": list(model.exposures.columns), "notes": model.notes}
     result |= {"coverage": model.coverage.rename_axis("name"), "quality": model.quality}
-    deliver(result, lambda: [records.model_sheet(model)], json, out)
+    deliver(result, lambda: [coverage.model_sheet(model)], json, out)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 if TYPE_CHECKING:
-    from factormodel.data.holdings import Holdings
-    from factormodel.model import RiskModel
-    from factormodel.settings import Settings
+    from factormodel.config.settings import Settings
+    from factormodel.model.data import ModelData
+    from factormodel.portfolio.holdings import Holdings
 
 Crypto = Annotated[Path | None, Option(help="Coin prices: a file or a folder.")]
 Factors = Annotated[Path | None, Option(help="The host's factors: a file or a folder.")]
@@ -45,8 +45,8 @@ Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 def read_settings(config: Path | None, as_of: str | None = None, **inputs: Any) -> "Settings":
     """The settings file, if any, with the flags for files laid over it."""
+    from factormodel.config.loading import FILE_NAME, load_settings, override
     from factormodel.data.dates import to_day
-    from factormodel.settings_file import FILE_NAME, load_settings, override
 
     if config is None and Path(FILE_NAME).exists():
         config = Path(FILE_NAME)
@@ -75,7 +75,7 @@ def with_risk_flags(
     method: str | None,
     allow_uncovered: bool,
 ) -> "Settings":
-    from factormodel.settings_file import override
+    from factormodel.config.loading import override
 
     flags = {"confidence": confidence, "horizon": horizon, "method": method}
     # A flag changes what is shown, never whether a limit is kept.
@@ -91,13 +91,13 @@ def with_risk_flags(
 
 def open_stored(
     config: Path | None, as_of: str | None, **inputs: Any
-) -> tuple["RiskModel", "Settings"]:
+) -> tuple["ModelData", "Settings"]:
     """A stored model, and its settings with every section that the file sets put in their place."""
-    from factormodel.store import load_model
+    from factormodel.risk_model import load_model
 
     given = read_settings(config, as_of, **inputs)
     model = load_model(given.inputs.store, given.inputs.as_of)
-    from factormodel.estimation.extending import with_proxies
+    from factormodel.estimation.proxies import with_proxies
 
     written = {
         key
@@ -117,7 +117,7 @@ def required(path: Path | None, name: str, how: str) -> Path:
 
 
 def check_out(out: Path | None) -> None:
-    from factormodel.files import checked_workbook_path
+    from factormodel.support.files import checked_workbook_path
 
     if out is not None:
         checked_workbook_path(out)
@@ -126,7 +126,7 @@ def check_out(out: Path | None) -> None:
 def books(settings: "Settings", how: str = "Name the holdings file") -> list["Holdings"]:
     from dataclasses import replace
 
-    from factormodel.data.holdings import load_books
+    from factormodel.portfolio.holdings import load_books
 
     source = required(settings.inputs.holdings, "holdings", how)
     found = load_books(source, nav=settings.inputs.nav, settings=settings)
@@ -160,8 +160,8 @@ def pairs(words: list[str] | None, flag: str) -> dict[str, str]:
 
 
 def with_workers(settings: "Settings", jobs: int | None, scheduler: str | None) -> "Settings":
-    from factormodel.parallel import check_scheduler
-    from factormodel.settings_file import override
+    from factormodel.config.loading import override
+    from factormodel.support.parallel import check_scheduler
 
     settings = override(settings, "parallel", jobs=jobs, scheduler=scheduler)
     check_scheduler(settings.parallel)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from factormodel.errors import printable
+from factormodel.support.errors import printable
 
 if TYPE_CHECKING:
     from factormodel.reports.content import Sheet
@@ -22,9 +22,9 @@ def warn(notes: Iterable[str]) -> None:
 
 
 def print_json(result: Any) -> None:
-    from factormodel.plain import plain
+    from factormodel.support.json_values import json_values
 
-    print(json.dumps(plain(result), indent=2, allow_nan=False))
+    print(json.dumps(json_values(result), indent=2, allow_nan=False))
 
 
 def deliver(

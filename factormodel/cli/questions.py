@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from factormodel.cli import options as flag
 from factormodel.cli.output import deliver, enforce, print_json, say, warn
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 
 def risk(
@@ -32,10 +32,10 @@ def risk(
     json: flag.Json = False,
 ) -> None:
     """A book's volatility, VaR and ES, where they come from, and its limits."""
+    from factormodel.portfolio.book import open_book
     from factormodel.questions.limits import check_limits
     from factormodel.questions.whatif import implied_returns
     from factormodel.reports.sheets import books, risk
-    from factormodel.risk.book import open_book
     from factormodel.risk.engine import both_ways
 
     model, settings = flag.open_stored(
@@ -95,7 +95,7 @@ def stress(
     """The book's loss in the usual scenarios and those in the settings, or in the ones given here."""
     import factormodel as fm
     from factormodel.data.dates import to_day
-    from factormodel.questions.trades import fraction, percentage
+    from factormodel.questions.changes import fraction, percentage
     from factormodel.reports.sheets.stress import stress_sheet
 
     model, settings = flag.open_stored(config, as_of, holdings=holdings, store=store, nav=nav)
@@ -141,8 +141,8 @@ def liquidity(
 ) -> None:
     """Days to exit each position, and its ES over that time."""
     import factormodel as fm
-    from factormodel.reports.sheets.holding import exit_sheet
-    from factormodel.settings_file import override
+    from factormodel.config.loading import override
+    from factormodel.reports.sheets.liquidity import exit_sheet
 
     model, settings = flag.open_stored(config, as_of, holdings=holdings, store=store, nav=nav)
     settings = override(settings, "risk", participation=participation)
@@ -172,9 +172,9 @@ def compare(
 ) -> None:
     """Why the book's risk changed between two stored models."""
     import factormodel as fm
-    from factormodel.records import recorded_holdings
     from factormodel.reports.sheets.change import change_sheet
-    from factormodel.store import load_previous
+    from factormodel.storage.book_history import recorded_holdings
+    from factormodel.storage.store import load_previous
 
     model, settings = flag.open_stored(config, as_of, holdings=holdings, store=store)
     book, folder = flag.book(settings), settings.inputs.store
@@ -197,7 +197,7 @@ def export(
     json: flag.Json = False,
 ) -> None:
     """Write the joint model for an optimiser: exposures, factor covariance and specific risk."""
-    from factormodel import exporting
+    from factormodel.reports import export as exporting
 
     model, _ = flag.open_stored(config, as_of, store=store)
     warn(model.notes)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from factormodel.cli import options as flag
 from factormodel.cli.output import deliver, say
-from factormodel.errors import InputError, printable
+from factormodel.support.errors import InputError, printable
 
 
 def inspect(
@@ -22,8 +22,9 @@ def inspect(
     json: flag.Json = False,
 ) -> None:
     """How a file is understood: names, kind, units, dates, the columns used, and what was dropped."""
-    from factormodel.data import holdings, inspection
-    from factormodel.exporting import as_text
+    from factormodel.data.prices import inspection
+    from factormodel.portfolio import holdings
+    from factormodel.reports.export import as_text
     from factormodel.reports.sheets import sources
 
     settings, given = flag.read_settings(config), dict[str, Any](role=role)
@@ -63,9 +64,9 @@ def fetch(
     json: flag.Json = False,
 ) -> None:
     """Download coins' daily bars, and French and FRED factors, into the folders that run reads."""
-    from factormodel import fetching
+    from factormodel.config.loading import override
     from factormodel.reports.sheets import sources
-    from factormodel.settings_file import override
+    from factormodel.workflows import downloads as fetching
 
     settings = override(
         flag.read_settings(config, crypto=crypto, factors=factors), "fetch", exchange=exchange

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from factormodel.cli import options as flag
 from factormodel.cli.monthly import run_job
 from factormodel.cli.output import say
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 
 def demo(
@@ -16,7 +16,7 @@ def demo(
     json: flag.Json = False,
 ) -> None:
     """Write a simulated market and book, and run the whole job on them."""
-    from factormodel.demo import earlier_months, write_demo
+    from factormodel.workflows.demo import earlier_months, write_demo
 
     settings = flag.read_settings(write_demo(folder))
     say(f"Wrote a simulated market, books and settings to {folder}")
@@ -29,8 +29,9 @@ def init(
     show: Annotated[bool, Option("--print", help="Print the file instead of writing it.")] = False,
 ) -> None:
     """Write a commented factormodel.toml here."""
-    from factormodel.files import replacing
-    from factormodel.settings_file import FILE_NAME, template
+    from factormodel.config.loading import FILE_NAME
+    from factormodel.config.template import template
+    from factormodel.support.files import replacing
 
     if show:
         print(template(), end="")

@@ -14,9 +14,9 @@ from datetime import date
 from itertools import islice
 from typing import IO, Any
 
-from factormodel.data import limits
-from factormodel.data.text import decode
-from factormodel.errors import InputError
+from factormodel.support import size_limits
+from factormodel.support.errors import InputError
+from factormodel.support.text import decode
 
 _DELIMITERS = "\t;|,"
 _MARKED_TEXT = ("'=", "'+", "'-", "'@")
@@ -40,7 +40,7 @@ def open_cells(content: bytes, label: str, file_name: str, packed: bool = False)
     try:
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                limits.check_archive(archive, label)
+                size_limits.check_archive(archive, label)
                 if "xl/workbook.xml" in archive.namelist():
                     yield from _workbook(content, label, file_name)
                 else:
@@ -63,8 +63,8 @@ def _broken(label: str, error: Exception) -> InputError:
 
 
 def _unpack(stream: Any, label: str) -> bytes:
-    content = stream.read(limits.MOST_BYTES + 1)
-    limits.check_size(len(content), label, " unpacked")
+    content = stream.read(size_limits.MOST_BYTES + 1)
+    size_limits.check_size(len(content), label, " unpacked")
     return content
 
 
@@ -91,11 +91,11 @@ def _collect(
         stripped = [cell.strip() for cell in row]
         cells += len(stripped)
         if (
-            line > limits.MOST_ROWS
-            or len(stripped) > limits.MOST_COLUMNS
-            or cells > limits.MOST_CELLS
+            line > size_limits.MOST_ROWS
+            or len(stripped) > size_limits.MOST_COLUMNS
+            or cells > size_limits.MOST_CELLS
         ):
-            limits.check_shape(line, len(stripped), cells, label)
+            size_limits.check_shape(line, len(stripped), cells, label)
         if any(stripped):
             kept.append(stripped)
             lines.append(line)
@@ -106,7 +106,7 @@ def _delimited(text: str, label: str, file_name: str) -> Cells:
     text = text.replace("\xa0", " ")
     declared = re.match(r'(?i)"?sep=(.)"?\n', text)
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _delimiter(text)
-    limits.check_text(text, delimiter, label)
+    size_limits.check_text(text, delimiter, label)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         rows, lines = _collect(
@@ -169,9 +169,9 @@ def _parquet(content: bytes, label: str, file_name: str) -> Cells:
     try:
         file = pq.ParquetFile(io.BytesIO(content))
         rows, columns = file.metadata.num_rows, file.metadata.num_columns
-        limits.check_shape(rows, columns, rows * columns, label)
+        size_limits.check_shape(rows, columns, rows * columns, label)
         sizes = (file.metadata.row_group(n).total_byte_size for n in range(file.num_row_groups))
-        limits.check_size(sum(sizes), label, " unpacked")
+        size_limits.check_size(sum(sizes), label, " unpacked")
         frame = file.read().to_pandas()
     except InputError:
         raise

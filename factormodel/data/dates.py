@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.grid import Grid
-from factormodel.errors import InputError
+from factormodel.support.errors import InputError
 
 _CLOCK = (
     r"(?:(?:T|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::\d{2}(?:[.,]\d+)?)?"

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from factormodel.config.data import Data, FileOptions
 from factormodel.data.containers import Cells, frame_cells, is_data_file, open_cells
-from factormodel.data.text import read_bytes
-from factormodel.errors import InputError, listing
-from factormodel.settings import Data, FileOptions
+from factormodel.support.errors import InputError, listing
+from factormodel.support.text import read_bytes
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """Everything that estimation may see, and the one place where the future is cut off."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from factormodel.config.settings import Settings
 from factormodel.data.dates import DateLike, to_day
 from factormodel.mappings.host import HostModel
-from factormodel.settings import Settings
+from factormodel.support.errors import InputError, suggestion
+from factormodel.support.tickers import coin_ticker
 
 _SERIES = ("coins", "factors", "assets", "high", "low", "volume", "market_cap", "levels")
 
@@ -81,3 +84,14 @@ def _known(table: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
     rows = table.iloc[: table.index.searchsorted(day, side="right")]
     started = ~np.isnan(rows.to_numpy()).all(axis=0)
     return rows if np.all(started) else rows.loc[:, started]
+
+
+def known_coins(market: Market, wanted: Sequence[str] | None) -> list[str]:
+    names = list(dict.fromkeys(map(coin_ticker, wanted))) if wanted else list(market.coins)
+    for name in names:
+        if name not in market.coins:
+            raise InputError(
+                f"{name} has no prices up to {market.coins.index[-1]:%Y-%m-%d}."
+                f"{suggestion(name, market.coins.columns)} Correct the name, or add its file."
+            )
+    return names

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from factormodel.data.grid import Grid
-from factormodel.errors import InputError
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError
 
 _MISSING = frozenset(
     ["", ".", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "nan", "null", "none", "nd"]

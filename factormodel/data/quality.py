@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from factormodel.data.joining import Remark
+from factormodel.config.data import Data
 from factormodel.data.market import Market
-from factormodel.names import coin_ticker
-from factormodel.settings import Data
-from factormodel.weighting import Array
+from factormodel.data.prices.joining import Remark
+from factormodel.numerics.weighting import Array
+from factormodel.support.tickers import coin_ticker
 
 _SUSPECT = np.log(1.8)
 _STALE = 4
@@ -17,7 +17,7 @@ _LONG_GAP = 30
 
 
 @dataclass
-class Findings:
+class CleaningLog:
     """`revised` has the days on which something was learnt that changes an earlier day's price."""
 
     remarks: list[Remark] = field(default_factory=list)
@@ -33,8 +33,8 @@ class Findings:
         return summary.rename(columns={"count": "days", "min": "first", "max": "last"})
 
 
-def clean(market: Market, options: Data) -> tuple[Market, Findings]:
-    found = Findings(list(market.remarks.itertuples(name=None)))
+def clean(market: Market, options: Data) -> tuple[Market, CleaningLog]:
+    found = CleaningLog(list(market.remarks.itertuples(name=None)))
     trusted = {
         name for given in options.trust for name in (given, given.upper(), coin_ticker(given))
     }
@@ -58,7 +58,7 @@ def clean(market: Market, options: Data) -> tuple[Market, Findings]:
     return replace(market, **cleaned, high=_ranges(market, trusted, found)), found
 
 
-def _note(found: Findings, table: pd.DataFrame, where: Array, issue: str, action: str) -> None:
+def _note(found: CleaningLog, table: pd.DataFrame, where: Array, issue: str, action: str) -> None:
     rows, columns = np.nonzero(where)
     found.remarks += [
         (day, name, issue, action)
@@ -66,7 +66,7 @@ def _note(found: Findings, table: pd.DataFrame, where: Array, issue: str, action
     ]
 
 
-def _ignore(closes: pd.DataFrame, values: Array, options: Data, found: Findings) -> None:
+def _ignore(closes: pd.DataFrame, values: Array, options: Data, found: CleaningLog) -> None:
     for given, days in options.ignore.items():
         where = np.outer(
             closes.index.isin(pd.DatetimeIndex(days)),
@@ -83,7 +83,7 @@ def _has_jump(values: Array) -> np.ndarray:
 
 
 def _stale_and_missing(
-    closes: pd.DataFrame, values: Array, checked: np.ndarray, are_coins: bool, found: Findings
+    closes: pd.DataFrame, values: Array, checked: np.ndarray, are_coins: bool, found: CleaningLog
 ) -> None:
     seen = ~np.isnan(values)
     inside = np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
@@ -120,7 +120,7 @@ def _runs(flags: Array, length: int) -> Array:
 
 
 def _jumps(
-    market: Market, name: str, days: pd.Index, prices: Array, is_coin: bool, found: Findings
+    market: Market, name: str, days: pd.Index, prices: Array, is_coin: bool, found: CleaningLog
 ) -> None:
     """Judge each large move of one series, whose `prices` are mended in place."""
     rows = np.flatnonzero(~np.isnan(prices))
@@ -182,7 +182,7 @@ def _redenomination(move: float, day_range: float, is_coin: bool) -> float | Non
     return float(np.exp(move)) if (gapped and abs(move) > np.log(20)) or move > np.log(50) else None
 
 
-def _ranges(market: Market, trusted: set[str], found: Findings) -> pd.DataFrame:
+def _ranges(market: Market, trusted: set[str], found: CleaningLog) -> pd.DataFrame:
     """Highs, without those of days whose range cannot be right."""
     high = market.high
     if high.empty:

@@ -7,22 +7,22 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from factormodel.config.data import Data, Host
+from factormodel.config.loading import SettingsLike, load_settings, override
 from factormodel.data.grid import Grid, frame_grid, heading_key, read_grid
 from factormodel.data.numbers import decimal_mark, is_number, parse_column
-from factormodel.errors import InputError, listing
 from factormodel.mappings.host import HostModel
-from factormodel.settings import Data, Host
-from factormodel.settings_file import SettingsLike, load_settings, override
+from factormodel.support.errors import InputError, listing
 
-Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
+VendorTable: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 
 _PERIODS = {"daily": 252, "weekly": 52, "monthly": 12, "annual": 1}
 
 
 def load_host_model(
-    covariance: Table,
-    exposures: Table | None = None,
-    specific_risk: Table | None = None,
+    covariance: VendorTable,
+    exposures: VendorTable | None = None,
+    specific_risk: VendorTable | None = None,
     *,
     units: str,
     frequency: str,
@@ -42,7 +42,11 @@ def load_host_model(
 
 
 def read_host(
-    covariance: Table, exposures: Table | None, specific_risk: Table | None, host: Host, data: Data
+    covariance: VendorTable,
+    exposures: VendorTable | None,
+    specific_risk: VendorTable | None,
+    host: Host,
+    data: Data,
 ) -> HostModel:
     if host.units is None or host.frequency is None:
         raise InputError(
@@ -76,7 +80,7 @@ def read_host(
     return HostModel(matrix.loc[moving, moving], betas[moving], risks, inputs)
 
 
-def _grid(source: Table, name: str, data: Data) -> Grid:
+def _grid(source: VendorTable, name: str, data: Data) -> Grid:
     if isinstance(source, pd.DataFrame | pd.Series):
         return frame_grid(pd.DataFrame(source).rename(columns={0: name}), name, "name", data)
     return read_grid(Path(source), data, sheet=name)

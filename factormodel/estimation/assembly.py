@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from factormodel.config.settings import Settings
 from factormodel.estimation.dynamics import Dynamics
 from factormodel.estimation.scenarios import factor_scenarios, specific_scenarios
 from factormodel.estimation.structure import Structure
-from factormodel.model import RiskModel
-from factormodel.settings import Settings
-from factormodel.weighting import Array
+from factormodel.model.data import ModelData
+from factormodel.numerics.weighting import Array
 
 
 def assemble(
     structure: Structure, dynamics: Dynamics, day: pd.Timestamp, settings: Settings
-) -> RiskModel:
+) -> ModelData:
     today = dynamics.days.get_loc(day)
     hosts, year = len(structure.host), structure.clock.days_a_year
     names = dynamics.history.columns
@@ -36,7 +36,7 @@ def assemble(
     common = factor_scenarios(dynamics.factors, rows, today, covariance, mapping)
     own = specific_scenarios(dynamics.specific, rows, today, common)
     own = np.hstack([own, np.zeros((len(rows), hosts))])
-    return RiskModel(
+    return ModelData(
         as_of=day,
         settings=settings,
         clock=structure.clock,

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import InputError, suggestion
-from factormodel.model import RiskModel
-from factormodel.settings import Data
+from factormodel.config.data import Data
+from factormodel.model.data import ModelData
+from factormodel.support.errors import InputError, suggestion
 
 _USUAL = {
     "EUR": ("EURUSD", "EURUSD=X", "DEXUSEU", "FXE"),
@@ -60,7 +60,7 @@ def converted(
     return result.join((growth - 1).drop(columns=data.currency)) if cash else result
 
 
-def in_currency(model: RiskModel) -> RiskModel:
+def in_currency(model: ModelData) -> ModelData:
     """To first order an asset's return gains its own currency's and loses the report's."""
     data = model.settings.data
     table = rates(model.exposures.columns, data)

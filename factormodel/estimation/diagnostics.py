@@ -5,13 +5,13 @@ import pandas as pd
 
 from factormodel.crypto import dispersion, universe
 from factormodel.crypto.structure import CoinStructure
-from factormodel.errors import listing
 from factormodel.estimation import structure as parts
 from factormodel.estimation.structure import Structure
 from factormodel.estimation.timeline import Timeline, last_days
 from factormodel.mappings import lasso
 from factormodel.mappings.calendars import returns_between
-from factormodel.model import RiskModel
+from factormodel.model.data import ModelData
+from factormodel.support.errors import listing
 
 _VOLUME_DAYS = pd.Timedelta(days=60)
 _RECENT = pd.Timedelta(days=31)
@@ -24,7 +24,7 @@ _REASONS = {
 
 
 def describe(
-    structure: Structure, timeline: Timeline, model: RiskModel
+    structure: Structure, timeline: Timeline, model: ModelData
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     tables = {
         "coverage": _coverage(structure, timeline, model),
@@ -48,7 +48,7 @@ def describe(
     return tables, _warnings(structure, timeline, model)
 
 
-def quality_warnings(quality: pd.DataFrame, model: RiskModel) -> list[str]:
+def quality_warnings(quality: pd.DataFrame, model: ModelData) -> list[str]:
     """The findings of the past month, which are those that move today's figures."""
     if quality.empty:
         return []
@@ -61,7 +61,7 @@ def quality_warnings(quality: pd.DataFrame, model: RiskModel) -> list[str]:
     ]
 
 
-def _coverage(structure: Structure, timeline: Timeline, model: RiskModel) -> pd.DataFrame:
+def _coverage(structure: Structure, timeline: Timeline, model: ModelData) -> pd.DataFrame:
     coins = structure.coins.universe.drop(columns=["follows", "cohort"])
     assets = structure.assets.assign(reason=structure.assets["treatment"].map(_REASONS))
     assets["reason"] = assets["reason"].astype(object)
@@ -120,7 +120,7 @@ def _eigenvalues(structure: Structure) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _dispersion(structure: Structure, timeline: Timeline, model: RiskModel) -> pd.DataFrame:
+def _dispersion(structure: Structure, timeline: Timeline, model: ModelData) -> pd.DataFrame:
     coins, options = structure.coins, model.settings.model
     moves = parts.coin_moves(timeline.market, coins.coins)
     variances = dispersion.side_by_side(
@@ -139,7 +139,7 @@ def _dispersion(structure: Structure, timeline: Timeline, model: RiskModel) -> p
     )
 
 
-def _mapping_fit(structure: Structure, model: RiskModel) -> pd.DataFrame:
+def _mapping_fit(structure: Structure, model: ModelData) -> pd.DataFrame:
     link = structure.link
     unexplained = np.diag(model.factor_covariance)[len(structure.host) :]
     return pd.DataFrame(
@@ -153,7 +153,7 @@ def _mapping_fit(structure: Structure, model: RiskModel) -> pd.DataFrame:
     )
 
 
-def _warnings(structure: Structure, timeline: Timeline, model: RiskModel) -> list[str]:
+def _warnings(structure: Structure, timeline: Timeline, model: ModelData) -> list[str]:
     options, coins = model.settings.model, structure.coins
     named = {
         *options.carry,

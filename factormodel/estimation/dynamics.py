@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from factormodel.config.model import Model
 from factormodel.crypto.forecast import forecast_coins
 from factormodel.estimation.structure import Structure, coin_moves, on_days
 from factormodel.estimation.timeline import Timeline
 from factormodel.mappings.calendars import spans
 from factormodel.mappings.host import host_variance
-from factormodel.settings import Model
-from factormodel.weighting import Array, standardise
+from factormodel.numerics.weighting import Array, standardise
 
 
 @dataclass(frozen=True)

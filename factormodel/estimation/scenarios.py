@@ -3,7 +3,7 @@
 import numpy as np
 
 from factormodel.estimation.dynamics import Filtered
-from factormodel.weighting import Array, ratio
+from factormodel.numerics.weighting import Array, ratio
 
 _LARGEST_SHOCK = 12.0
 

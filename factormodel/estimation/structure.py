@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from factormodel.config.model import Model
 from factormodel.crypto import universe
 from factormodel.crypto.dispersion import Moves, daily_returns, measure_moves
 from factormodel.crypto.structure import CoinStructure, fit_coins
 from factormodel.data.market import Market
-from factormodel.errors import InputError, listing
 from factormodel.estimation.timeline import Timeline, last_days
 from factormodel.mappings import listed
 from factormodel.mappings.calendars import Clock, fit_clock, spans
 from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.link import Link, fit_link
-from factormodel.settings import Model
-from factormodel.weighting import OUTLIER, Array, correlation, decay, standardise
+from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
+from factormodel.support.errors import InputError, listing
 
 FACTOR = "factor"
 LEVEL = "level"
@@ -44,7 +44,7 @@ class Structure:
 
     @cached_property
     def asset_table(self) -> pd.DataFrame:
-        """What portfolio risk needs to know of each modelled asset; see `RiskModel.assets`."""
+        """What portfolio risk needs to know of each modelled asset; see `ModelData.assets`."""
         coins = self.coins.universe.loc[self.coins.coins, ["treatment", "follows"]]
         coins["crypto_beta"] = (coins["treatment"] != universe.STABLECOIN).astype(float)
         betas = self.exposures.coins

@@ -8,14 +8,16 @@ import pandas as pd
 from factormodel.crypto.universe import LONG_WEEKEND_DAYS, MIN_DAYS, STALE_DAYS
 from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
-from factormodel.errors import InputError, listing
 from factormodel.mappings import calendars
+from factormodel.support.errors import InputError, listing
 
 _STALE = pd.Timedelta(days=STALE_DAYS)
 _DISCONTINUED = pd.Timedelta(days=90)
 _LONG_WEEKEND = pd.Timedelta(days=LONG_WEEKEND_DAYS)
 _HOST_LEAD_IN = pd.DateOffset(years=5)
 """Host history kept from before the first coin; French's files go back a century."""
+_SHORTEST_MONTH = 25
+"""Calendar days between two months' last trading days, at the least."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +37,21 @@ class Timeline:
     coin_days_a_year: float
 
 
+def has_monthly_factors(market: Market) -> bool:
+    """Whether the factors' last two years of rows are typically a month apart."""
+    if len(market.factors) < 3:
+        return False
+    gaps = calendars.spans(market.factors.index[-24:])[1:]
+    return bool(np.median(gaps) >= _SHORTEST_MONTH)
+
+
 def without_monthly_factors(market: Market) -> Market:
     """With monthly factors, the daily part of the model is the coins alone, on weekdays."""
-    if len(market.factors) < 3 or np.median(calendars.spans(market.factors.index[-24:])[1:]) < 25:
+    if not has_monthly_factors(market):
         return market
-    weekdays = market.factors.iloc[:0, :0].reindex(
-        market.coins.index[market.coins.index.day_of_week < 5]
-    )
-    return replace(market, factors=weekdays, assets=market.assets.iloc[:0, :0], host=None)
+    weekdays = market.coins.index[market.coins.index.day_of_week < 5]
+    no_factors = market.factors.iloc[:0, :0].reindex(weekdays)
+    return replace(market, factors=no_factors, assets=market.assets.iloc[:0, :0], host=None)
 
 
 def model_days(market: Market) -> pd.DatetimeIndex:

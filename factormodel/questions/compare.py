@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factormodel.data.holdings import Holdings, HoldingsLike, load_holdings
-from factormodel.errors import InputError
-from factormodel.estimation.extending import with_proxies
-from factormodel.model import RiskModel
-from factormodel.plain import plain
+from factormodel.config.loading import SettingsLike
+from factormodel.config.risk import Events
+from factormodel.config.settings import Settings
+from factormodel.estimation.proxies import with_proxies
+from factormodel.model.data import ModelData
+from factormodel.numerics.weighting import ratio
+from factormodel.portfolio.book import Book, open_book, priced
+from factormodel.portfolio.holdings import Holdings, HoldingsLike, load_holdings
 from factormodel.questions.whatif import settings_for
-from factormodel.risk.book import Book, open_book, priced
 from factormodel.risk.engine import Engine
-from factormodel.settings import Events, Settings
-from factormodel.settings_file import SettingsLike
-from factormodel.weighting import ratio
+from factormodel.support.errors import InputError
+from factormodel.support.json_values import json_values
 
 UNKNOWN_HOLDINGS = "The earlier holdings are not known, so today's are used on both dates."
 
@@ -39,12 +40,12 @@ class Comparison:
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(vars(self))
+        return json_values(vars(self))
 
 
 def compare(
-    earlier: RiskModel,
-    later: RiskModel,
+    earlier: ModelData,
+    later: ModelData,
     holdings: HoldingsLike,
     earlier_holdings: HoldingsLike | None = None,
     *,
@@ -118,7 +119,7 @@ def _moved(before: Book, after: Book) -> pd.DataFrame:
     return table.loc[sizes.index[sizes > 1e-9]].rename_axis("asset")
 
 
-def _covered(holdings: Holdings, model: RiskModel) -> Holdings:
+def _covered(holdings: Holdings, model: ModelData) -> Holdings:
     known = holdings.lines["asset"].map(model._find).notna()
     lines = (
         holdings.lines[known] if known.any() else pd.DataFrame({"asset": ["Cash"], "weight": [0.0]})
@@ -126,11 +127,11 @@ def _covered(holdings: Holdings, model: RiskModel) -> Holdings:
     return replace(holdings, lines=lines)
 
 
-def _totals(model: RiskModel, book: Book, settings: Settings, events: Events) -> pd.Series:
+def _totals(model: ModelData, book: Book, settings: Settings, events: Events) -> pd.Series:
     return pd.Series(Engine(model, book.assets, settings.risk).totals(book, events))
 
 
-def _whole(model: RiskModel) -> RiskModel:
+def _whole(model: ModelData) -> ModelData:
     """The same model with the crypto factors whole, so that their link to the host is a correlation."""
     names, hosts = model.exposures.columns, model.mapping.shape[1]
     change = pd.DataFrame(np.eye(len(names)), names, names)
@@ -144,7 +145,7 @@ def _whole(model: RiskModel) -> RiskModel:
     )
 
 
-def _between(earlier: RiskModel, later: RiskModel) -> tuple[RiskModel, RiskModel]:
+def _between(earlier: ModelData, later: ModelData) -> tuple[ModelData, ModelData]:
     """The earlier model with the later exposures; and that with the later volatilities too.
 
     A factor that is new comes in with the exposures, at its own volatility and unrelated to the rest.

@@ -5,16 +5,18 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from factormodel.config.loading import SettingsLike
+from factormodel.config.questions import Limit
+from factormodel.config.risk import RiskOptions
+from factormodel.config.settings import Settings
 from factormodel.data.grid import heading_key
-from factormodel.data.holdings import HoldingsLike
-from factormodel.errors import InputError, suggestion
-from factormodel.model import RiskModel
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import CLASSES, Book, open_book
+from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.questions.whatif import settings_for
-from factormodel.risk.book import CLASSES, Book, open_book
 from factormodel.risk.engine import Engine, track
 from factormodel.risk.result import Risk
-from factormodel.settings import Limit, RiskOptions, Settings
-from factormodel.settings_file import SettingsLike
+from factormodel.support.errors import InputError, suggestion
 
 _TITLES = {
     "var": "VaR",
@@ -26,7 +28,7 @@ _TITLES = {
 
 
 def check_limits(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     benchmark: HoldingsLike | None = None,
     *,
@@ -39,7 +41,7 @@ def check_limits(
 
 
 def limit_table(
-    model: RiskModel, book: Book, benchmark: Book | None, settings: Settings
+    model: ModelData, book: Book, benchmark: Book | None, settings: Settings
 ) -> pd.DataFrame:
     @cache
     def measured(options: RiskOptions, events: bool) -> Risk:
@@ -90,7 +92,7 @@ def group_lines(lines: pd.DataFrame, traits: pd.DataFrame, name: str) -> np.ndar
     )
 
 
-def _lines(model: RiskModel, risk: Risk, limit: Limit) -> tuple[np.ndarray, str, str]:
+def _lines(model: ModelData, risk: Risk, limit: Limit) -> tuple[np.ndarray, str, str]:
     """The lines in the limit's scope, its name, and a warning if the name may be misspelt."""
     if limit.position:
         asset = model._find(limit.position)

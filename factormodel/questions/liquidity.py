@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from factormodel.data.holdings import Holdings, HoldingsLike
-from factormodel.errors import InputError, UnavailableError
-from factormodel.model import RiskModel
-from factormodel.names import CASH
+from factormodel.config.loading import SettingsLike
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.questions.whatif import settings_for
-from factormodel.risk.book import Book, open_book
 from factormodel.risk.engine import Engine
-from factormodel.settings import Settings
-from factormodel.settings_file import SettingsLike
+from factormodel.support.errors import InputError, UnavailableError
+from factormodel.support.tickers import CASH
 
 _LONGEST = 250
 _MOST_MEASURED = 40
@@ -19,7 +19,7 @@ _PATHS = 5000
 
 
 def liquidity(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     participation: float | None = None,
     *,
@@ -35,7 +35,7 @@ def liquidity(
 
 
 def exit_table(
-    model: RiskModel, book: Book, settings: Settings, participation: float | None = None
+    model: ModelData, book: Book, settings: Settings, participation: float | None = None
 ) -> pd.DataFrame:
     rate = settings.risk.participation if participation is None else participation
     if not 0 < rate <= 1:

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from factormodel.data.holdings import HoldingsLike
-from factormodel.errors import InputError, UnavailableError, listing
-from factormodel.model import RiskModel
-from factormodel.plain import plain
-from factormodel.questions.trades import Change, Funding
+from factormodel.config.loading import SettingsLike
+from factormodel.model.data import ModelData
+from factormodel.numerics.weighting import Array
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.questions.changes import Change, Funding
 from factormodel.questions.whatif import WhatIf, changed, settings_for
-from factormodel.risk.book import Book, open_book
 from factormodel.risk.engine import track
-from factormodel.settings_file import SettingsLike
-from factormodel.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, listing
+from factormodel.support.json_values import json_values
 
 if TYPE_CHECKING:
     from factormodel.questions.program import Bounds, Program
@@ -40,11 +40,11 @@ class Optimum:
     what_if: WhatIf
 
     def to_dict(self) -> dict[str, Any]:
-        return plain({"goal": self.goal, "trades": self.trades, **self.what_if.to_dict()})
+        return json_values({"goal": self.goal, "trades": self.trades, **self.what_if.to_dict()})
 
 
 def optimize(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     goal: Goal = "largest",
     assets: Sequence[str] | None = None,

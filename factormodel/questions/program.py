@@ -8,17 +8,17 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from factormodel.errors import InputError, UnavailableError, suggestion
-from factormodel.model import RiskModel
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array
+from factormodel.portfolio.book import CLASSES, Book, open_book
+from factormodel.questions.changes import Funding, Ledger, shares
 from factormodel.questions.limits import group_lines
-from factormodel.questions.trades import Funding, Ledger, shares
-from factormodel.risk.book import CLASSES, Book, open_book
 from factormodel.risk.engine import Engine
 from factormodel.risk.methods import METHODS
 from factormodel.risk.outcomes import WithoutHistory
-from factormodel.risk.view import View
-from factormodel.settings import Settings
-from factormodel.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, suggestion
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
@@ -31,7 +31,7 @@ class Program:
 
     def __init__(
         self,
-        model: RiskModel,
+        model: ModelData,
         book: Book,
         assets: Sequence[str],
         funding: Funding | None,
@@ -115,11 +115,11 @@ class Program:
             if benchmark is None
             else self.book.assets.union(benchmark.assets, sort=False)
         )
-        view, offset = View(self.model, assets), np.zeros(len(assets))
+        submodel, offset = Submodel(self.model, assets), np.zeros(len(assets))
         if benchmark is not None:
             offset[assets.get_indexer(benchmark.assets)] = benchmark.by_asset(benchmark.weights)
-        eigenvalues, vectors = np.linalg.eigh(view.covariance)
-        root = view.exposures @ (vectors * np.sqrt(np.maximum(eigenvalues, 0)))
+        eigenvalues, vectors = np.linalg.eigh(submodel.covariance)
+        root = submodel.exposures @ (vectors * np.sqrt(np.maximum(eigenvalues, 0)))
         each = self.engine.daily_losses(
             self.book, self.events if states and benchmark is None else None
         ).states
@@ -132,7 +132,7 @@ class Program:
             kept[-1] -= offset
             parts = [
                 kept @ root,
-                kept * np.sqrt(view.specific_variance),
+                kept * np.sqrt(submodel.specific_variance),
                 self._terms @ np.array([loss, spread]).T,
             ]
             blocks.append(np.sqrt(chance) * np.hstack(parts))

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import UnavailableError
-from factormodel.model import RiskModel
-from factormodel.risk.view import View
-from factormodel.weighting import Array, overlapping
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array, overlapping
+from factormodel.support.errors import UnavailableError
 
 OWN, EXPOSURES, BOTH = "own returns", "exposures", "own returns and exposures"
 
 
 def replay(
-    model: RiskModel, assets: pd.Index, start: pd.Timestamp, end: pd.Timestamp
+    model: ModelData, assets: pd.Index, start: pd.Timestamp, end: pd.Timestamp
 ) -> tuple[Array, np.ndarray]:
     """Each asset's return from the close of `start` to that of `end`, and where it came from.
 
@@ -24,11 +24,11 @@ def replay(
             f"The model's history runs from {known[0]:%Y-%m-%d} to {model.as_of:%Y-%m-%d}, and a "
             f"replay from {start:%Y-%m-%d} to {end:%Y-%m-%d} must lie within it, the start first."
         )
-    view = View(model, assets).later
+    submodel = Submodel(model, assets).later
     days = model.returns.index[(model.returns.index > start) & (model.returns.index <= end)]
-    implied = np.maximum(view.net_factor_returns(days) @ view.exposures.T, -1.0)
+    implied = np.maximum(submodel.net_factor_returns(days) @ submodel.exposures.T, -1.0)
     growth, sources = np.prod(1 + implied, axis=0), np.full(len(assets), EXPOSURES, dtype=object)
-    sources[view.rows < 0] = OWN
+    sources[submodel.rows < 0] = OWN
     coins = model.diagnostics["coin_returns"]
     for table, chosen in (
         (model.returns, assets.isin(model.returns.columns)),
@@ -52,18 +52,18 @@ def replay(
 
 
 def worst_window(
-    model: RiskModel, assets: pd.Index, weights: Array, length: int
+    model: ModelData, assets: pd.Index, weights: Array, length: int
 ) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The run of `length` model days, since the coins began, on which today's weights lost most."""
-    view = View(model, assets).later
-    days = model.factor_returns.iloc[:, view.hosts].dropna().index
-    factors, chosen = view.net_factor_returns(days), assets.isin(model.returns.columns)
+    submodel = Submodel(model, assets).later
+    days = model.factor_returns.iloc[:, submodel.hosts].dropna().index
+    factors, chosen = submodel.net_factor_returns(days), assets.isin(model.returns.columns)
     own, implied = (
         model.returns.loc[days, assets[chosen]].to_numpy(),
-        factors @ view.exposures[chosen].T,
+        factors @ submodel.exposures[chosen].T,
     )
     daily = np.maximum(np.where(np.isnan(own), implied, own)[1:], -0.9999)
     gains = np.expm1(overlapping(np.log1p(daily), length)) @ weights[chosen]
-    gains += overlapping(factors[1:] @ (weights[~chosen] @ view.exposures[~chosen]), length)
+    gains += overlapping(factors[1:] @ (weights[~chosen] @ submodel.exposures[~chosen]), length)
     first = int(gains.argmin())
     return days[first], days[first + length]

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import InputError, UnavailableError, listing
-from factormodel.model import RiskModel
-from factormodel.names import CASH
-from factormodel.risk.view import View
-from factormodel.weighting import Array
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, listing
+from factormodel.support.tickers import CASH
 
 
-def shocked(model: RiskModel, assets: pd.Index, shocks: Mapping[str, float], follow: bool) -> Array:
+def shocked(model: ModelData, assets: pd.Index, shocks: Mapping[str, float], follow: bool) -> Array:
     """Assets' returns when some assets or factors move by given amounts.
 
     The rest move as the covariance expects, or else only through their exposures to a shocked
@@ -36,26 +36,28 @@ def shocked(model: RiskModel, assets: pd.Index, shocks: Mapping[str, float], fol
                     f"{name} cannot move by {size:.0%}. Give a return such as -0.4 for an asset with risk."
                 )
             by_asset[found] = size
-    view = View(model, assets.append(pd.Index(list(by_asset), dtype=assets.dtype)).unique()).later
-    places, count = view.assets.get_indexer(list(by_asset)), len(view.covariance)
-    whole = np.vstack([np.eye(count)[: view.hosts], view.to_whole])
+    submodel = Submodel(
+        model, assets.append(pd.Index(list(by_asset), dtype=assets.dtype)).unique()
+    ).later
+    places, count = submodel.assets.get_indexer(list(by_asset)), len(submodel.covariance)
+    whole = np.vstack([np.eye(count)[: submodel.hosts], submodel.to_whole])
     if not follow:
         moves = np.zeros(count)
         moves[list(by_factor)] = list(by_factor.values())
         # A crypto factor's shock is its whole move, which includes what the host's shocks pass on.
         moves[list(by_factor)] -= (whole @ moves - moves)[list(by_factor)]
-        returns = view.exposures @ moves
-        traits = model.assets.reindex(view.assets)
+        returns = submodel.exposures @ moves
+        traits = model.assets.reindex(submodel.assets)
         for name, size in by_asset.items():
             copies = traits["treatment"].isin(["copy", "proxy"]) & (traits["follows"] == name)
             returns[copies] = size * traits.loc[copies, "crypto_beta"]
         returns[places] = list(by_asset.values())
     else:
-        own = np.zeros((len(shocks), len(view.assets)))
+        own = np.zeros((len(shocks), len(submodel.assets)))
         own[len(by_factor) + np.arange(len(places)), places] = 1.0
-        loadings = np.vstack([whole[list(by_factor)], view.exposures[places]])
+        loadings = np.vstack([whole[list(by_factor)], submodel.exposures[places]])
         returns = _expected(
-            view,
+            submodel,
             loadings,
             own[: len(loadings)],
             np.array([*by_factor.values(), *by_asset.values()]),
@@ -64,17 +66,17 @@ def shocked(model: RiskModel, assets: pd.Index, shocks: Mapping[str, float], fol
     return np.maximum(returns[: len(assets)], -1.0)
 
 
-def reverse(view: View, weights: Array, loss: float) -> tuple[Array, float]:
+def reverse(submodel: Submodel, weights: Array, loss: float) -> tuple[Array, float]:
     """The likeliest returns, none below -100%, that lose `loss`; and their distance in daily deviations."""
-    if not view.covariance_times(weights) @ weights > 0 or (
-        (weights >= 0).all() and loss >= weights[view.rows >= 0].sum()
+    if not submodel.covariance_times(weights) @ weights > 0 or (
+        (weights >= 0).all() and loss >= weights[submodel.rows >= 0].sum()
     ):
         raise UnavailableError(
             f"No market move loses {loss:.1%} of this book. Ask for a smaller loss."
         )
     own, targets = weights[None, :], np.array([-loss])
     while True:
-        returns, distance = _expected(view, own @ view.exposures, own, targets, "the loss")
+        returns, distance = _expected(submodel, own @ submodel.exposures, own, targets, "the loss")
         worst = int(returns.argmin())
         if returns[worst] > -1 - 1e-6:
             return returns, distance
@@ -82,11 +84,13 @@ def reverse(view: View, weights: Array, loss: float) -> tuple[Array, float]:
 
 
 def _expected(
-    view: View, loadings: Array, own: Array, targets: Array, what: str
+    submodel: Submodel, loadings: Array, own: Array, targets: Array, what: str
 ) -> tuple[Array, float]:
     """The mean of the assets given some linear combinations of factors and specific returns."""
-    with_assets = loadings @ view.covariance @ view.exposures.T + own * view.specific_variance
-    among = loadings @ view.covariance @ loadings.T + own * view.specific_variance @ own.T
+    with_assets = (
+        loadings @ submodel.covariance @ submodel.exposures.T + own * submodel.specific_variance
+    )
+    among = loadings @ submodel.covariance @ loadings.T + own * submodel.specific_variance @ own.T
     size = np.sqrt(np.diag(among))
     multipliers = np.linalg.pinv(among / np.outer(size, size), rcond=1e-9) @ (targets / size) / size
     if not np.allclose(among @ multipliers, targets, atol=1e-4):

@@ -9,20 +9,21 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.questions import Scenario
+from factormodel.config.settings import Settings
 from factormodel.data.dates import to_day
-from factormodel.data.holdings import HoldingsLike
-from factormodel.errors import InputError, UnavailableError, listing, suggestion
-from factormodel.model import RiskModel
-from factormodel.plain import plain
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.questions import replay, shocks
 from factormodel.questions.whatif import settings_for
-from factormodel.risk.book import Book, open_book
 from factormodel.risk.engine import Engine
 from factormodel.risk.states import held_at
-from factormodel.risk.view import View
-from factormodel.settings import Scenario, Settings
-from factormodel.settings_file import SettingsLike, load_settings
-from factormodel.weighting import Array
+from factormodel.support.errors import InputError, UnavailableError, listing, suggestion
+from factormodel.support.json_values import json_values
 
 EPISODES = {
     "March 2020": (date(2020, 2, 19), date(2020, 3, 23)),
@@ -48,7 +49,9 @@ class Stress:
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(vars(self) | {"units": "fractions of net asset value; losses are positive"})
+        return json_values(
+            vars(self) | {"units": "fractions of net asset value; losses are positive"}
+        )
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class _Move:
 
 
 def stress(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     scenarios: Mapping[str, Any] | None = None,
     *,
@@ -78,7 +81,7 @@ def stress(
 
 
 def stressed(
-    model: RiskModel, book: Book, settings: Settings, only: Mapping[str, Scenario] | None = None
+    model: ModelData, book: Book, settings: Settings, only: Mapping[str, Scenario] | None = None
 ) -> Stress:
     wanted = only or {**_usual(model, book, settings), **settings.scenarios}
     rows, positions, weights = {}, {}, book.by_asset(book.weights)
@@ -106,7 +109,7 @@ def stressed(
     )
 
 
-def _usual(model: RiskModel, book: Book, settings: Settings) -> dict[str, Scenario]:
+def _usual(model: ModelData, book: Book, settings: Settings) -> dict[str, Scenario]:
     # Real episodes' dates mean nothing in a simulated market.
     episodes = {} if model.settings.data.simulated else EPISODES
     usual = {name: Scenario(start=start, end=end) for name, (start, end) in episodes.items()}
@@ -138,7 +141,7 @@ def _usual(model: RiskModel, book: Book, settings: Settings) -> dict[str, Scenar
     return usual
 
 
-def _move(model: RiskModel, book: Book, scenario: Scenario, settings: Settings) -> _Move:
+def _move(model: ModelData, book: Book, scenario: Scenario, settings: Settings) -> _Move:
     if scenario.start and scenario.end:
         return _replayed(model, book, to_day(scenario.start), to_day(scenario.end))
     if scenario.shocks:
@@ -180,9 +183,9 @@ def _move(model: RiskModel, book: Book, scenario: Scenario, settings: Settings) 
             -loss * (mixes @ (parts == coin))[book.positions],
             f"{coin} loses {loss:.0%}; nothing else moves.",
         )
-    weights, view = book.by_asset(book.weights), View(model, book.assets)
+    weights, submodel = book.by_asset(book.weights), Submodel(model, book.assets)
     if scenario.reverse:
-        returns, distance = shocks.reverse(view.later, weights, scenario.reverse)
+        returns, distance = shocks.reverse(submodel.later, weights, scenario.reverse)
         note = f"The likeliest such move is {distance / np.sqrt(21):.1f} deviations of a month."
         return _Move("reverse", returns[book.positions], note)
     market = Engine(model, book.assets, settings.risk).totals(book, None)
@@ -195,7 +198,7 @@ def _move(model: RiskModel, book: Book, scenario: Scenario, settings: Settings) 
     return _Move("correlation", np.maximum(returns, -1.0)[book.positions], note)
 
 
-def _replayed(model: RiskModel, book: Book, start: pd.Timestamp, end: pd.Timestamp) -> _Move:
+def _replayed(model: ModelData, book: Book, start: pd.Timestamp, end: pd.Timestamp) -> _Move:
     parts, mixes = _look_through(model, book.assets, [])
     returns, sources = replay.replay(model, parts, start, end)
     places = parts.get_indexer(book.assets)
@@ -216,7 +219,7 @@ def _replayed(model: RiskModel, book: Book, start: pd.Timestamp, end: pd.Timesta
 
 
 def _look_through(
-    model: RiskModel, assets: pd.Index, whole: list[str | None]
+    model: ModelData, assets: pd.Index, whole: list[str | None]
 ) -> tuple[pd.Index, sparse.csr_array]:
     """The assets and then what their proxies are made of, and each asset as a mix of those.
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factormodel.data.holdings import Holdings, HoldingsLike
-from factormodel.errors import InputError
-from factormodel.model import RiskModel
-from factormodel.plain import plain
-from factormodel.questions.trades import (
+from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import Holdings, HoldingsLike
+from factormodel.questions.changes import (
     Amount,
     Change,
     Funding,
@@ -20,12 +21,11 @@ from factormodel.questions.trades import (
     changes_from,
     read_trades,
 )
-from factormodel.risk.book import Book, open_book
 from factormodel.risk.engine import Engine, track
 from factormodel.risk.result import MEASURES, Risk
 from factormodel.risk.states import event_sources
-from factormodel.settings import Settings
-from factormodel.settings_file import SettingsLike, load_settings
+from factormodel.support.errors import InputError
+from factormodel.support.json_values import json_values
 
 SWEEP = tuple(np.round(np.linspace(0, 0.2, 21), 2).tolist())
 
@@ -71,7 +71,7 @@ class WhatIf:
         return table.loc[order, ["before", "after", *MEASURES]]
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
+        return json_values(
             {
                 name: getattr(self, name)
                 for name in ("before", "after", "measures", "positions", "notes")
@@ -79,12 +79,12 @@ class WhatIf:
         )
 
 
-def settings_for(model: RiskModel, settings: SettingsLike) -> Settings:
+def settings_for(model: ModelData, settings: SettingsLike) -> Settings:
     return model.settings if settings is None else load_settings(settings)
 
 
 def what_if(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     set: Mapping[str, Amount] | None = None,
     *,
@@ -115,7 +115,7 @@ def what_if(
 
 
 def changed(
-    model: RiskModel,
+    model: ModelData,
     book: Book,
     changes: list[Change],
     funding: Funding,
@@ -145,7 +145,7 @@ def changed(
 
 
 def sweep(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     asset: str = "BTC",
     weights: Sequence[float] = SWEEP,
@@ -160,7 +160,7 @@ def sweep(
 
 
 def swept(
-    model: RiskModel,
+    model: ModelData,
     book: Book,
     asset: str,
     weights: Sequence[float],
@@ -191,7 +191,7 @@ def swept(
 
 
 def break_even(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     return_per_risk: float | None = None,
     *,
@@ -207,7 +207,7 @@ def break_even(
 
 
 def implied_returns(
-    model: RiskModel, book: Book, settings: Settings, return_per_risk: float | None = None
+    model: ModelData, book: Book, settings: Settings, return_per_risk: float | None = None
 ) -> pd.DataFrame:
     price = settings.model.return_per_risk if return_per_risk is None else return_per_risk
     if not 0 < price < 5:

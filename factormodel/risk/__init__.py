@@ -1,1 +1,1 @@
-"""Portfolio risk, from a RiskModel and a book."""
+"""Portfolio risk, from a ModelData and a book."""

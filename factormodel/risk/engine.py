@@ -6,20 +6,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from factormodel.config.risk import Events, RiskOptions
+from factormodel.config.settings import Settings
 from factormodel.crypto.mixture import Equivalent, Measure
-from factormodel.data.holdings import HoldingsLike
-from factormodel.errors import InputError, UnavailableError
-from factormodel.model import RiskModel
-from factormodel.risk.attribution import Attribution, BookLosses
-from factormodel.risk.book import Book, open_book
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array, ratio
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.risk.contributions import BookLosses, Contributions
 from factormodel.risk.methods import METHODS
 from factormodel.risk.outcomes import Elliptical, Outcomes, normal
 from factormodel.risk.result import Risk, Tracking
 from factormodel.risk.states import event_sources, event_states, unmatched_events
-from factormodel.risk.view import View
-from factormodel.settings import Events, RiskOptions, Settings
-from factormodel.threads import numpy_single_threaded
-from factormodel.weighting import Array, ratio
+from factormodel.support.errors import InputError, UnavailableError
+from factormodel.support.threads import numpy_single_threaded
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +30,18 @@ class Engine:
     `events` is None for market risk alone.
     """
 
-    model: RiskModel
+    model: ModelData
     assets: pd.Index
     options: RiskOptions
     calendar_days: float | None = None
 
     @cached_property
-    def typical(self) -> View:
-        return View(self.model, self.assets)
+    def typical(self) -> Submodel:
+        return Submodel(self.model, self.assets)
 
     @cached_property
-    def spanned(self) -> View:
-        """The view for days that span the calendar days asked for."""
+    def spanned(self) -> Submodel:
+        """The submodel for days that span the calendar days asked for."""
         span, horizon = self.calendar_days, self.options.horizon
         if span is None:
             return self.typical
@@ -49,7 +50,7 @@ class Engine:
                 f"{horizon} trading days cannot span {span!r} calendar days. Count them from close "
                 "to close: Friday to Monday is 3."
             )
-        return View(
+        return Submodel(
             self.model, self.assets, float(self.model.clock.variance_factor(span / horizon))
         )
 
@@ -73,7 +74,7 @@ class Engine:
         """A typical day in a normal market: what annual volatility is measured on."""
         return self._join(book, normal(self.typical, 1.0), events, 1.0)
 
-    def volatility(self, book: Book, events: Events | None) -> Attribution:
+    def volatility(self, book: Book, events: Events | None) -> Contributions:
         daily = self.daily_losses(book, events)
         return daily.attribute(daily.mixture.deviation().scaled(self._root_year))
 
@@ -160,7 +161,7 @@ class Engine:
                 "the student-t method."
             )
 
-    def _factors(self, book: Book, parts: dict[str, Attribution], events: bool) -> pd.DataFrame:
+    def _factors(self, book: Book, parts: dict[str, Contributions], events: bool) -> pd.DataFrame:
         others = {"Specific": "specific"}
         if self.options.horizon > 1 and not isinstance(self.outcomes, Elliptical):
             others["Compounding"] = "compounding"
@@ -175,7 +176,7 @@ class Engine:
 
 
 def measure(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     settings: Settings,
     events: bool = True,
@@ -187,7 +188,7 @@ def measure(
 
 
 def both_ways(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     settings: Settings,
     benchmark: HoldingsLike | None = None,
@@ -199,7 +200,7 @@ def both_ways(
 
 
 def _prepare(
-    model: RiskModel,
+    model: ModelData,
     holdings: HoldingsLike,
     settings: Settings,
     benchmark: HoldingsLike | None,
@@ -211,22 +212,22 @@ def _prepare(
     return Engine(model, book.assets, settings.risk, calendar_days), book, tracking
 
 
-def track(model: RiskModel, book: Book, benchmark: Book) -> Tracking:
+def track(model: ModelData, book: Book, benchmark: Book) -> Tracking:
     """Annual volatility of the book's market return less the benchmark's."""
     assets = book.assets.union(benchmark.assets, sort=False).rename("asset")
     own, other = (
         pd.Series(side.by_asset(side.weights), side.assets).reindex(assets, fill_value=0.0)
         for side in (book, benchmark)
     )
-    active, view = (own - other).to_numpy(), View(model, assets)
-    variances = model.clock.days_a_year * active * view.covariance_times(active)
+    active, submodel = (own - other).to_numpy(), Submodel(model, assets)
+    variances = model.clock.days_a_year * active * submodel.covariance_times(active)
     error = float(np.sqrt(max(variances.sum(), 0.0)))
     table = {"weight": own, "benchmark": other, "active": active}
     table["tracking_error"] = variances / (error or 1.0)
     return Tracking(benchmark.name, error, pd.DataFrame(table, assets), benchmark.notes)
 
 
-def _positions(book: Book, parts: dict[str, Attribution]) -> pd.DataFrame:
+def _positions(book: Book, parts: dict[str, Contributions]) -> pd.DataFrame:
     weight = book.by_asset(book.weights)
     sums = {name: book.by_asset(book.weights * part.marginals) for name, part in parts.items()}
 

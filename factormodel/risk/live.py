@@ -10,11 +10,11 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from factormodel.names import CASH
-from factormodel.risk.book import traits_of
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array
+from factormodel.portfolio.book import traits_of
 from factormodel.risk.review import Review
-from factormodel.risk.view import View
-from factormodel.weighting import Array
+from factormodel.support.tickers import CASH
 
 STEPS = 60
 LEAST_DEVIATION = 1e-12
@@ -48,9 +48,11 @@ def work_out(review: Review) -> Workings:
     )
     coins = model.assets.index[model.assets["is_coin"]].difference(weights.index)[:_MOST_UNHELD]
     names = weights.index.append([coins, benchmark.index]).unique()
-    view, year = View(model, names), model.clock.days_a_year
+    submodel, year = Submodel(model, names), model.clock.days_a_year
     beta = traits_of(model, names)["crypto_beta"].to_numpy(dtype=float)
-    table = pd.DataFrame({"specific": np.sqrt(year * view.specific_variance), "beta": beta}, names)
+    table = pd.DataFrame(
+        {"specific": np.sqrt(year * submodel.specific_variance), "beta": beta}, names
+    )
     table["benchmark"] = benchmark.reindex(names, fill_value=0.0)
     table["weight"] = weights.reindex(names, fill_value=0.0)
     table["active"] = table["weight"] - table["benchmark"]
@@ -59,13 +61,15 @@ def work_out(review: Review) -> Workings:
 
     vectors, figures = {}, {"total": float(risk.positions["weight"].sum()), "year": year}
     for key in ("weight", "active", "kept"):
-        vectors[f"{key}_exposure"] = table[key].to_numpy() @ view.exposures
+        vectors[f"{key}_exposure"] = table[key].to_numpy() @ submodel.exposures
         vectors[f"{key}_product"] = vectors[f"{key}_exposure"] @ model.factor_covariance.to_numpy()
         common = vectors[f"{key}_exposure"] @ vectors[f"{key}_product"]
         figures[f"{key}_volatility"] = float(
             np.sqrt(max(common + ((table[key] * table["specific"]) ** 2).sum(), 0))
         )
-    product = view.exposures @ vectors["weight_product"] + table["weight"] * table["specific"] ** 2
+    product = (
+        submodel.exposures @ vectors["weight_product"] + table["weight"] * table["specific"] ** 2
+    )
     table["marginal"] = product / max(figures["weight_volatility"], LEAST_DEVIATION)
     spread = event.loss_volatility * float(table["weight"] @ beta)
     figures |= {
@@ -79,7 +83,7 @@ def work_out(review: Review) -> Workings:
         table,
         len(weights),
         len(coins),
-        view.exposures,
+        submodel.exposures,
         model.factor_covariance,
         pd.DataFrame(vectors, factors).T,
         figures,

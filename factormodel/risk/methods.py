@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from factormodel.config.risk import Method, RiskOptions
 from factormodel.crypto.mixture import Losses, Measure
+from factormodel.model.submodel import Submodel
 from factormodel.risk import outcomes, simulation
-from factormodel.risk.view import View
-from factormodel.settings import Method, RiskOptions
 
 
 @dataclass(frozen=True)
@@ -14,23 +14,25 @@ class Recipe:
     """`counts` marks a method that reads its tail off scenarios, and so needs enough of them."""
 
     title: str
-    outcomes: Callable[[View, RiskOptions], outcomes.Outcomes]
+    outcomes: Callable[[Submodel, RiskOptions], outcomes.Outcomes]
     tail: Callable[[Losses, float], tuple[Measure, Measure]] = Losses.tail
     counts: bool = False
 
 
-def _normal(view: View, options: RiskOptions) -> outcomes.Outcomes:
-    return outcomes.normal(view, options.horizon)
+def _normal(submodel: Submodel, options: RiskOptions) -> outcomes.Outcomes:
+    return outcomes.normal(submodel, options.horizon)
 
 
-def _student_t(view: View, options: RiskOptions) -> outcomes.Outcomes:
-    return outcomes.student_t(view, options.horizon, options.degrees_of_freedom)
+def _student_t(submodel: Submodel, options: RiskOptions) -> outcomes.Outcomes:
+    return outcomes.student_t(submodel, options.horizon, options.degrees_of_freedom)
 
 
 def _simulated(
-    simulate: Callable[[View, RiskOptions], outcomes.Scenarios],
-) -> Callable[[View, RiskOptions], outcomes.Outcomes]:
-    return lambda view, options: simulation.over_horizon(simulate, view, options, options.horizon)
+    simulate: Callable[[Submodel, RiskOptions], outcomes.Scenarios],
+) -> Callable[[Submodel, RiskOptions], outcomes.Outcomes]:
+    return lambda submodel, options: simulation.over_horizon(
+        simulate, submodel, options, options.horizon
+    )
 
 
 METHODS: dict[Method, Recipe] = {

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from factormodel.crypto.mixture import Measure
-from factormodel.risk.view import View
-from factormodel.weighting import Array
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array
 
 _FEW_STATES = 2
 """Up to here, a pass through the scenarios for each state beats a matrix product, which copies them."""
@@ -111,7 +111,7 @@ class WithoutHistory:
 class Elliptical:
     """Normal losses whose variance is multiplied by `scales` with the given `probability`."""
 
-    view: View
+    submodel: Submodel
     days: float
     probability: Array
     scales: Array
@@ -125,23 +125,27 @@ class Elliptical:
         return 2 * (measure.by_variance @ self.scales)[:, None] * self._covariance_times(weights)
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
-        exposures = [(days, weights @ view.exposures) for days, view in self._days]
-        variances = sum(days * x * (x @ self.view.covariance) for days, x in exposures)
+        exposures = [(days, weights @ submodel.exposures) for days, submodel in self._days]
+        variances = sum(days * x * (x @ self.submodel.covariance) for days, x in exposures)
         return 2 * (measure.by_variance @ self.scales) @ variances, 0.0
 
     @property
-    def _days(self) -> list[tuple[float, View]]:
-        return [(1.0, self.view)] + ([(self.days - 1, self.view.later)] if self.days > 1 else [])
+    def _days(self) -> list[tuple[float, Submodel]]:
+        return [(1.0, self.submodel)] + (
+            [(self.days - 1, self.submodel.later)] if self.days > 1 else []
+        )
 
     def _covariance_times(self, weights: Array) -> Array:
-        return np.sum([days * view.covariance_times(weights) for days, view in self._days], axis=0)
+        return np.sum(
+            [days * submodel.covariance_times(weights) for days, submodel in self._days], axis=0
+        )
 
 
-def normal(view: View, days: float) -> Elliptical:
-    return Elliptical(view, days, np.ones(1), np.ones(1))
+def normal(submodel: Submodel, days: float) -> Elliptical:
+    return Elliptical(submodel, days, np.ones(1), np.ones(1))
 
 
-def student_t(view: View, days: float, freedom: float) -> Elliptical:
+def student_t(submodel: Submodel, days: float, freedom: float) -> Elliptical:
     """A Student-t is a normal with an inverse-gamma variance, integrated here on a log grid."""
     from scipy.special import gammainccinv, gammaincinv
 
@@ -149,4 +153,4 @@ def student_t(view: View, days: float, freedom: float) -> Elliptical:
     grid = np.geomspace(gammaincinv(shape, 1e-15), gammainccinv(shape, 1e-15), 200)
     log_density = shape * np.log(grid) - grid
     density = np.exp(log_density - log_density.max())
-    return Elliptical(view, days, density / density.sum(), (shape - 1) / grid)
+    return Elliptical(submodel, days, density / density.sum(), (shape - 1) / grid)

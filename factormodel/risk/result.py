@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from factormodel.data.grid import heading_key
-from factormodel.errors import InputError, listing
-from factormodel.plain import plain
+from factormodel.support.errors import InputError, listing
+from factormodel.support.json_values import json_values
 
 MEASURES = ["volatility", "var", "es"]
 
@@ -98,7 +98,7 @@ class Risk:
         result = {name: getattr(self, name) for name in names}
         result["units"] = "fractions of net asset value; volatility and tracking error are annual"
         result["groups"] = {label: self.by(label).rename_axis("group") for label in self.labels}
-        return plain(result | {"notes": self.notes})
+        return json_values(result | {"notes": self.notes})
 
     def __repr__(self) -> str:
         return (

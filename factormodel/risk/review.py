@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import UnavailableError
-from factormodel.model import RiskModel
-from factormodel.plain import plain
-from factormodel.risk.book import Book
+from factormodel.config.risk import Events
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import Book
 from factormodel.risk.engine import Engine, track
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
 from factormodel.risk.states import event_sources
-from factormodel.settings import Events, Settings
+from factormodel.support.errors import UnavailableError
+from factormodel.support.json_values import json_values
 
 _WEEKEND_DAYS = 3
 
@@ -25,7 +26,7 @@ Weekend = dict[str, dict[str, float]]
 class Review:
     """`market` is the book's risk without events and `total` with them."""
 
-    model: RiskModel
+    model: ModelData
     settings: Settings
     book: Book
     market: Risk
@@ -42,7 +43,7 @@ class Review:
         return list(dict.fromkeys([*self.model.notes, *self.total.notes]))
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
+        return json_values(
             {
                 **self.total.to_dict(),
                 "without_events": self.market,
@@ -57,7 +58,7 @@ class Review:
         )
 
 
-def review(model: RiskModel, book: Book, benchmark: Book | None, settings: Settings) -> Review:
+def review(model: ModelData, book: Book, benchmark: Book | None, settings: Settings) -> Review:
     engine, events = Engine(model, book.assets, settings.risk), settings.events
     tracking = track(model, book, benchmark) if benchmark else None
     weekend = None

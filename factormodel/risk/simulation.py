@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from factormodel.errors import InputError, UnavailableError
+from factormodel.config.risk import RiskOptions
 from factormodel.mappings.calendars import single_days
-from factormodel.names import CASH
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array, Memory, overlapping, ratio
 from factormodel.risk.outcomes import Outcomes, Scenarios, WithoutHistory
-from factormodel.risk.view import View
-from factormodel.settings import RiskOptions
-from factormodel.weighting import Array, Memory, overlapping, ratio
+from factormodel.support.errors import InputError, UnavailableError
+from factormodel.support.tickers import CASH
 
 _MOST_CELLS = 200_000_000
 _LARGE_BOOK = 200
@@ -34,9 +34,9 @@ class _Volatility:
 
     @classmethod
     def of(
-        cls, scenarios: Array, is_crypto: np.ndarray, other: Memory, view: View
+        cls, scenarios: Array, is_crypto: np.ndarray, other: Memory, submodel: Submodel
     ) -> "_Volatility":
-        coin, span = view.model.settings.model.coin_memory, view.model.clock.typical_span
+        coin, span = submodel.model.settings.model.coin_memory, submodel.model.clock.typical_span
         squares = np.minimum(ratio(scenarios**2, (scenarios**2).mean(axis=0), 1.0), _LARGEST_UPDATE)
         half_lives = np.where(
             is_crypto, [[coin.short / span], [coin.long / span]], [[other.short], [other.long]]
@@ -51,28 +51,28 @@ class _Volatility:
         return np.sqrt(variance)
 
 
-def filtered(view: View, options: RiskOptions) -> Scenarios:
+def filtered(submodel: Submodel, options: RiskOptions) -> Scenarios:
     """Past shocks at today's volatilities; over several days, paths whose volatilities move."""
-    factors = view.model.factor_scenarios.to_numpy()
+    factors = submodel.model.factor_scenarios.to_numpy()
     if options.horizon == 1:
-        if len(view.assets) < _LARGE_BOOK or view.crypto_variance != 1:
-            return Scenarios(_one_day(view), factors, view.exposures)
-        memo = view.model._memo
+        if len(submodel.assets) < _LARGE_BOOK or submodel.crypto_variance != 1:
+            return Scenarios(_one_day(submodel), factors, submodel.exposures)
+        memo = submodel.model._memo
         if "one_day" not in memo:
-            names = view.model.specific_scenarios.columns.append(pd.Index([CASH]))
-            returns = np.ascontiguousarray(_one_day(View(view.model, names)))
+            names = submodel.model.specific_scenarios.columns.append(pd.Index([CASH]))
+            returns = np.ascontiguousarray(_one_day(Submodel(submodel.model, names)))
             memo["one_day"] = returns, returns.sum(axis=0)
         returns, sums = memo["one_day"]
         # Cash is column -1, the last.
-        return Scenarios(returns, factors, view.exposures, columns=view.columns, sums=sums)
-    specific = view.specific_scenarios
-    later = view.later.specific_scenarios
-    memories = view.model.settings.model
+        return Scenarios(returns, factors, submodel.exposures, columns=submodel.columns, sums=sums)
+    specific = submodel.specific_scenarios
+    later = submodel.later.specific_scenarios
+    memories = submodel.model.settings.model
     common = _Volatility.of(
-        factors, np.arange(factors.shape[1]) >= view.hosts, memories.host_memory, view
+        factors, np.arange(factors.shape[1]) >= submodel.hosts, memories.host_memory, submodel
     )
-    own = _Volatility.of(specific, view.is_coin, memories.listed_memory, view)
-    draws = _draws(len(factors), len(view.assets), options)
+    own = _Volatility.of(specific, submodel.is_coin, memories.listed_memory, submodel)
+    draws = _draws(len(factors), len(submodel.assets), options)
     growth, summed = (
         np.ones((options.paths, later.shape[1])),
         np.zeros((options.paths, later.shape[1])),
@@ -84,43 +84,48 @@ def filtered(view: View, options: RiskOptions) -> Scenarios:
         for day, drawn in enumerate(draws[:, block]):
             moves = factors[drawn] * common.step(common_state, drawn)
             residuals = (later if day else specific)[drawn] * own.step(own_state, drawn)
-            returns = moves @ (view.later if day else view).exposures.T + residuals
+            returns = moves @ (submodel.later if day else submodel).exposures.T + residuals
             growth[block] *= np.maximum(1 + returns, 0.0)
             summed[block] += returns
             factor_sums[block] += moves
     growth -= 1
-    exposures = view.later.exposures + (view.exposures - view.later.exposures) / options.horizon
+    exposures = (
+        submodel.later.exposures + (submodel.exposures - submodel.later.exposures) / options.horizon
+    )
     return Scenarios(growth, factor_sums, exposures, np.subtract(growth, summed, out=summed))
 
 
-def _one_day(view: View) -> Array:
-    returns = view.model.factor_scenarios.to_numpy() @ view.exposures.T
-    returns += view.specific_scenarios
+def _one_day(submodel: Submodel) -> Array:
+    returns = submodel.model.factor_scenarios.to_numpy() @ submodel.exposures.T
+    returns += submodel.specific_scenarios
     return np.maximum(returns, -1.0, out=returns)
 
 
 def over_horizon(
-    simulate: Callable[[View, RiskOptions], Scenarios], view: View, options: RiskOptions, days: int
+    simulate: Callable[[Submodel, RiskOptions], Scenarios],
+    submodel: Submodel,
+    options: RiskOptions,
+    days: int,
 ) -> Outcomes:
     """Simulate the assets that have a history; a vendor's, which have none, stay in factor form."""
-    own = (view.rows < 0) | (view.columns >= 0)
+    own = (submodel.rows < 0) | (submodel.columns >= 0)
     if own.all():
-        return simulate(view, options)
-    scenarios = simulate(replace(view, assets=view.assets[own]), options)
+        return simulate(submodel, options)
+    scenarios = simulate(replace(submodel, assets=submodel.assets[own]), options)
     # A Student-t(5) over one day; the sum of many days is nearer normal.
     freedom = 4 + days
     scales = freedom / np.random.default_rng(options.seed).chisquare(
         freedom, len(scenarios.factors)
     )
-    variance = days * view.specific_variance * ~own
+    variance = days * submodel.specific_variance * ~own
     return WithoutHistory(
-        scenarios, own, view.exposures * ~own[:, None], variance, scales / scales.mean()
+        scenarios, own, submodel.exposures * ~own[:, None], variance, scales / scales.mean()
     )
 
 
-def historical(view: View, options: RiskOptions) -> Scenarios:
+def historical(submodel: Submodel, options: RiskOptions) -> Scenarios:
     """Every run of consecutive days in the window, as it happened."""
-    returns, factors, exposures = _daily_past(view)
+    returns, factors, exposures = _daily_past(submodel)
     if options.horizon > len(returns) // 4:
         raise UnavailableError(
             f"{len(returns)} days of history hold too few periods of {options.horizon} days for "
@@ -132,36 +137,36 @@ def historical(view: View, options: RiskOptions) -> Scenarios:
     return Scenarios(compounded, overlapping(factors, options.horizon), exposures, gain)
 
 
-def bootstrap(view: View, options: RiskOptions) -> Scenarios:
+def bootstrap(submodel: Submodel, options: RiskOptions) -> Scenarios:
     """Past days as they happened, drawn with replacement."""
-    returns, factors, exposures = _daily_past(view)
+    returns, factors, exposures = _daily_past(submodel)
     if options.horizon == 1:
         # Draws of single days tend to the days themselves.
         return Scenarios(returns, factors, exposures)
     growth, summed, factor_sums = np.ones(1), np.zeros(1), np.zeros(1)
-    for drawn in _draws(len(returns), len(view.assets), options):
+    for drawn in _draws(len(returns), len(submodel.assets), options):
         growth = growth * (1 + returns[drawn])
         summed, factor_sums = summed + returns[drawn], factor_sums + factors[drawn]
     return Scenarios(growth - 1, factor_sums, exposures, growth - 1 - summed)
 
 
-def _daily_past(view: View) -> tuple[Array, Array, Array]:
-    if "monthly_factors" in view.model.diagnostics:
+def _daily_past(submodel: Submodel) -> tuple[Array, Array, Array]:
+    if "monthly_factors" in submodel.model.diagnostics:
         raise UnavailableError(
             "The factors are monthly, so there are no past days to replay. Use the filtered method."
         )
-    return past_days(view)
+    return past_days(submodel)
 
 
-def past_days(view: View) -> tuple[Array, Array, Array]:
+def past_days(submodel: Submodel) -> tuple[Array, Array, Array]:
     """Assets' and factors' returns on the scenario days, and the exposures that join them.
 
     Before an asset existed, it has its exposures times the factors, plus a specific scenario.
     """
-    model, plain = view.model, View(view.model, view.assets)
+    model, plain = submodel.model, Submodel(submodel.model, submodel.assets)
     days = model.factor_scenarios.index
     factors = plain.net_factor_returns(days)
-    own = single_days(model.returns.reindex(columns=view.assets)).loc[days].to_numpy()
+    own = single_days(model.returns.reindex(columns=submodel.assets)).loc[days].to_numpy()
     implied = np.maximum(factors @ plain.exposures.T + plain.specific_scenarios, -1.0)
     return np.where(np.isnan(own), implied, own), factors, plain.exposures
 

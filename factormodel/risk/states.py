@@ -6,13 +6,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from factormodel.config.risk import Default, Events, Incident
 from factormodel.crypto.events import EventRisk, stablecoin_default
 from factormodel.crypto.universe import BROKEN_PEG, STABLECOIN
 from factormodel.data.grid import heading_key
-from factormodel.errors import listing
-from factormodel.risk.book import Book
-from factormodel.settings import Default, Events, Incident
-from factormodel.weighting import Array
+from factormodel.numerics.weighting import Array
+from factormodel.portfolio.book import Book
+from factormodel.support.errors import listing
 
 MARKET_WIDE = "Market-wide incident"
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
-from factormodel.findings import Findings
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     DATE,
     FINE_NUMBER,
@@ -42,10 +42,10 @@ _SCORE = Format("0.00000", ".5f")
 _ONE_DECIMAL = Format("0.0", ".1f")
 
 
-def sheet(findings: Findings) -> Sheet:
-    if isinstance(findings.backtest, str):
-        return not_computed("Backtest", GUIDE, findings.backtest)
-    return backtest_sheet(findings.backtest)
+def sheet(results: BookResults) -> Sheet:
+    if isinstance(results.backtest, str):
+        return not_computed("Backtest", GUIDE, results.backtest)
+    return backtest_sheet(results.backtest)
 
 
 def verdicts(result: Backtest) -> list[str]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from factormodel.findings import Findings
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     MONEY,
     SHARE,
@@ -18,11 +18,9 @@ from factormodel.reports.sheets.positions import measure_names, units
 from factormodel.risk.result import MEASURES, Risk
 
 
-def findings_sheet(findings: list[Findings]) -> Sheet:
-    worst = [each.stress.scenarios["loss"].max() for each in findings]
-    return sheet(
-        [each.review.total for each in findings], [each.limits for each in findings], worst
-    )
+def results_sheet(results: list[BookResults]) -> Sheet:
+    worst = [each.stress.scenarios["loss"].max() for each in results]
+    return sheet([each.review.total for each in results], [each.limits for each in results], worst)
 
 
 def sheet(risks: list[Risk], limits: list[pd.DataFrame], worst: list[float] | None = None) -> Sheet:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from factormodel.errors import listing
-from factormodel.findings import Findings
+from factormodel.config.risk import RiskOptions
 from factormodel.questions.compare import Comparison
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     DATE,
     FINE_PERCENT,
@@ -19,7 +19,7 @@ from factormodel.reports.content import (
     not_computed,
 )
 from factormodel.reports.sheets.positions import measure_names
-from factormodel.settings import RiskOptions
+from factormodel.support.errors import listing
 
 CAUSES = {
     "trades": "Trades and drifting weights",
@@ -31,12 +31,12 @@ CAUSES = {
 _GUIDE = "The change in risk, with events, split by changing one thing at a time. The parts add up."
 
 
-def sheet(findings: Findings) -> Sheet:
-    options = findings.review.settings.risk
-    if isinstance(findings.change, str):
-        page = not_computed("Change", _GUIDE, findings.change)
+def sheet(results: BookResults) -> Sheet:
+    options = results.review.settings.risk
+    if isinstance(results.change, str):
+        page = not_computed("Change", _GUIDE, results.change)
     else:
-        page = change_sheet(findings.change, options)
+        page = change_sheet(results.change, options)
     columns = [
         Column("as_of", "Date", DATE),
         *(Column(key, name) for key, name in measure_names(options).items()),
@@ -44,12 +44,12 @@ def sheet(findings: Findings) -> Sheet:
     columns.append(Column("crypto_weight", "Crypto's share of capital", SHARE))
     table = Table(
         "Risk over time",
-        findings.history,
+        results.history,
         columns,
         "As each run recorded it, with the holdings and event assumptions of its own date.",
     )
     chart = Chart("line", "VaR and ES over time", table, "as_of", ["var", "es"], "Date", "Loss")
-    return replace(page, blocks=[*page.blocks, table, *[chart] * (len(findings.history) > 1)])
+    return replace(page, blocks=[*page.blocks, table, *[chart] * (len(results.history) > 1)])
 
 
 def change_sheet(result: Comparison, options: RiskOptions) -> Sheet:

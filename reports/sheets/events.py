@@ -1,6 +1,6 @@
 """Event risk, and VaR and ES by every method."""
 
-from factormodel.findings import Findings
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_PERCENT,
     FLAG,
@@ -30,8 +30,8 @@ def methods_table(review: Review) -> Table:
     return Table(title, frame, columns, " ".join(dict.fromkeys(filter(None, frame["note"]))))
 
 
-def methods_sheet(findings: Findings) -> Sheet:
-    review = findings.review
+def methods_sheet(results: BookResults) -> Sheet:
+    review = results.review
     table = methods_table(review)
     guide = (
         "The first four methods use today's volatilities. The last two replay the past "
@@ -43,8 +43,8 @@ def methods_sheet(findings: Findings) -> Sheet:
     return Sheet("Methods compared", guide, [table, chart, added_table(review)])
 
 
-def sheet(findings: Findings) -> Sheet:
-    review, risk = findings.review, findings.review.total
+def sheet(results: BookResults) -> Sheet:
+    review, risk = results.review, results.review.total
     guide = (
         "Events are assumptions, not estimates: rare incidents such as a ban, a theft or a default, "
         "mixed with ordinary market days. The Summary shows every figure without and with them."

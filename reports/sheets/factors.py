@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from factormodel.findings import Findings
-from factormodel.model import RiskModel
+from factormodel.model.data import ModelData
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_NUMBER,
     FLAG,
@@ -35,7 +35,7 @@ def matrix_table(
     return Table(title, frame, [label("name", corner), *columns], note)
 
 
-def factor_table(risk: Risk, model: RiskModel, title: str = "") -> Table:
+def factor_table(risk: Risk, model: ModelData, title: str = "") -> Table:
     frame = with_shares(risk.factors, risk)
     frame["own"] = pd.Series(np.sqrt(np.diag(model.factor_covariance)), model.exposures.columns)
     frame = frame.sort_values("volatility", key=abs, ascending=False, kind="stable").reset_index()
@@ -47,9 +47,9 @@ def factor_table(risk: Risk, model: RiskModel, title: str = "") -> Table:
     )
 
 
-def sheet(findings: Findings) -> Sheet:
-    risk = findings.review.total
-    table = factor_table(risk, findings.review.model)
+def sheet(results: BookResults) -> Sheet:
+    risk = results.review.total
+    table = factor_table(risk, results.review.model)
     title = "Largest contributions to volatility"
     chart = Chart("bar", title, table, "factor", ["volatility"], "Factor", "Annual volatility", 10)
     guide = (
@@ -59,8 +59,8 @@ def sheet(findings: Findings) -> Sheet:
     return Sheet("Factors", guide, [table, chart])
 
 
-def crypto_sheet(findings: Findings) -> Sheet:
-    model = findings.review.model
+def crypto_sheet(results: BookResults) -> Sheet:
+    model = results.review.model
     columns = [label("cohort", "Cohort"), Column("component", "Component", WHOLE)]
     columns += [
         Column("eigenvalue", "Eigenvalue", NUMBER),
@@ -71,7 +71,7 @@ def crypto_sheet(findings: Findings) -> Sheet:
     eigenvalues = Table("Principal components", values, columns)
     first = int((values["cohort"] == values["cohort"].iloc[0]).sum())
 
-    held = findings.review.book.assets
+    held = results.review.book.assets
     loadings = model.exposures[model.mapping.index]
     loadings = loadings[loadings.abs().max(axis=1) > 0.05]
     order = np.argsort(~loadings.index.isin(held), kind="stable")
@@ -110,7 +110,7 @@ def crypto_sheet(findings: Findings) -> Sheet:
     return Sheet("Crypto factors", guide, blocks)
 
 
-def _dispersion(model: RiskModel) -> Table:
+def _dispersion(model: ModelData) -> Table:
     headings = {
         "rms": "Root mean square",
         "parkinson": "Parkinson range",
@@ -130,8 +130,8 @@ def _dispersion(model: RiskModel) -> Table:
     )
 
 
-def correlations_sheet(findings: Findings) -> Sheet:
-    model, positions = findings.review.model, findings.review.market.positions
+def correlations_sheet(results: BookResults) -> Sheet:
+    model, positions = results.review.model, results.review.market.positions
     names = positions["volatility"].drop("Cash", errors="ignore").abs().nlargest(14).index
     names = names.append(model.assets.index.intersection(["BTC"])).unique()
     covariance = model.covariance(names)
@@ -144,8 +144,8 @@ def correlations_sheet(findings: Findings) -> Sheet:
     return Sheet("Correlations", guide, [replace(table, filters=False)])
 
 
-def mapping_sheet(findings: Findings) -> Sheet:
-    model = findings.review.model
+def mapping_sheet(results: BookResults) -> Sheet:
+    model = results.review.model
     guide = (
         "Each crypto factor is regressed on the host's factors by a cross-validated LASSO, which "
         "drops those that do not help on held-out data."

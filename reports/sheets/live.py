@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
-from factormodel.findings import Findings
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_PERCENT,
     PERCENT,
@@ -33,8 +33,8 @@ _TINY = f"{LEAST_DEVIATION:.0E}"
 _BOOKS = {"weight": "Book", "active": "Active", "kept": "Spared"}
 
 
-def sheets(findings: Findings) -> list[Sheet]:
-    review, work = findings.review, work_out(findings.review)
+def sheets(results: BookResults) -> list[Sheet]:
+    review, work = results.review, work_out(results.review)
     market, event = review.market, review.settings.events.market
     inputs = {
         "Confidence": ("Confidence", _between(market.confidence, 0.51, 0.99999)),

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from factormodel.findings import Findings
+from factormodel.config.risk import RiskOptions
+from factormodel.portfolio.book import ASSET_CLASS
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_PERCENT,
     MONEY,
@@ -16,9 +18,7 @@ from factormodel.reports.content import (
     label,
     level,
 )
-from factormodel.risk.book import ASSET_CLASS
 from factormodel.risk.result import MEASURES, Risk
-from factormodel.settings import RiskOptions
 
 CONTRIBUTIONS = [
     Column("volatility", "Contribution to volatility", FINE_PERCENT),
@@ -104,8 +104,8 @@ def tracking_table(risk: Risk) -> Table | None:
     return Table(title, frame, columns, total=totals(frame, "asset", *frame.columns[1:]))
 
 
-def sheet(findings: Findings) -> Sheet:
-    review = findings.review
+def sheet(results: BookResults) -> Sheet:
+    review = results.review
     table = positions_table(review.total, review.model.volatilities())
     chart = Chart(
         "column",
@@ -124,8 +124,8 @@ def sheet(findings: Findings) -> Sheet:
     return Sheet("Positions", guide, [table, chart])
 
 
-def groups_sheet(findings: Findings) -> Sheet:
-    risk = findings.review.total
+def groups_sheet(results: BookResults) -> Sheet:
+    risk = results.review.total
     classes, *others = (group_table(risk, column) for column in groupings(risk))
     series = ["weight", "volatility_share", "es_share"]
     title = "Capital against risk, by asset class"

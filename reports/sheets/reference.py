@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from factormodel.findings import Findings
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import Link, Sheet, Table, label
 
 _METHOD = {
@@ -58,7 +58,7 @@ def _words(name: str, guide: str, entries: dict[str, str], headings: tuple[str, 
     return Sheet(name, guide, [Table("", pd.DataFrame(entries.items()), columns, filters=False)])
 
 
-def method_sheet(findings: Findings) -> Sheet:
+def method_sheet(results: BookResults) -> Sheet:
     return _words(
         "Method",
         "How the figures are made, in brief. The manual has the formulas.",
@@ -67,7 +67,7 @@ def method_sheet(findings: Findings) -> Sheet:
     )
 
 
-def glossary_sheet(findings: Findings) -> Sheet:
+def glossary_sheet(results: BookResults) -> Sheet:
     return _words("Glossary", "The terms used in this workbook.", _GLOSSARY, ("Term", "Meaning"))
 
 

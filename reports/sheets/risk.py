@@ -2,14 +2,15 @@
 
 import pandas as pd
 
-from factormodel.model import RiskModel
+from factormodel.model.data import ModelData
 from factormodel.reports.content import Block, Sheet, Text
-from factormodel.reports.sheets import factors, holding, positions, summary, whatif
+from factormodel.reports.sheets import factors, positions, summary, whatif
+from factormodel.reports.sheets.limits import limits_table
 from factormodel.risk.result import Risk
 
 
 def sheet(
-    model: RiskModel,
+    model: ModelData,
     market: Risk,
     total: Risk | None,
     by: list[str],
@@ -31,6 +32,6 @@ def sheet(
         )
     blocks += [
         whatif.break_even_table(returns),
-        *([holding.limits_table(limits)] if len(limits) else []),
+        *([limits_table(limits)] if len(limits) else []),
     ]
     return Sheet("Risk", summary.subtitle(shown), blocks)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from factormodel.data.holdings import Holdings
+from factormodel.portfolio.holdings import Holdings
 from factormodel.reports.content import (
     DATE,
     MONEY,

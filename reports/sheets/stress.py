@@ -1,14 +1,14 @@
 """The book's loss in each scenario."""
 
-from factormodel.findings import Findings
 from factormodel.questions.stress import Stress
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import MONEY, SHARE, Block, Chart, Column, Sheet, Table, label
 
 _MOST_POSITIONS = 15
 
 
-def sheet(findings: Findings) -> Sheet:
-    return stress_sheet(findings.stress)
+def sheet(results: BookResults) -> Sheet:
+    return stress_sheet(results.stress)
 
 
 def stress_sheet(result: Stress) -> Sheet:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from factormodel.findings import Findings
 from factormodel.questions.compare import UNKNOWN_HOLDINGS
 from factormodel.questions.limits import breaches
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     MONEY,
     PERCENT,
@@ -30,9 +30,9 @@ from factormodel.risk.review import Review, Weekend
 MOST_WARNINGS = 6
 
 
-def sheet(findings: Findings) -> Sheet:
-    review, notes = findings.review, findings.notes
-    *blocks, largest = _body(findings)
+def sheet(results: BookResults) -> Sheet:
+    review, notes = results.review, results.notes
+    *blocks, largest = _body(results)
     assert isinstance(largest, Table)
     shares = ["weight", "volatility_share", "es_share"]
     blocks += [
@@ -64,29 +64,29 @@ def sheet(findings: Findings) -> Sheet:
     return Sheet("Summary", guide, blocks, review.settings.report.title, one_page=True)
 
 
-def for_terminal(findings: Findings) -> list[Block]:
-    return [Text(subtitle(findings.review.total), "note"), *_body(findings)]
+def for_terminal(results: BookResults) -> list[Block]:
+    return [Text(subtitle(results.review.total), "note"), *_body(results)]
 
 
-def _body(findings: Findings) -> list[Block]:
-    review = findings.review
+def _body(results: BookResults) -> list[Block]:
+    review = results.review
     ranges = {
         f"Book_{name}_{side}_events": (row, column, row, column)
         for row, name in enumerate(("volatility", "VaR", "ES"))
         for column, side in ((1, "without"), (2, "with"))
     }
     return [
-        *map(Text, [*sentences(review), _since(findings), _worst(findings)]),
-        Text(_limits(findings.limits), "alert" if findings.limits["breached"].any() else "body"),
-        Text(_tested(findings)),
+        *map(Text, [*sentences(review), _since(results), _worst(results)]),
+        Text(_limits(results.limits), "alert" if results.limits["breached"].any() else "body"),
+        Text(_tested(results)),
         replace(headline(review.market, review.total, review.weekend), ranges=ranges),
         crypto_table(review.total),
         largest_table(review.total, 5),
     ]
 
 
-def _since(findings: Findings) -> str:
-    change = findings.change
+def _since(results: BookResults) -> str:
+    change = results.change
     if isinstance(change, str):
         return f"Change: not computed, as {change}"
     steps = change.steps["es"]
@@ -97,8 +97,8 @@ def _since(findings: Findings) -> str:
     ) + f" {UNKNOWN_HOLDINGS}" * (UNKNOWN_HOLDINGS in change.notes)
 
 
-def _worst(findings: Findings) -> str:
-    scenarios = findings.stress.scenarios.dropna(subset="loss")
+def _worst(results: BookResults) -> str:
+    scenarios = results.stress.scenarios.dropna(subset="loss")
     if not scenarios["loss"].max() > 0:
         return "Stress: the book loses nothing in any scenario."
     worst, market = scenarios.iloc[0], scenarios.query("kind != 'failure'").iloc[0]
@@ -125,8 +125,8 @@ def _limits(limits: pd.DataFrame) -> str:
     )
 
 
-def _tested(findings: Findings) -> str:
-    tested = findings.backtest
+def _tested(results: BookResults) -> str:
+    tested = results.backtest
     if isinstance(tested, str) or tested.summary.empty:
         return (
             "Backtest: not testable, as "

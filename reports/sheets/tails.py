@@ -3,7 +3,7 @@
 import pandas as pd
 
 from factormodel.crypto.series import price_fall
-from factormodel.findings import Findings
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_NUMBER,
     FLAG,
@@ -22,7 +22,7 @@ from factormodel.reports.content import (
     level,
     not_computed,
 )
-from factormodel.tail_study import TailStudy, with_falls
+from factormodel.studies.tails import TailStudy, with_falls
 
 GUIDE = (
     "Each coin alone, in log losses as in the papers, with the fall in price that each means. "
@@ -60,10 +60,10 @@ def measure_titles(study: TailStudy) -> dict[str, str]:
     return titles | {"simulated_es_97.5": f"ES, 97.5%, {days(options.horizon)}"}
 
 
-def sheet(findings: Findings) -> Sheet:
-    if isinstance(findings.tails, str):
-        return not_computed("Coin tails", GUIDE, findings.tails)
-    return study_sheet(findings.tails)
+def sheet(results: BookResults) -> Sheet:
+    if isinstance(results.tails, str):
+        return not_computed("Coin tails", GUIDE, results.tails)
+    return study_sheet(results.tails)
 
 
 def study_sheet(study: TailStudy) -> Sheet:

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from factormodel.findings import Findings
 from factormodel.questions.optimize import Optimum
 from factormodel.questions.whatif import WhatIf
+from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_PERCENT,
     MONEY,
@@ -18,7 +18,7 @@ from factormodel.reports.content import (
     label,
     not_computed,
 )
-from factormodel.reports.sheets.holding import limits_table
+from factormodel.reports.sheets.limits import limits_table
 from factormodel.reports.sheets.positions import measure_names, totals, units
 from factormodel.risk.result import MEASURES
 
@@ -31,11 +31,11 @@ _OTHER_MEASURES = {
 }
 
 
-def sheet(findings: Findings) -> Sheet:
-    if isinstance(findings.what_if, str):
-        return not_computed("What-if", _GUIDE, findings.what_if)
-    swept = None if isinstance(findings.sweep, str) else findings.sweep
-    return what_if_sheet(findings.what_if, swept, findings.break_even, basis="as held today")
+def sheet(results: BookResults) -> Sheet:
+    if isinstance(results.what_if, str):
+        return not_computed("What-if", _GUIDE, results.what_if)
+    swept = None if isinstance(results.sweep, str) else results.sweep
+    return what_if_sheet(results.what_if, swept, results.break_even, basis="as held today")
 
 
 def what_if_sheet(

@@ -2,12 +2,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import run_cli
+from helpers import run_cli
 
 import factormodel as fm
-from factormodel.backtests.held import backtest_books
-from factormodel.progress import silent
-from factormodel.risk.book import open_book
+from factormodel.backtests.current_books import backtest_books
+from factormodel.portfolio.book import open_book
+from factormodel.support.progress import silent
 
 BOOKS = {"mixed": {"SPY": 0.7, "FUND": 0.1, "BTC": 0.1, "Cash": 0.1}, "pair": {"C01": 1, "ETH": -1}}
 

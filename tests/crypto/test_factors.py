@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import simulate
+from helpers import simulate
 
 import factormodel as fm
 from factormodel.crypto import dispersion
 from factormodel.crypto.components import principal_components
-from factormodel.weighting import decay
+from factormodel.numerics.weighting import decay
 
 
 def treatments(model):

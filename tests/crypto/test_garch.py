@@ -3,10 +3,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import garch_path
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
-from support import garch_path
 
 import factormodel as fm
 from factormodel.crypto.garch import fitting, kernel

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import garch_path
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import garch_path
 
 import factormodel as fm
 from factormodel.crypto.series import log_losses

@@ -7,14 +7,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from helpers import run_cli
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import run_cli
 
 import factormodel as fm
-from factormodel.data import limits
 from factormodel.data.grid import grids_of
-from factormodel.data.tables import read_panels
+from factormodel.data.prices.tables import read_panels
+from factormodel.support import size_limits
 
 DAYS = pd.date_range("2023-01-05", periods=40, name="Date")
 CLOSES = pd.Series(np.round(1000 * np.exp(np.sin(np.arange(40) / 5)), 2), DAYS, name="Close")
@@ -221,7 +221,7 @@ def test_a_coin_priced_in_another_currency_is_refused(tmp_path, name):
 
 
 def test_inputs_past_the_limits_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_BYTES", 100_000)
+    monkeypatch.setattr(size_limits, "MOST_BYTES", 100_000)
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(b"0" * 5_000_000))
     with zipfile.ZipFile(tmp_path / "b.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("b.csv", b"0" * 5_000_000)

@@ -8,7 +8,7 @@ import factormodel as fm
 from factormodel.data.dates import parse_stamp
 from factormodel.data.numbers import parse_number
 from factormodel.mappings.calendars import returns_between
-from factormodel.names import coin_ticker
+from factormodel.support.tickers import coin_ticker
 
 
 def read(tmp_path, text, name="BTC.csv", **options):

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import run_cli, simulate
+from helpers import run_cli, simulate
 
 import factormodel as fm
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import support
-from support import simulate
+from helpers import simulate
 
 import factormodel as fm
 from factormodel.mappings import lasso

@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import pytest
-from support import run_cli
+from helpers import run_cli
 
 import factormodel as fm
-from factormodel.records import history
+from factormodel.storage.book_history import history
 
 BOOK = {"SPY": 0.8, "BTC": 0.1, "C02": 0.1}
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from helpers import run_cli
 from scipy import optimize
-from support import run_cli
 
 import factormodel as fm
 

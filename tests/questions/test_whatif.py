@@ -2,7 +2,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import run_cli
+from helpers import run_cli
 
 import factormodel as fm
 

@@ -1,7 +1,7 @@
 import openpyxl
 import pandas as pd
 import pytest
-from support import run_cli
+from helpers import run_cli
 
 import factormodel as fm
 from factormodel.reports.content import DATE, Chart, Column, Sheet, Table, label

@@ -1,0 +1,43 @@
+"""All the sections together. `factormodel init` prints their descriptions."""
+
+from factormodel.config.data import Data, Host
+from factormodel.config.history import BacktestOptions, Tails
+from factormodel.config.job import Fetch, Inputs, Parallel, Report
+from factormodel.config.model import Model, Proxy
+from factormodel.config.questions import Limit, Scenario
+from factormodel.config.risk import Events, RiskOptions
+from factormodel.config.section import Section, setting
+
+
+class Settings(Section):
+    """All settings: `Settings(risk={"confidence": 0.975})`, or `load_settings` for a file."""
+
+    inputs: Inputs = Inputs()
+    data: Data = Data()
+    model: Model = Model()
+    risk: RiskOptions = RiskOptions()
+    events: Events = Events()
+    tails: Tails = Tails()
+    backtest: BacktestOptions = BacktestOptions()
+    report: Report = Report()
+    fetch: Fetch = Fetch()
+    parallel: Parallel = Parallel()
+    host: Host = Host()
+    proxies: dict[str, Proxy] = setting(
+        {},
+        "Stand-ins for holdings without prices",
+        '[proxies]\nIBIT = "BTC"\nVENTURE = { mix = { SPY = 1.2, ETH = 0.1 }, specific_risk = 0.2 }',
+    )
+    scenarios: dict[str, Scenario] = setting(
+        {},
+        "Stress tests beside the usual ones: start and end; shocks, with others = follow or "
+        "still; a custodian or stablecoin, with a loss; correlations = 1; or reverse, a loss to explain",
+        '[scenarios]\n"Summer 2022" = { start = 2022-06-01, end = 2022-06-18 }\n"Crypto winter" '
+        "= { shocks = { BTC = -0.7, SPY = -0.2 } }",
+    )
+    limits: tuple[Limit, ...] = setting(
+        (),
+        "A max or min on volatility, var, es, tracking_error, weight, gross_weight, "
+        "volatility_share, var_share or es_share; of the book, or of a position, group or custodian",
+        '[[limits]]\nmeasure = "es_share"\ngroup = "crypto"\nmax = 0.25',
+    )

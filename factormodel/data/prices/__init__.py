@@ -1,0 +1,1 @@
+"""From files of prices, levels or returns to a Market."""

@@ -1,0 +1,48 @@
+"""From a market to a risk model: fit the structure, follow the volatilities, join the parts."""
+
+from dataclasses import replace
+
+from factormodel.config.settings import Settings
+from factormodel.data.dates import DateLike
+from factormodel.data.market import Market
+from factormodel.data.quality import clean
+from factormodel.estimation.assembly import assemble
+from factormodel.estimation.currency import in_currency
+from factormodel.estimation.diagnostics import describe, quality_warnings
+from factormodel.estimation.dynamics import follow
+from factormodel.estimation.monthly_host import with_monthly_host
+from factormodel.estimation.proxies import with_proxies
+from factormodel.estimation.structure import fit_structure
+from factormodel.estimation.timeline import (
+    align,
+    choose_day,
+    has_monthly_factors,
+    without_monthly_factors,
+)
+from factormodel.estimation.vendor_host import with_vendor
+from factormodel.model.data import ModelData
+from factormodel.support.threads import single_threaded
+
+
+@single_threaded
+def estimate_model(market: Market, as_of: DateLike | None, settings: Settings) -> ModelData:
+    day, notes = choose_day(without_monthly_factors(market), as_of)
+    # Nothing below this line can see a later day.
+    known, cleaning = clean(market.until(day), settings.data)
+
+    timeline = align(without_monthly_factors(known))  # Prices to returns on the model's days.
+    structure = fit_structure(timeline, settings.model)  # Loadings, correlations, the mapping.
+    dynamics = follow(structure, timeline, settings.model)  # Each day's volatilities.
+    model = assemble(structure, dynamics, day, settings)  # One day's covariance and scenarios.
+
+    tables, warnings = describe(structure, timeline, model)
+    tables["quality"] = cleaning.table()
+    notes += warnings + quality_warnings(tables["quality"], model)
+    model = replace(model, diagnostics=tables, notes=tuple(notes), inputs=market.inputs)
+
+    if has_monthly_factors(market):
+        model = with_monthly_host(model, known.factors, known.assets)
+    if market.host is not None:
+        model = with_vendor(model, market.host)
+    model = in_currency(model)
+    return with_proxies(model, settings.proxies)

@@ -1,0 +1,1 @@
+"""Exponential weights and linear algebra, with no knowledge of markets."""

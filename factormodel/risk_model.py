@@ -1,0 +1,92 @@
+"""The model as users hold it: its data, with the methods that need the layers above the data."""
+
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from factormodel.config.loading import SettingsLike, load_settings, override
+from factormodel.config.risk import Method
+from factormodel.data.dates import DateLike
+from factormodel.data.market import Market
+from factormodel.model.data import ModelData
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.risk.engine import measure
+from factormodel.risk.result import Risk
+from factormodel.storage.store import read_model, save_model
+from factormodel.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskModel(ModelData):
+    """The joint risk model of one date, from `estimate` or `load_model`.
+
+    The covariance of assets is `exposures @ factor_covariance @ exposures.T`, plus `specific_risk`
+    squared on the diagonal. All three are annual. The factors are the host's, then the crypto
+    factors net of the host; `mapping` is each crypto factor's beta to the host's. `as_of` is the
+    date, `settings` are those it was estimated with, and `notes` holds the warnings of estimation.
+    The other fields serve the package and may change.
+    """
+
+    def risk(
+        self,
+        holdings: HoldingsLike,
+        confidence: float | None = None,
+        horizon: int | None = None,
+        events: bool = True,
+        *,
+        method: Method | None = None,
+        benchmark: HoldingsLike | None = None,
+        calendar_days: int | None = None,
+        allow_uncovered: bool | None = None,
+    ) -> Risk:
+        """Volatility, VaR, ES and their contributions, as fractions of net asset value.
+
+        Arguments left as None come from the settings: by default 99%, one day, and filtered
+        historical simulation. The horizon's days are typical ones, unless `calendar_days` says how
+        many calendar days they span: 3 from a Friday's close to Monday's.
+        """
+
+        options = {"confidence": confidence, "horizon": horizon, "method": method}
+        settings = override(self.settings, "risk", **options, allow_uncovered=allow_uncovered)
+        return measure(self, holdings, settings, events, benchmark, calendar_days)
+
+    def save(self, store: str | os.PathLike[str], *, replace: bool = False) -> Path:
+        """Store the model under its date and return that folder.
+
+        A different model of the same date is kept, and this one refused, unless `replace` is set.
+        """
+
+        return save_model(self, Path(store), replace)
+
+    def __repr__(self) -> str:
+        assets, factors = self.exposures.shape
+        return f"ModelData(as of {self.as_of:%Y-%m-%d}, {assets} assets, {factors} factors)"
+
+
+def estimate(
+    market: Market, as_of: DateLike | None = None, *, settings: SettingsLike = None
+) -> RiskModel:
+    """The joint model of coins, host factors and listed assets, from data up to `as_of`.
+
+    By default that is the last trading day on which the live series have prices, and the settings
+    are those that the market was loaded with.
+    """
+    # Imported here, so that a question to a stored model does not wait for it.
+    from factormodel.estimation.pipeline import estimate_model
+
+    if not isinstance(market, Market):
+        raise InputError("estimate needs a market: call load_market on the prices first.")
+    chosen = market.settings if settings is None else load_settings(settings)
+    return _public(estimate_model(market, as_of, chosen))
+
+
+def load_model(store: str | os.PathLike[str], as_of: DateLike | None = None) -> RiskModel:
+    """The stored model of a date, or by default the newest.
+
+    A date that is not a trading day finds the model of the last one before it.
+    """
+    return _public(read_model(Path(store), as_of))
+
+
+def _public(data: ModelData) -> RiskModel:
+    return RiskModel(**{each.name: getattr(data, each.name) for each in fields(data)})

@@ -1,0 +1,146 @@
+"""The format of one snapshot: Parquet tables, and a JSON manifest with their hashes."""
+
+import hashlib
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.settings import Settings
+from factormodel.data.dates import to_day
+from factormodel.mappings.calendars import Clock
+from factormodel.model.data import ModelData
+from factormodel.support.errors import InputError
+from factormodel.support.files import write_durably
+from factormodel.support.version import __version__
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+_TABLES = (
+    *("exposures", "factor_covariance", "mapping", "assets"),
+    *("factor_scenarios", "specific_scenarios", "returns", "factor_returns"),
+)
+_DIAGNOSTIC = "diagnostics."
+
+
+def write_snapshot(model: ModelData, folder: Path) -> None:
+    folder.mkdir()
+    hashes = {}
+    for name, table in _tables(model).items():
+        content = table.to_parquet()
+        write_durably(folder / f"{name}.parquet", content)
+        hashes[name] = hashlib.sha256(content).hexdigest()
+    manifest = {
+        "format": FORMAT,
+        "version": __version__,
+        "as_of": f"{model.as_of:%Y-%m-%d}",
+        "clock": vars(model.clock),
+        "closing_lag": model.closing_lag,
+        "notes": list(model.notes),
+        "settings": stored_settings(model),
+        "inputs": dict(model.inputs),
+        "tables": hashes,
+    }
+    manifest["sha256"] = _digest(manifest)
+    write_durably(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+
+
+def verified_files(folder: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
+    manifest, contents = _read_manifest(folder), {}
+    for name, expected in manifest["tables"].items():
+        contents[name] = _read_file(folder, f"{name}.parquet")
+        if hashlib.sha256(contents[name]).hexdigest() != expected:
+            raise _damaged(folder, f"{name}.parquet does not match its hash")
+    return manifest, contents
+
+
+def model_from(manifest: dict[str, Any], contents: dict[str, bytes]) -> ModelData:
+    tables = {name: pd.read_parquet(io.BytesIO(contents.pop(name))) for name in list(contents)}
+    diagnostics = {
+        name.removeprefix(_DIAGNOSTIC): table
+        for name, table in tables.items()
+        if name.startswith(_DIAGNOSTIC)
+    }
+    return ModelData(
+        as_of=to_day(manifest["as_of"]),
+        settings=Settings.model_validate(manifest["settings"]),
+        clock=Clock(**manifest["clock"]),
+        closing_lag=manifest["closing_lag"],
+        specific_risk=tables["specific_risk"]["specific_risk"],
+        diagnostics=diagnostics,
+        notes=tuple(manifest["notes"]),
+        inputs=manifest["inputs"],
+        **{name: tables[name] for name in _TABLES},
+    )
+
+
+def stored_settings(model: ModelData) -> dict[str, Any]:
+    return model.settings.model_dump(
+        mode="json",
+        exclude={
+            "inputs": True,
+            "fetch": True,
+            "parallel": True,
+            "report": {"logo"},
+            "host": {"covariance", "exposures", "specific_risk"},
+        },
+    )
+
+
+def same_estimates(model: ModelData, stored: ModelData) -> bool:
+    """The same estimates. Rows added to the files since do not count."""
+    ours, theirs = _tables(model), _tables(stored)
+    for name in ("exposures", "factor_covariance", "specific_risk", "specific_scenarios"):
+        a, b = ours[name], theirs[name]
+        if list(a.index) != list(b.index) or list(a.columns) != list(b.columns):
+            return False
+        if not np.allclose(a, b, rtol=1e-7, atol=1e-12, equal_nan=True):
+            return False
+    return model.settings.model == stored.settings.model
+
+
+def _tables(model: ModelData) -> dict[str, pd.DataFrame]:
+    tables = {name: getattr(model, name) for name in _TABLES}
+    tables["specific_risk"] = model.specific_risk.to_frame("specific_risk")
+    return tables | {_DIAGNOSTIC + name: table for name, table in model.diagnostics.items()}
+
+
+def _digest(manifest: dict[str, Any]) -> str:
+    content = {key: value for key, value in manifest.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    content = _read_file(folder, MANIFEST)
+    try:
+        manifest = json.loads(content)
+        newer = manifest["format"] > FORMAT
+    except (ValueError, KeyError, TypeError):
+        raise _damaged(folder, f"{MANIFEST} cannot be read") from None
+    if newer:
+        raise InputError(
+            f"{folder} is in store format {manifest['format']}, from factormodel "
+            f"{manifest.get('version')}. This version reads up to format {FORMAT}: upgrade it."
+        )
+    if manifest.get("sha256") != _digest(manifest):
+        raise _damaged(folder, f"{MANIFEST} does not match its hash")
+    if not folder.name.startswith(manifest["as_of"]):
+        raise _damaged(folder, f"it holds the model of {manifest['as_of']}")
+    return manifest
+
+
+def _read_file(folder: Path, name: str) -> bytes:
+    try:
+        return (folder / name).read_bytes()
+    except OSError as error:
+        raise _damaged(folder, f"{name} cannot be read ({error.strerror})") from None
+
+
+def _damaged(folder: Path, problem: str) -> InputError:
+    return InputError(
+        f"The stored model {folder} is damaged: {problem}. Restore the folder from a backup, or "
+        f"estimate it again with `factormodel update --as-of {folder.name[:10]} --replace`."
+    )

@@ -1,0 +1,1 @@
+"""Studies of the coins themselves, from their price history."""

@@ -1,0 +1,256 @@
+"""Coins' tails in a market: which coins, against which index and book, and their joint vector."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.history import Tails
+from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.settings import Settings
+from factormodel.crypto import universe
+from factormodel.crypto.dispersion import daily_returns
+from factormodel.crypto.series import log_losses, price_fall
+from factormodel.data.dates import DateLike
+from factormodel.data.market import Market, known_coins
+from factormodel.data.quality import clean
+from factormodel.estimation.pipeline import estimate_model
+from factormodel.estimation.timeline import choose_day, without_monthly_factors
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.risk.outcomes import Scenarios
+from factormodel.risk.simulation import over_horizon, past_days
+from factormodel.support.errors import InputError, UnavailableError, listing
+from factormodel.support.json_values import json_values
+from factormodel.support.parallel import run_tasks
+from factormodel.support.progress import Progress, counted, silent
+from factormodel.support.threads import single_threaded
+
+if TYPE_CHECKING:
+    from factormodel.crypto.tails.coin import CoinTail
+    from factormodel.crypto.tails.vectors import VectorAtRisk
+
+_MOST_HELD = 25
+_FACTS = ["days", "k", "tail_index", "tail_index_lower", "tail_index_upper", "residual_tail_index"]
+_FACTS += ["extreme_level", "matching_expectile_level", "mes_level_index", "mes_level_book"]
+_NO_TAIL = {
+    universe.STABLECOIN: "Pegged: its risk is a default, which its past prices do not show.",
+    universe.FROZEN: "Its price is constant.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class TailStudy:
+    """`estimates` has a row for each coin and measure: a log loss with its 95% interval (`value`,
+    `lower`, `upper`), and the same as falls in price. `coins` has each coin's tail index and a note
+    on anything unavailable. `details` holds further tables when one coin is studied in depth.
+    """
+
+    as_of: pd.Timestamp
+    coins: pd.DataFrame
+    estimates: pd.DataFrame
+    details: dict[str, pd.DataFrame]
+    vectors: "VectorAtRisk | None"
+    index: str
+    notes: tuple[str, ...]
+    _options: Tails
+
+    def to_dict(self) -> dict[str, Any]:
+        vectors = None
+        if joint := self.vectors:
+            names = [
+                "confidence",
+                "var",
+                "cvar",
+                "baselines",
+                "saturated",
+                "worst_day",
+                "converged",
+            ]
+            vectors = {name: getattr(joint, name) for name in [*names, "marginal_error"]}
+            vectors |= {"var_fall": price_fall(joint.var), "cvar_fall": price_fall(joint.cvar)}
+        result = {name: getattr(self, name) for name in ("as_of", "coins", "estimates", "details")}
+        result |= {
+            key: getattr(self._options, key) for key in ("confidence", "horizon", "interval")
+        }
+        units = "log losses over a day, or over `horizon` days if simulated; fall = 1 - exp(-loss)"
+        return json_values(
+            result | {"units": units, "index": self.index, "vectors": vectors, "notes": self.notes}
+        )
+
+
+def tails(
+    market: Market,
+    coins: str | Sequence[str] | None = None,
+    as_of: DateLike | None = None,
+    *,
+    holdings: HoldingsLike | None = None,
+    settings: SettingsLike = None,
+    progress: Progress = silent,
+) -> TailStudy:
+    """The tails of `coins`, by default all. One coin is studied in depth, and several also jointly.
+
+    With `holdings`, each coin's MES is measured against that book as well as against the index.
+    """
+    chosen = market.settings if settings is None else load_settings(settings)
+    day, notes = choose_day(without_monthly_factors(market), as_of)
+    known = clean(market.until(day), chosen.data)[0]
+    names = known_coins(known, [coins] if isinstance(coins, str) else coins)
+    book_losses = None
+    if holdings is not None:
+        model = estimate_model(market, day, chosen)
+        book_losses = _book_losses(model, open_book(model, holdings, chosen))
+    joint = names if coins else []
+    return _study(known, names, joint, book_losses, chosen, len(names) == 1, notes, progress)
+
+
+def held_tails(market: Market, model: ModelData, book: Book, settings: Settings) -> TailStudy | str:
+    """The tails of a book's coins, the largest first, or the reason why there are none."""
+    known = clean(market.until(model.as_of), settings.data)[0]
+    sizes = pd.Series(book.by_asset(book.weights), book.assets).abs()
+    held = list(
+        sizes[sizes.index.isin(known.coins.columns)]
+        .sort_values(ascending=False, kind="stable")
+        .index
+    )
+    if not held:
+        return "the book holds no coins."
+    notes = []
+    if len(held) > _MOST_HELD:
+        notes.append(
+            f"These are the {_MOST_HELD} largest of {len(held)} coins; `factormodel tails` has all."
+        )
+    distinct = [coin for coin in held if model.assets.at[coin, "treatment"] == universe.COHORT]
+    joint = distinct[: settings.tails.vector_coins]
+    return _study(
+        known, held[:_MOST_HELD], joint, _book_losses(model, book), settings, False, notes, silent
+    )
+
+
+@single_threaded
+def _study(
+    market: Market,
+    names: list[str],
+    joint: list[str],
+    book: pd.Series | None,
+    settings: Settings,
+    deep: bool,
+    notes: list[str],
+    progress: Progress,
+) -> TailStudy:
+    options = settings.tails
+    status = universe.classify(market.coins, daily_returns(market.coins), settings.model)
+    index, index_name = _index_losses(market, status, options)
+    against = {"index": index} | ({} if book is None else {"book": book})
+    items = [(market.coins[coin], *status.loc[coin, ["treatment", "reason"]]) for coin in names]
+    tasks = run_tasks(_one_coin, (against, settings, deep), items, settings.parallel)
+    results = dict(zip(names, counted(tasks, len(names), "Coin tails", progress), strict=True))
+    usable = [coin for coin in joint if coin in results and "var" in results[coin].estimates]
+    vectors, caveats = _vectors(market, usable, settings) if joint else (None, [])
+    notes = [*["These data are simulated, not a real market."] * settings.data.simulated, *notes]
+    return TailStudy(
+        as_of=market.coins.index[-1],
+        coins=_facts(results),
+        estimates=_estimates(results),
+        details=results[names[0]].details,
+        vectors=vectors,
+        index=index_name,
+        notes=(*notes, *(caveats if not deep else [])),
+        _options=options,
+    )
+
+
+def _one_coin(
+    shared: tuple[dict[str, pd.Series], Settings, bool], item: tuple[Any, ...]
+) -> "CoinTail":
+    from factormodel.crypto.tails.coin import CoinTail, study_coin
+
+    (against, settings, deep), (closes, treatment, reason) = shared, item
+    losses, live = log_losses(closes), treatment != universe.DEAD
+    if treatment in _NO_TAIL:
+        return CoinTail({"days": len(losses)}, notes=[_NO_TAIL[treatment]])
+    markets = {name: _pair(closes, market) for name, market in against.items()}
+    tail = study_coin(losses, markets, live, settings.tails, settings.risk.seed, deep)
+    tail.notes[:0] = [] if live else [f"{reason}, so there is no forecast."]
+    return tail
+
+
+def _index_losses(market: Market, status: pd.DataFrame, options: Tails) -> tuple[pd.Series, str]:
+    """The weighted mean of coins' log losses, as in Teruzzi, and what the weights were."""
+    losses = -np.log(market.coins).diff()
+    if options.index:
+        weights = pd.Series(options.index)[known_coins(market, list(options.index))]
+        if abs(weights.sum() - 1) > 1e-6:
+            raise InputError(f"tails.index sums to {weights.sum():g}. Give weights that sum to 1.")
+        return losses[weights.index] @ weights, f"the given weights of {listing(weights.index)}"
+    members = status.index[status["treatment"] == universe.COHORT]
+    caps = market.market_cap.reindex(losses.index, columns=members).ffill().shift()
+    # A few small coins that happen to have a capitalisation are not the market.
+    if caps.tail(1).count(axis=1).sum() * 2 > len(members):
+        caps = caps.where(losses[members].notna())
+        weighted = (losses[members] * caps).sum(axis=1, min_count=1) / caps.sum(axis=1)
+        return weighted, "the coins weighted by the previous day's market capitalisation"
+    name = f"{len(members)} coins equally weighted, since the files give no market capitalisation"
+    return losses[members].mean(axis=1), name
+
+
+def _book_losses(model: ModelData, book: Book) -> pd.Series:
+    """Log losses of today's weights through the past, on the model's days."""
+    submodel, weights = Submodel(model, book.assets), book.by_asset(book.weights)
+    past = over_horizon(
+        lambda each, _: Scenarios(*past_days(each)), submodel, model.settings.risk, 1
+    )
+    losses = pd.Series(
+        -np.log1p(-np.minimum(past.losses(weights[None, :])[1][0], 0.9999)),
+        model.factor_scenarios.index,
+    )
+    return losses.reindex(model.returns.index)
+
+
+def _pair(closes: pd.Series, market: pd.Series) -> tuple[pd.Series, pd.Series]:
+    own = -np.log(closes.reindex(market.index)).diff()
+    both = own.notna() & market.notna()
+    return own[both], market[both]
+
+
+def _vectors(
+    market: Market, coins: list[str], settings: Settings
+) -> tuple["VectorAtRisk | None", list[str]]:
+    from factormodel.crypto.tails.vectors import vector_at_risk
+
+    if len(coins) < 2:
+        return None, ["No Vectors-at-Risk: they need two unpegged coins with enough history."]
+    options = settings.tails
+    losses = (-np.log(market.coins[coins]).diff()).dropna().tail(options.vector_days)
+    try:
+        vectors = vector_at_risk(losses, options.vector_confidence, seed=settings.risk.seed)
+    except UnavailableError as error:
+        return None, [str(error)]
+    return vectors, list(vectors.notes)
+
+
+def _facts(results: dict[str, "CoinTail"]) -> pd.DataFrame:
+    table = pd.DataFrame(
+        [tail.facts for tail in results.values()], pd.Index(list(results), name="coin")
+    )
+    notes = [" ".join(dict.fromkeys(tail.notes)) for tail in results.values()]
+    return table.reindex(columns=_FACTS).assign(note=notes)
+
+
+def _estimates(results: dict[str, "CoinTail"]) -> pd.DataFrame:
+    rows = [
+        (coin, measure, *figures)
+        for coin, tail in results.items()
+        for measure, figures in tail.estimates.items()
+    ]
+    table = pd.DataFrame(rows, columns=["coin", "measure", "value", "lower", "upper"])
+    return with_falls(table.set_index(["coin", "measure"]).astype(float))
+
+
+def with_falls(table: pd.DataFrame) -> pd.DataFrame:
+    names = {"value": "fall", "lower": "fall_lower", "upper": "fall_upper"}
+    return table.assign(**{fall: price_fall(table[key]) for key, fall in names.items()})

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, notes, names, progress, files and parallel work."""

@@ -1,0 +1,89 @@
+"""The demo: a simulated market and books, taken through the whole monthly job."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from factormodel.config.loading import FILE_NAME
+from factormodel.config.settings import Settings
+from factormodel.config.template import template
+from factormodel.portfolio.holdings import load_holdings
+from factormodel.risk_model import estimate
+from factormodel.storage.book_history import record
+from factormodel.support.errors import InputError
+from factormodel.support.files import replacing
+from factormodel.support.progress import Progress
+from factormodel.workflows.examine import read_market
+from factormodel.workflows.simulated_market import market_files
+
+_BOOKS = {
+    "holdings.csv": """Asset,Market Value,Custodian
+STOCKS,190000000,Bank
+GLOBAL,80000000,Bank
+BONDS,120000000,Bank
+LOANS,35000000,Bank
+PROPERTY,30000000,Bank
+MINER,2000000,Bank
+BTC,8000000,Cold storage
+BTC,2000000,Exchange
+ETH,4000000,Cold storage
+WBTC,500000,Exchange
+SIMNEW,500000,Exchange
+USDC,3000000,Exchange
+Cash,25000000,Bank
+""",
+    "pension.csv": "Asset,Weight\nSTOCKS,0.40\nGLOBAL,0.17\nBONDS,0.30\nLOANS,0.08\nCash,0.05\n",
+    "policy.csv": "Asset,Weight\nSTOCKS,0.6\nBONDS,0.4\n",
+}
+_SETTINGS = {
+    "inputs.crypto": "crypto",
+    "inputs.factors": "factors",
+    "inputs.assets": "assets",
+    "inputs.holdings": "holdings.csv",
+    "inputs.benchmark": "policy.csv",
+    "inputs.out": "report.xlsx",
+    "data.simulated": True,
+    "events.custodians": {"Exchange": {"probability": 0.0001, "loss": 0.6}},
+    "report.title": "Crypto risk report (simulated data)",
+}
+_LIMITS = """
+[[limits]]
+measure = "es"
+max = 0.04
+
+[[limits]]
+measure = "weight"
+group = "crypto"
+max = 0.1
+"""
+
+
+def write_demo(folder: Path) -> Path:
+    """Write the files, and return the path of their settings. A user's own file is never replaced."""
+    files = {folder / name: text.encode() for name, text in _demo_files().items()}
+    for path, content in files.items():
+        if path.exists() and (path.is_dir() or path.read_bytes() != content):
+            raise InputError(
+                f"{path} exists and is not the demo's. Name a new folder for the demo."
+            )
+    for path, content in files.items():
+        with replacing(path) as draft:
+            draft.write_bytes(content)
+    return folder / FILE_NAME
+
+
+def earlier_months(settings: Settings, progress: Progress) -> None:
+    """Store what the runs of the months before would have, so that the workbook shows a change."""
+    market, store = read_market(settings), settings.inputs.store
+    book = load_holdings(store.parent / "holdings.csv")
+    progress("Storing the three months before")
+    for day in ("2023-09-29", "2023-10-31", "2023-11-30"):
+        model = estimate(market, day)
+        model.save(store, replace=True)
+        covered = replace(book, lines=book.lines[book.lines["asset"].map(model._find).notna()])
+        record(store, covered, model.risk(covered), overwrite=True)
+
+
+def _demo_files() -> dict[str, str]:
+    settings = template(_SETTINGS) + _LIMITS
+    readme = "Every file here is simulated. Copy their layout; do not rely on their figures.\n"
+    return market_files() | _BOOKS | {FILE_NAME: settings, "README.txt": readme}

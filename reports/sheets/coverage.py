@@ -1,0 +1,85 @@
+"""How each series was modelled, and what was wrong with its prices."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from factormodel.model.data import ModelData
+from factormodel.reports.book_results import BookResults
+from factormodel.reports.content import (
+    DATE,
+    FLAG,
+    SHARE,
+    WHOLE,
+    Block,
+    Column,
+    Sheet,
+    Table,
+    Text,
+    label,
+)
+
+
+def coverage_table(coverage: pd.DataFrame, title: str = "") -> Table:
+    frame = coverage.rename_axis("name").reset_index()
+    for key in ("kind", "treatment"):
+        frame[key] = frame[key].str.capitalize()
+    columns = [label("name", "Name"), label("kind", "Kind"), label("treatment", "Treatment")]
+    columns += [Column("held", "Held", FLAG)] if "held" in frame else []
+    columns += [
+        Column("covered", "Covered", FLAG),
+        Column("volatility", "Annual volatility", SHARE),
+    ]
+    columns += [Column("first", "First day", DATE), Column("last", "Last day", DATE)]
+    columns += [Column("days", "Returns", WHOLE), label("reason", "How it was modelled, and why")]
+    return Table(title, frame, columns)
+
+
+def model_sheet(model: ModelData) -> Sheet:
+    """How many series were treated each way, and each one that was not treated as usual."""
+    coverage = model.coverage
+    counts = coverage.groupby(["kind", "treatment"]).size().rename("count").reset_index()
+    columns = [label("kind", "Kind"), label("treatment", "Treatment")]
+    title = f"The model as of {model.as_of:%Y-%m-%d}"
+    blocks: list[Block] = [Table(title, counts, [*columns, Column("count", "Series", WHOLE)])]
+    unusual = coverage[~coverage["treatment"].isin(["cohort", "listed", "factor"])]
+    if len(unusual):
+        columns = [label("name", "Name"), label("treatment", "Treatment"), label("reason", "Why")]
+        blocks.append(Table("Special cases", unusual.rename_axis("name").reset_index(), columns))
+    blocks.append(replace(coverage_table(coverage), workbook_only=True, own_sheet="Coverage"))
+    return Sheet("Model", "How each series in the files was treated.", blocks)
+
+
+def coverage_sheet(results: BookResults) -> Sheet:
+    coverage = results.review.model.coverage
+    coverage["held"] = coverage.index.isin(results.review.book.assets)
+    coverage = coverage.sort_values(["held", "covered"], ascending=[False, True], kind="stable")
+    guide = "Every series in the files: those held first, then any that the model does not cover."
+    return Sheet("Coverage", guide, [coverage_table(coverage)])
+
+
+def quality_sheet(results: BookResults) -> Sheet:
+    guide = (
+        "What looked wrong in the prices up to the as-of date, and what was done. trust and "
+        "ignore under [data] override it."
+    )
+    quality = results.review.model.quality
+    if quality.empty:
+        return Sheet("Data quality", guide, [Text("Nothing looked wrong.")])
+    frame = quality.assign(held=quality["name"].isin(results.review.book.assets))
+    columns = [
+        label("name", "Series"),
+        Column("held", "Held", FLAG),
+        label("issue", "Issue"),
+        Column("days", "Days", WHOLE),
+    ]
+    columns += [
+        Column("first", "First", DATE),
+        Column("last", "Last", DATE),
+        label("action", "What was done"),
+    ]
+    return Sheet(
+        "Data quality",
+        guide,
+        [Table("", frame.sort_values(["held", "last"], ascending=False), columns)],
+    )

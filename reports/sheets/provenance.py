@@ -1,0 +1,48 @@
+"""The settings, version and files behind a workbook."""
+
+import json
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from factormodel.reports.book_results import BookResults
+from factormodel.reports.content import (
+    Sheet,
+    Table,
+    label,
+)
+from factormodel.reports.sheets.summary import MOST_WARNINGS
+from factormodel.support.version import __version__
+
+
+def settings_sheet(results: BookResults) -> Sheet:
+    review = results.review
+    # Estimation used the model's own settings, whatever the file says now.
+    used = review.settings.model_dump(
+        mode="json", exclude={"inputs", "fetch", "parallel"}, exclude_none=True
+    )
+    used |= review.model.settings.model_dump(mode="json", include={"data", "model"})
+    rows = [("version", __version__), ("as_of", f"{review.model.as_of:%Y-%m-%d}"), *_flat(used)]
+    settings = pd.DataFrame(rows, columns=["name", "value"])
+    files = [(PurePath(name).name, digest) for name, digest in results.inputs.items()]
+    inputs = pd.DataFrame(files, columns=["name", "digest"])
+    blocks = [
+        Table("Settings used", settings, [label("name", "Setting"), label("value", "Value")]),
+        Table("Inputs", inputs, [label("name", "File"), label("digest", "SHA-256")]),
+    ]
+    blocks += [
+        Table("All warnings", pd.DataFrame({"note": results.notes}), [label("note", "Warning")])
+    ] * (len(results.notes) > MOST_WARNINGS)
+    guide = "What is needed to produce this workbook again, under the names of factormodel.toml."
+    return Sheet("Settings and provenance", guide, blocks)
+
+
+def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict) and value:
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value is not None:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield prefix + key, "none" if text in ("{}", "[]") else text

@@ -1,0 +1,101 @@
+"""Real processes that are killed, collide or run out of space."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from helpers import ROOT, contents, run_cli
+
+import factormodel as fm
+from factormodel.storage import snapshot
+
+REPLACE = """
+import os, pathlib, resource, signal, sys
+from dataclasses import replace
+import factormodel as fm
+from factormodel.storage import snapshot
+model = replace(fm.load_model("models"), notes=(sys.argv[1],))
+def dying(function, after):
+    calls = []
+    def call(*arguments):
+        calls.append(function(*arguments))
+        if len(calls) == after:
+            os.kill(os.getpid(), signal.SIGKILL)
+    return call
+{fault}
+try:
+    model.save("models", replace=True)
+except fm.InputError as error:
+    sys.exit(str(error))
+"""
+
+
+def start(folder, fault="", note="new"):
+    code = REPLACE.format(fault=fault)
+    return subprocess.Popen(
+        [sys.executable, "-c", code, note], cwd=folder, stderr=subprocess.PIPE, text=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("snapshot.write_durably = dying(snapshot.write_durably, 4)", ""),
+        ("pathlib.Path.rename = dying(pathlib.Path.rename, 1)", ""),
+        (
+            "resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))",
+            "Earlier models are unchanged",
+        ),
+    ],
+)
+def test_a_killed_update_or_a_full_disk_leaves_every_model_whole(demo, demo_model, fault, words):
+    earlier = contents(demo / "models/2023-11-30")
+    process = start(demo, fault)
+    assert words in process.communicate()[1]
+    assert process.returncode != 0
+    assert fm.load_model(demo / "models").notes == demo_model.notes
+    assert contents(demo / "models/2023-11-30") == earlier
+    demo_model.save(demo / "models", replace=True)
+    assert not [*(demo / "models").glob(".draft*"), *(demo / "models").glob("*.replaced")]
+
+
+def test_updates_at_once_leave_one_whole_model(demo):
+    processes = [start(demo, note=note) for note in "abc"]
+    assert [process.communicate()[1] for process in processes] == [""] * 3
+    assert fm.load_model(demo / "models").notes in [("a",), ("b",), ("c",)]
+
+
+def test_a_model_replaced_while_it_is_read_is_not_called_damaged(demo, demo_model, monkeypatch):
+    read = snapshot._read_file
+
+    def replacing_once(folder, name):
+        content = read(folder, name)
+        monkeypatch.undo()
+        replace(demo_model, exposures=2 * demo_model.exposures).save(folder.parent, replace=True)
+        return content
+
+    monkeypatch.setattr(snapshot, "_read_file", replacing_once)
+    assert fm.load_model(demo / "models").exposures.equals(2 * demo_model.exposures)
+
+
+def test_a_workbook_open_in_excel_is_reported_before_the_work(demo):
+    (demo / "~$report.xlsx").touch()
+    ran = run_cli(demo, "run")
+    assert (ran.status, "open in Excel" in ran.err, "Reading" in ran.err) == (2, True, False)
+
+
+def test_a_store_of_format_1_opens_whole():
+    """Never regenerate this simulated store: it is what users of the first release have on disk."""
+    folder = ROOT / "tests/fixtures/store-format-1"
+    model, expected = fm.load_model(folder), json.loads((folder / "expected.json").read_text())
+    risk = model.risk(expected["book"], confidence=0.95)
+    assert [risk.volatility, risk.var, risk.es] == pytest.approx(expected["figures"], rel=1e-6)
+    assert fm.stress(model, expected["book"]).scenarios["loss"].notna().all()
+    assert (
+        fm.liquidity(model, fm.load_holdings(expected["book"], nav=1e8))["days_to_exit"]
+        .notna()
+        .all()
+    )
+    assert run_cli(folder, "compare", "book.csv", "--store", ".", "--json").json["notes"] == []
