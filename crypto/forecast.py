@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from factormodel.config.model import Model
-from factormodel.crypto import universe
 from factormodel.crypto.dispersion import Moves, daily_variances, squared, with_carry
 from factormodel.crypto.structure import PRIOR_DAYS, CoinStructure
 from factormodel.numerics.weighting import Array, running_mean
+from factormodel.support.treatments import Treatment
 
 _PEG_VARIANCE = 1e-8
 """A stablecoin or a copy's basis moves at least a basis point a day, whatever its prices say."""
@@ -48,7 +48,7 @@ def forecast_coins(
     own = memory.variance(evidence)
     if options.dispersion == "blend":
         own = np.sqrt(own * implied)
-    members = structure.treated_as(universe.COHORT)
+    members = structure.treated_as(Treatment.COHORT)
     stretch = np.where(members, np.sqrt(own / implied), 1.0)
     specific_variance = specific_variance * stretch**2
     stretch = stretch[:, structure.parents]
@@ -91,19 +91,19 @@ def _guard_short_histories(
         trust = np.minimum(days[:, rows] / (2 * PRIOR_DAYS), 1.0)
         return trust * np.nan_to_num(variance[:, rows]) + (1 - trust) * prior
 
-    pegged = structure.treated_as(universe.STABLECOIN) | structure.treated_as(universe.COPY)
+    pegged = structure.treated_as(Treatment.STABLECOIN) | structure.treated_as(Treatment.COPY)
     variance[:, pegged] = np.maximum(with_prior(pegged, _NEW_PEG_VARIANCE), _PEG_VARIANCE)
-    young = structure.treated_as(universe.YOUNG)
+    young = structure.treated_as(Treatment.YOUNG)
     if young.any():
         lead = returns[:, [structure.coins.get_loc(structure.followed[0])]]
-        members = returns[:, structure.treated_as(universe.COHORT)]
+        members = returns[:, structure.treated_as(Treatment.COHORT)]
         apart = options.coin_memory.variance((members - lead) ** 2)
         # No new coin is taken to be calmer, beside the lead coin, than the lead coin is itself.
         floor = options.coin_memory.variance(lead**2)
         cautious = np.fmax(_row_quantile(apart, 0.75)[:, None], floor)
         typical = _row_quantile(apart, 0.5)[:, None]
         variance[:, young] = np.fmax(with_prior(young, cautious), typical)
-    broken = structure.treated_as(universe.BROKEN_PEG)
+    broken = structure.treated_as(Treatment.BROKEN_PEG)
     # Years of calm say nothing once a peg goes: only the last few days do.
     variance[:, broken] = np.fmax(
         with_prior(broken, 0.05**2), running_mean(returns[:, broken] ** 2, 2.0)

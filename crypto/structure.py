@@ -21,6 +21,7 @@ from factormodel.numerics.weighting import (
     standardise,
     weighted_mean,
 )
+from factormodel.support.treatments import Treatment
 
 PRIOR_DAYS = 30
 """A young coin's own history counts as much as the cohort's example after this many days."""
@@ -64,7 +65,7 @@ class CoinStructure:
         specific[:, list(self.anchors)] *= 0.0
         return factors, specific
 
-    def treated_as(self, treatment: str) -> np.ndarray:
+    def treated_as(self, treatment: Treatment) -> np.ndarray:
         return self.universe["treatment"].reindex(self.coins).to_numpy() == treatment
 
 
@@ -127,7 +128,7 @@ def _fit_cohorts(
 
 def _followed_coins(rows: pd.DataFrame, options: Model) -> list[str]:
     """The lead coin, the other anchors and the originals of copies."""
-    members = rows.index[rows["treatment"] == universe.COHORT]
+    members = rows.index[rows["treatment"] == Treatment.COHORT]
     wanted = [universe.lead_coin(rows), *options.anchors, *sorted(set(rows["follows"]))]
     return [coin for coin in dict.fromkeys(wanted) if coin in members]
 
@@ -165,9 +166,11 @@ def _follower_betas(rows: pd.DataFrame, returns: Array, weights: Array, lead: in
     known = ~np.isnan(returns[:, lead])
     own = regress(returns[known], returns[known][:, [lead]], weights[known])[:, 0]
     treatment, days = rows["treatment"].to_numpy(), rows["days"].to_numpy()
-    prior = np.median(own[treatment == universe.COHORT])
+    prior = np.median(own[treatment == Treatment.COHORT])
     shrunk = prior + (own - prior) * days / (days + 2 * PRIOR_DAYS)
-    return np.select([treatment == universe.COPY, treatment == universe.YOUNG], [1.0, shrunk], own)
+    return np.select(
+        [treatment == Treatment.COPY, treatment == Treatment.YOUNG], [1.0, shrunk], own
+    )
 
 
 def _factor_returns(

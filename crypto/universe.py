@@ -6,15 +6,9 @@ import pandas as pd
 from factormodel.config.model import Model
 from factormodel.numerics.weighting import Array
 from factormodel.support.tickers import DOLLAR_COINS
+from factormodel.support.treatments import Treatment
 
-COHORT = "cohort"
-YOUNG = "young"
-STABLECOIN = "stablecoin"
-BROKEN_PEG = "broken peg"
-COPY = "copy"
-DEAD = "dead"
-FROZEN = "frozen"
-NOT_MODELLED = (DEAD, FROZEN)
+NOT_MODELLED = (Treatment.DEAD, Treatment.FROZEN)
 
 DEFAULT_COHORT = "Crypto"
 LONG_WEEKEND_DAYS = 4
@@ -43,7 +37,7 @@ def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFra
     priced = closes.notna().to_numpy()
     table = pd.DataFrame(
         {
-            "treatment": COHORT,
+            "treatment": Treatment.COHORT,
             "reason": "",
             "follows": "",
             "cohort": "",
@@ -55,11 +49,13 @@ def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFra
     )
     recent = pd.DataFrame(returns[-_RECENT:], columns=closes.columns)
     ended = table["last"] < closes.index[-1] - pd.Timedelta(days=STALE_DAYS)
-    _mark(table, ended, DEAD, "No price since " + table["last"].dt.strftime("%Y-%m-%d"))
+    _mark(table, ended, Treatment.DEAD, "No price since " + table["last"].dt.strftime("%Y-%m-%d"))
     _mark_pegs(table, closes.tail(_RECENT), recent, options)
     month = recent.tail(30)
     still = (month.count() >= 14) & (month.abs().max() == 0)
-    _mark(table, still, FROZEN, "Its price has not moved for weeks, so its risk is unknown")
+    _mark(
+        table, still, Treatment.FROZEN, "Its price has not moved for weeks, so its risk is unknown"
+    )
     _mark_copies(table, recent, options)
     _mark_cohorts(table, options)
     return table
@@ -67,13 +63,15 @@ def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFra
 
 def lead_coin(table: pd.DataFrame) -> str:
     """The coin that young coins follow: Bitcoin or, without it, the cohorts' oldest."""
-    members = table.loc[table["treatment"] == COHORT, "days"]
+    members = table.loc[table["treatment"] == Treatment.COHORT, "days"]
     return "BTC" if "BTC" in members.index or members.empty else str(members.idxmax())
 
 
-def _mark(table: pd.DataFrame, which: pd.Series, treatment: str, reason: str | pd.Series) -> None:
+def _mark(
+    table: pd.DataFrame, which: pd.Series, treatment: Treatment, reason: str | pd.Series
+) -> None:
     """Treat the coins in `which` that no earlier rule has claimed."""
-    chosen = which & (table["treatment"] == COHORT)
+    chosen = which & (table["treatment"] == Treatment.COHORT)
     table["treatment"] = table["treatment"].mask(chosen, treatment)
     table["reason"] = table["reason"].mask(chosen, reason)
 
@@ -93,12 +91,17 @@ def _mark_pegs(
     off = (price / peg - 1).abs() > _BROKEN_BAND
     shown = price.map("{:.3g}".format).astype(str)
     broken = "A stablecoin that trades at " + shown + ": modelled on its own volatility"
-    _mark(table, (in_dollars | declared) & off, BROKEN_PEG, broken)
-    _mark(table, in_dollars | declared, STABLECOIN, "Pegged: its own small moves, and default risk")
+    _mark(table, (in_dollars | declared) & off, Treatment.BROKEN_PEG, broken)
+    _mark(
+        table,
+        in_dollars | declared,
+        Treatment.STABLECOIN,
+        "Pegged: its own small moves, and default risk",
+    )
 
 
 def _mark_copies(table: pd.DataFrame, returns: pd.DataFrame, options: Model) -> None:
-    eligible = table.index[table["treatment"] == COHORT]
+    eligible = table.index[table["treatment"] == Treatment.COHORT]
     copies = {coin: original for coin, original in _KNOWN_COPIES.items() if coin in eligible}
     for anchor in (coin for coin in options.anchors if coin in eligible):
         distance = returns[eligible].sub(returns[anchor], axis=0).abs()
@@ -111,25 +114,27 @@ def _mark_copies(table: pd.DataFrame, returns: pd.DataFrame, options: Model) -> 
         usable = original in eligible and original not in copies
         if coin in eligible and usable and table.at[original, "days"] >= needed:
             reason = f"A wrapped or staked {original}: follows it, plus basis risk"
-            table.loc[coin, ["treatment", "reason", "follows"]] = COPY, reason, original
+            table.loc[coin, ["treatment", "reason", "follows"]] = Treatment.COPY, reason, original
 
 
 def _history_needed(table: pd.DataFrame, options: Model) -> int:
     """The setting, unless every coin is younger: then the oldest ones form the cohort."""
-    longest = table.loc[table["treatment"] == COHORT, "days"].max()
+    longest = table.loc[table["treatment"] == Treatment.COHORT, "days"].max()
     return options.min_history if longest >= options.min_history else MIN_DAYS
 
 
 def _mark_cohorts(table: pd.DataFrame, options: Model) -> None:
     needed = _history_needed(table, options)
     days = table["days"].astype(str)
-    _mark(table, table["days"] < needed, YOUNG, days + f" days of returns, under {needed}")
+    _mark(
+        table, table["days"] < needed, Treatment.YOUNG, days + f" days of returns, under {needed}"
+    )
     lead = lead_coin(table)
-    table.loc[table["treatment"] == YOUNG, "reason"] += (
+    table.loc[table["treatment"] == Treatment.YOUNG, "reason"] += (
         f": a shrunk beta to {lead} and a cautious specific risk"
     )
-    table.loc[table["treatment"].isin([YOUNG, BROKEN_PEG]), "follows"] = lead
-    members = table["treatment"] == COHORT
+    table.loc[table["treatment"].isin([Treatment.YOUNG, Treatment.BROKEN_PEG]), "follows"] = lead
+    members = table["treatment"] == Treatment.COHORT
     named = {coin: name for name, coins in options.cohorts.items() for coin in coins}
     table.loc[members, "cohort"] = [named.get(c, DEFAULT_COHORT) for c in table.index[members]]
     table.loc[members, "reason"] = (

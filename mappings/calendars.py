@@ -10,6 +10,8 @@ from factormodel.support.errors import InputError
 
 LONGEST_BREAK = 7
 """Calendar days between closes; anything longer is a hole in the files."""
+TRADING_DAYS_A_YEAR = 252
+CALENDAR_DAYS_A_YEAR = 365
 
 
 @dataclass(frozen=True)

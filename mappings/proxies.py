@@ -1,11 +1,10 @@
 """Holdings without prices of their own, modelled as a mix of assets that have them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
-from factormodel.config.model import Proxy
+from factormodel.support.treatments import Treatment
 
 
 @dataclass(frozen=True)
@@ -16,41 +15,46 @@ class Mixes:
     specific_risk: pd.Series
 
     def describe(self, name: str) -> str:
-        row = self.weights.loc[name]
         parts = [
             asset if weight == 1 else f"{weight:g} {asset}"
-            for asset, weight in row[row != 0].items()
+            for asset, weight in self.parts_of(name).items()
         ]
-        risk = self.specific_risk[name]
-        return " + ".join(parts) + (f", with {risk:.1%} of specific risk" if risk else "")
+        words = " + ".join(parts)
+        if risk := self.specific_risk[name]:
+            words += f", with {risk:.1%} of specific risk"
+        return words
+
+    def parts_of(self, name: str) -> pd.Series:
+        weights = self.weights.loc[name]
+        return weights[weights != 0]
 
     def traits(self, assets: pd.DataFrame) -> pd.DataFrame:
-        """A mix of coins is a coin; a mix with some crypto in it is crypto-linked."""
-        rows = {}
-        for name, weights in self.weights.iterrows():
-            parts, weights = assets.loc[weights.index[weights != 0]], weights[weights != 0]
-            betas = weights * parts["crypto_beta"]
-            is_coin, linked = bool(parts["is_coin"].all()), bool(betas.any())
-            pegged = (parts["treatment"] == "stablecoin").all()
-            treatment = (
-                "stablecoin" if pegged else "crypto-linked" if linked and not is_coin else "proxy"
-            )
-            main = (betas if linked else weights).abs().idxmax()
-            follows = (
-                (main if parts.at[main, "is_coin"] else parts.at[main, "follows"])
-                if linked or pegged
-                else ""
-            )
-            rows[name] = (treatment, follows, betas.sum(), is_coin, 0.0)
-        columns = ["treatment", "follows", "crypto_beta", "is_coin", "timing"]
-        return pd.DataFrame.from_dict(rows, "index", columns=columns)
+        """Each proxy's traits, from those of the `assets` that it is made of."""
+        rows = {name: _traits_of_mix(self.parts_of(name), assets) for name in self.weights.index}
+        return pd.DataFrame.from_dict(rows, "index")
 
 
-def mixes(proxies: Mapping[str, Proxy], names: Mapping[str, str]) -> Mixes:
-    """`names` gives the model's name for each asset as the user wrote it."""
-    rows = {
-        name: pd.Series(proxy.mix).groupby(names.__getitem__).sum()
-        for name, proxy in proxies.items()
+def _traits_of_mix(weights: pd.Series, assets: pd.DataFrame) -> dict[str, object]:
+    """A mix of coins is a coin. Another mix with some crypto in it is crypto-linked."""
+    parts = assets.loc[weights.index]
+    betas = weights * parts["crypto_beta"]
+    all_coins, has_crypto = bool(parts["is_coin"].all()), bool(betas.any())
+    all_pegged = (parts["treatment"] == Treatment.STABLECOIN).all()
+
+    treatment = Treatment.PROXY
+    if all_pegged:
+        treatment = Treatment.STABLECOIN
+    elif has_crypto and not all_coins:
+        treatment = Treatment.CRYPTO_LINKED
+
+    follows = ""
+    if has_crypto or all_pegged:
+        largest = (betas if has_crypto else weights).abs().idxmax()
+        follows = largest if parts.at[largest, "is_coin"] else parts.at[largest, "follows"]
+    return {
+        "treatment": treatment,
+        "follows": follows,
+        "crypto_beta": betas.sum(),
+        "is_coin": all_coins,
+        "timing": 0.0,
     }
-    risks = pd.Series({name: proxy.specific_risk for name, proxy in proxies.items()})
-    return Mixes(pd.DataFrame(rows).T.fillna(0.0), risks)

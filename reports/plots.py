@@ -97,7 +97,7 @@ def _contours(study: TailStudy) -> Any:
     assert joint is not None
     figure = _canvas(f"Joint daily log losses and their {level(joint.confidence)} contours", 8, 8)
     axes = figure.add_subplot()
-    axes.plot(*joint._map.days.T, ".", color=theme.SERIES[3], label="Days")
+    axes.plot(*joint.quantile_map.days.T, ".", color=theme.SERIES[3], label="Days")
     for kind, colour, dashes in zip(
         get_args(Contour), theme.SERIES, ("-", "--", ":"), strict=False
     ):
@@ -113,7 +113,7 @@ def _contours(study: TailStudy) -> Any:
 
 def _overview(study: TailStudy) -> Any:
     rows = 100 * study.estimates.xs("es", level="measure").dropna().sort_values("fall").tail(80)
-    title = f"Tomorrow's {level(study._options.confidence)} ES, with 95% intervals"
+    title = f"Tomorrow's {level(study.options.confidence)} ES, with 95% intervals"
     figure = _canvas(title, 8, 1.5 + 0.22 * len(rows))
     axes, places = figure.add_subplot(), range(len(rows))
     axes.hlines(places, rows["fall_lower"], rows["fall_upper"], color=theme.SERIES[3], linewidth=4)

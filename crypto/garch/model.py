@@ -14,6 +14,7 @@ from factormodel.crypto.garch.kernel import ALPHA, BETA, GAMMA, INVERSE_M, MU, O
 from factormodel.crypto.series import as_series
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import InputError, UnavailableError
+from factormodel.support.notes import Note, NoteKind
 
 _NAMES = np.array(["mu", "phi", "omega", "alpha", "gamma", "beta", "m", "nu"])
 _SEARCH_EVERY = 250
@@ -82,7 +83,8 @@ def caveats(estimate: Estimate) -> list[str]:
     if not estimate.converged:
         return [f"The GARCH fit failed; the fall-back is an {FALLBACK}."]
     if _persistence(estimate.theta) > 1 - 1e-6:
-        return ["Persistence is at its bound of 1: an integrated GARCH, with no long-run variance."]
+        words = "Persistence is at its bound of 1: an integrated GARCH, with no long-run variance."
+        return [Note(words, NoteKind.INTEGRATED_GARCH)]
     return []
 
 

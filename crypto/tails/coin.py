@@ -16,6 +16,7 @@ from factormodel.crypto.tails.conditional import conditional_tail
 from factormodel.crypto.tails.filtered import describe_returns, simulated_tail
 from factormodel.crypto.tails.rolling import dynamic_expectile, rolling_tails
 from factormodel.support.errors import UnavailableError
+from factormodel.support.notes import NoteKind, as_clause, without_kind
 
 Pair = tuple[pd.Series, pd.Series]
 """The coin's losses and a market's, on that market's days."""
@@ -35,7 +36,7 @@ class CoinTail:
         try:
             yield
         except UnavailableError as error:
-            self.notes.append(f"No {what}: {str(error)[0].lower()}{str(error)[1:]}")
+            self.notes.append(f"No {what}: {as_clause(str(error))}")
 
     def record(self, table: pd.DataFrame, suffix: str = "") -> None:
         for name, value, lower, upper in table.itertuples():
@@ -50,23 +51,31 @@ def study_coin(
     if live:
         _forecasts(tail, losses.tail(options.window), options, seed, deep)
     with tail.attempt("extremes"):
-        table = expectiles.estimates(losses.to_numpy(), None, options.extreme_k, "dependent")
-        index = ("tail_index", "tail_index_lower", "tail_index_upper")
-        tail.facts |= dict(zip(index, table.loc["hill"], strict=True)) | {"k": table.attrs["k"]}
-        tail.facts["extreme_level"] = table.attrs["confidence"]
-        tail.facts["matching_expectile_level"] = table.attrs["matching_expectile_level"]
-        tail.record(table.drop("hill"))
-        tail.notes += table.attrs["notes"]
+        found = expectiles.estimates(losses.to_numpy(), None, options.extreme_k, "dependent")
+        index, lower, upper = found.table.loc["hill"]
+        tail.facts |= {
+            "tail_index": index,
+            "tail_index_lower": lower,
+            "tail_index_upper": upper,
+            "k": found.k,
+            "extreme_level": found.confidence,
+            "matching_expectile_level": found.matching_expectile_level,
+        }
+        tail.record(found.table.drop("hill"))
+        tail.notes += found.notes
     for name, (own, market) in markets.items():
         with tail.attempt(f"MES against the {name}"):
-            table = expectiles.estimates(
+            found = expectiles.estimates(
                 own.to_numpy(), market.to_numpy(), options.extreme_k, "dependent"
             )
-            tail.record(table.loc["qmes":], f"_{name}")
-            tail.facts[f"mes_level_{name}"] = table.attrs["confidence"]
-            tail.notes += table.attrs["notes"]
+            tail.record(found.table.loc["qmes":], f"_{name}")
+            tail.facts[f"mes_level_{name}"] = found.confidence
+            tail.notes += found.notes
     if deep:
         _depth(tail, losses, markets, options)
+    else:
+        # This is common among coins, and in a table of many would drown the notes that matter.
+        tail.notes = without_kind(tail.notes, NoteKind.INTEGRATED_GARCH)
     return tail
 
 
@@ -83,7 +92,7 @@ def _forecasts(tail: CoinTail, recent: pd.Series, options: Tails, seed: int, dee
         )
         tail.record(tomorrow.table)
         tail.facts["residual_tail_index"] = tomorrow.tail_index
-        tail.notes += [note for note in tomorrow.notes if deep or "Persistence" not in note]
+        tail.notes += tomorrow.notes
         estimate = fitting.fit(recent.to_numpy(), fitting.Form())
         for name in ("expectile_laws", "expectile_qb"):
             value = dynamic_expectile(name, estimate, options.confidence)[0]
@@ -93,7 +102,7 @@ def _forecasts(tail: CoinTail, recent: pd.Series, options: Tails, seed: int, dee
         tail.estimates["simulated_var_99"] = (simulated.table.at[0.99, "var"], np.nan, np.nan)
         tail.estimates["simulated_es_97.5"] = (simulated.table.at[0.975, "es"], np.nan, np.nan)
         fit = simulated.fit
-        tail.notes += [note for note in fit.notes if deep or "Persistence" not in note]
+        tail.notes += fit.notes
         if deep:
             parameters = {"value": fit.parameters, "standard_error": fit.standard_errors}
             tail.details |= {
@@ -113,8 +122,7 @@ def _depth(tail: CoinTail, losses: pd.Series, markets: dict[str, Pair], options:
         with tail.attempt(f"{interval} interval"):
             tables[interval] = expectiles.estimates(
                 losses.to_numpy(), None, options.extreme_k, interval
-            )
-            tables[interval].attrs = {}
+            ).table
     if tables:
         tail.details["extremes"] = pd.concat(tables, names=["interval"])
     with tail.attempt("estimates against k"):

@@ -131,7 +131,7 @@ def conditional_tail(
         k=tail.k,
         mean=estimate.next_mean,
         volatility=estimate.next_volatility,
-        notes=(*caveats(estimate), *[NO_MEAN.format(tail.index)] * (tail.index >= 1)),
+        notes=(*caveats(estimate), *([NO_MEAN.format(tail.index)] if tail.index >= 1 else [])),
     )
 
 

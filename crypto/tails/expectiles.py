@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any, Literal, get_args
 
@@ -17,6 +18,18 @@ from factormodel.support.errors import InputError, UnavailableError, check_confi
 Interval = Literal["iid", "dependent", "dependent+bias"]
 
 MIN_DAYS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """`table` is that of `tail_estimates`, from the `k` largest of `n` losses."""
+
+    table: pd.DataFrame
+    n: int
+    k: int
+    confidence: float
+    matching_expectile_level: float
+    notes: list[str]
 
 
 def expectile(largest: Array, level: float) -> float:
@@ -58,8 +71,8 @@ def estimates(
     confidence: float | None = None,
     matched: bool = False,
     coverage: float = 0.95,
-) -> pd.DataFrame:
-    """`tail_estimates` on arrays, with its caveats in `attrs` only."""
+) -> Extremes:
+    """`tail_estimates` on arrays, without raising its caveats as warnings."""
     if interval not in get_args(Interval):
         raise InputError(f"{interval!r} is not an interval. Use {' or '.join(get_args(Interval))}.")
     n = len(own)
@@ -81,7 +94,7 @@ def estimates(
     centre = index - hill_bias(largest, k) if interval == "dependent+bias" else index
     exponents = centre + np.array([0.0, -error, error])
     parts = extremes(largest, k, confidence, matched)
-    notes = [NO_MEAN.format(index)] * (index >= 1)
+    notes = [NO_MEAN.format(index)] if index >= 1 else []
     if market is not None:
         parts |= _marginal(own, market, k, index, confidence, matched)
         if index < 1 and np.isnan(parts["xmes_qb"][0]):
@@ -93,16 +106,8 @@ def estimates(
         middle, *bounds = value * reach**exponents
         rows[name] = np.array([middle, min(bounds), max(bounds)])
     table = pd.DataFrame.from_dict(rows, "index", columns=["value", "lower", "upper"])
-    table = table.rename_axis("estimator")
-    table.attrs = {
-        "n": n,
-        "k": int(k),
-        "confidence": confidence,
-        "interval": interval,
-        "notes": notes,
-    }
-    table.attrs["matching_expectile_level"] = matching_level(confidence, index)
-    return table
+    level = matching_level(confidence, index)
+    return Extremes(table.rename_axis("estimator"), n, int(k), confidence, level, notes)
 
 
 def tail_estimates(
@@ -125,10 +130,18 @@ def tail_estimates(
     A tail index of 1 or more leaves the rows that need a mean NaN, with a warning. `attrs` has k,
     the levels and those notes.
     """
-    table = estimates(*_paired(losses, market), k, interval, confidence, matched, coverage)
-    for note in table.attrs["notes"]:
+    found = estimates(*_paired(losses, market), k, interval, confidence, matched, coverage)
+    for note in found.notes:
         warnings.warn(note, stacklevel=2)
-    return table
+    found.table.attrs = {
+        "n": found.n,
+        "k": found.k,
+        "confidence": found.confidence,
+        "interval": interval,
+        "notes": found.notes,
+        "matching_expectile_level": found.matching_expectile_level,
+    }
+    return found.table
 
 
 def tail_estimates_by_k(
@@ -145,9 +158,7 @@ def tail_estimates_by_k(
     if ks is None:
         least = max(20, int(2 * len(own) * (1 - (confidence or 1))))
         ks = np.unique(np.linspace(least, max(len(own) // 6, least + 10), 60).astype(int)).tolist()
-    tables = {k: estimates(own, other, k, interval, confidence, matched) for k in ks}
-    for table in tables.values():
-        table.attrs = {}
+    tables = {k: estimates(own, other, k, interval, confidence, matched).table for k in ks}
     return pd.concat(tables, names=["k"]).swaplevel().sort_index()
 
 

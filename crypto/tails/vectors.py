@@ -41,7 +41,7 @@ class VectorAtRisk:
     marginal_error: float
     iterations: int
     notes: tuple[str, ...]
-    _map: QuantileMap = field(repr=False)
+    quantile_map: QuantileMap = field(repr=False)
 
     def contour(
         self, kind: Contour = "quantile", confidence: float | None = None, points: int = 360
@@ -58,7 +58,9 @@ class VectorAtRisk:
         angles = np.linspace(0, 2 * np.pi, points)
         circle = np.column_stack([np.cos(angles), np.sin(angles)])
         directions = circle if len(self.var) == 2 else unit(ball(points, len(self.var), 0))
-        return pd.DataFrame(self._map.along_rays(directions, *radii[kind]), columns=self.var.index)
+        return pd.DataFrame(
+            self.quantile_map.along_rays(directions, *radii[kind]), columns=self.var.index
+        )
 
 
 def vector_at_risk(
@@ -125,8 +127,8 @@ def _at_level(
         converged=True,
         marginal_error=mapped.error,
         iterations=mapped.iterations,
-        notes=(note,) * saturated,
-        _map=mapped,
+        notes=(note,) if saturated else (),
+        quantile_map=mapped,
     )
 
 

@@ -16,6 +16,7 @@ from factormodel.data.market import Market, known_coins
 from factormodel.support.errors import InputError, UnavailableError, check_confidence
 from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
+from factormodel.support.treatments import Treatment
 
 _VECTOR_REFIT = 182
 """Days between fits of the joint vector, which takes a second or so and moves slowly."""
@@ -49,7 +50,7 @@ def backtest_coins(
     first = first if start is None else to_day(start, "The start")
     status = universe.classify(known.coins, daily_returns(known.coins), chosen.model)["treatment"]
     tables, notes, tested = [], ["Losses are daily log losses of each coin alone."], []
-    usable = ~status.isin([universe.STABLECOIN, universe.FROZEN])
+    usable = ~status.isin([Treatment.STABLECOIN, Treatment.FROZEN])
     items = [log_losses(known.coins[coin])[: None if usable[coin] else 0] for coin in names]
     tasks = run_tasks(
         _one_coin, (first, methods, levels, chosen.tails.window), items, chosen.parallel

@@ -15,7 +15,7 @@ from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
 from factormodel.data.quality import clean
 from factormodel.estimation.assembly import assemble
-from factormodel.estimation.currency import converted, in_currency, rates
+from factormodel.estimation.currency import converted, currency_exposures, in_currency
 from factormodel.estimation.dynamics import Dynamics, follow
 from factormodel.estimation.structure import Structure, fit_structure
 from factormodel.estimation.timeline import (
@@ -223,7 +223,7 @@ def _weights(
     """
     if not isinstance(portfolios, Mapping) or not portfolios:
         raise InputError('Give the portfolios by name, like {"ours": {"BTC": 1.0}}.')
-    currencies = rates(market.factors.columns, settings.data).index
+    currencies = currency_exposures(market.factors.columns, settings.data).index
     listed = {name.upper(): name for name in [*market.assets, *market.factors, *currencies]}
     latest = pd.concat(
         [

@@ -41,43 +41,43 @@ class Market:
     inputs: dict[str, str] = field(default_factory=dict)
     host: HostModel | None = None
     settings: Settings = field(default_factory=Settings)
-    _declared: frozenset[str] = frozenset()
-    _signed: frozenset[str] = frozenset()
+    declared_levels: frozenset[str] = frozenset()
+    """The factors that their files, or the settings, say are levels."""
+    ever_negative: frozenset[str] = frozenset()
+    """The factors whose price is below zero on some day of the files, perhaps a later one."""
+    file_names: frozenset[str] = frozenset()
+    """The names that patterns under [data.files] were matched against."""
 
     def until(self, as_of: DateLike) -> "Market":
         """The market as it was known on a date: no later row, and no series that starts later."""
         day = to_day(as_of)
         tables = {name: _known(getattr(self, name), day) for name in _SERIES}
-        return replace(self, **tables, remarks=self.remarks.loc[:day])._with_changes()
-
-    def _with_changes(self) -> "Market":
-        """A price is a price until the day that it first goes negative, and no sooner."""
-        levels = self.levels.loc[:, self.levels.columns.isin(self._signed | self._declared)]
-        if levels.empty:
-            return replace(self, changes=frozenset())
-        changes = frozenset(
-            name for name in levels if name in self._declared or levels[name].min() < 0
-        )
-        moves = {
-            name: column.dropna().diff() / 100
-            if name in changes
-            else column[column > 0].pct_change()
-            for name, column in levels.items()
-        }
-        factors = self.factors.drop(columns=levels.columns, errors="ignore").join(
-            pd.DataFrame(moves), how="outer"
-        )
-        return replace(
-            self,
-            factors=factors.dropna(how="all").dropna(axis=1, how="all").sort_index(axis=1),
-            changes=changes,
-        )
+        return with_levels_as_changes(replace(self, **tables, remarks=self.remarks.loc[:day]))
 
     def __repr__(self) -> str:
         return (
             f"Market({self.coins.shape[1]} coins, {self.factors.shape[1]} factors, "
             f"{self.assets.shape[1]} listed assets)"
         )
+
+
+def with_levels_as_changes(market: Market) -> Market:
+    """Set the factor returns of levels. A price is a price until the day it first goes negative."""
+    doubtful = market.levels.columns.isin(market.ever_negative | market.declared_levels)
+    levels = market.levels.loc[:, doubtful]
+    if levels.empty:
+        return replace(market, changes=frozenset())
+    changes = frozenset(
+        name for name in levels if name in market.declared_levels or levels[name].min() < 0
+    )
+    moves = {
+        name: column.dropna().diff() / 100 if name in changes else column[column > 0].pct_change()
+        for name, column in levels.items()
+    }
+    others = market.factors.drop(columns=levels.columns, errors="ignore")
+    factors = others.join(pd.DataFrame(moves), how="outer")
+    factors = factors.dropna(how="all").dropna(axis=1, how="all").sort_index(axis=1)
+    return replace(market, factors=factors, changes=changes)
 
 
 def _known(table: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:

@@ -6,23 +6,25 @@ import numpy as np
 import pandas as pd
 
 from factormodel.config.data import Data
+from factormodel.estimation.added_assets import LEAST_SPECIFIC_RISK, with_diagnostics
 from factormodel.model.data import ModelData
+from factormodel.model.traits import non_crypto_traits
 from factormodel.support.errors import InputError, suggestion
+from factormodel.support.treatments import Treatment
 
-_USUAL = {
+_USUAL_RATE_NAMES = {
     "EUR": ("EURUSD", "EURUSD=X", "DEXUSEU", "FXE"),
     "JPY": ("JPYUSD", "1/USDJPY", "1/JPY=X", "1/DEXJPUS", "FXY"),
     "GBP": ("GBPUSD", "GBPUSD=X", "DEXUSUK", "FXB"),
     "CHF": ("CHFUSD", "1/USDCHF", "1/DEXSZUS", "FXF"),
 }
-_LEAST_RISK = 1e-5
 
 
-def rates(factors: pd.Index, data: Data) -> pd.DataFrame:
+def currency_exposures(factors: pd.Index, data: Data) -> pd.DataFrame:
     """Each currency's return in dollars, as an exposure of 1 or -1 to one factor."""
     found = {
         code: name
-        for code, names in _USUAL.items()
+        for code, names in _USUAL_RATE_NAMES.items()
         for name in names[::-1]
         if name.removeprefix("1/") in factors
     }
@@ -47,60 +49,55 @@ def converted(
     returns: pd.DataFrame, factor_returns: pd.DataFrame, data: Data, cash: bool = True
 ) -> pd.DataFrame:
     """Returns in the report's currency, exactly; with `cash`, also those of the other currencies."""
-    table = rates(factor_returns.columns, data)
-    if len(table) == 1:
+    exposures = currency_exposures(factor_returns.columns, data)
+    if len(exposures) == 1:
         return returns
-    used = table.columns[table.any()]
-    growth = (np.log1p(factor_returns[used].fillna(0.0)) @ table[used].T).reindex(
-        returns.index, fill_value=0.0
-    )
-    growth = np.exp(growth.sub(growth[data.currency], axis=0))
-    own = growth[[data.asset_currencies.get(name, "USD") for name in returns]].to_numpy()
-    result = (1 + returns) * own - 1
+    rates = exposures.columns[exposures.any()]
+    log_returns = np.log1p(factor_returns[rates].fillna(0.0)) @ exposures[rates].T
+    log_returns = log_returns.reindex(returns.index, fill_value=0.0)
+    growth = np.exp(log_returns.sub(log_returns[data.currency], axis=0))
+    priced_in = [data.asset_currencies.get(name, "USD") for name in returns]
+    result = (1 + returns) * growth[priced_in].to_numpy() - 1
     return result.join((growth - 1).drop(columns=data.currency)) if cash else result
 
 
 def in_currency(model: ModelData) -> ModelData:
     """To first order an asset's return gains its own currency's and loses the report's."""
     data = model.settings.data
-    table = rates(model.exposures.columns, data)
-    if len(table) == 1:
+    in_dollars = currency_exposures(model.exposures.columns, data)
+    if len(in_dollars) == 1:
         return model
-    table = table - table.loc[data.currency]
-    own = table.loc[[data.asset_currencies.get(name, "USD") for name in model.exposures.index]]
-    cash = table.drop(data.currency)
-    traits = {
-        "treatment": "currency",
-        "follows": "",
-        "crypto_beta": 0.0,
-        "is_coin": False,
-        "timing": 0.0,
-    }
-    result = replace(
+    against_report = in_dollars - in_dollars.loc[data.currency]
+    priced_in = [data.asset_currencies.get(name, "USD") for name in model.exposures.index]
+    exposures = model.exposures + against_report.loc[priced_in].to_numpy()
+    cash = against_report.drop(data.currency)
+    specific_risk = model.specific_risk.reindex(model.assets.index.append(cash.index))
+    return replace(
         model,
-        exposures=pd.concat([model.exposures + own.to_numpy(), cash]),
-        specific_risk=model.specific_risk.reindex(model.assets.index.append(cash.index))
-        .fillna(0)
-        .clip(lower=_LEAST_RISK),
-        assets=pd.concat([model.assets, pd.DataFrame(traits, cash.index)]),
+        exposures=pd.concat([exposures, cash]),
+        specific_risk=specific_risk.fillna(0).clip(lower=LEAST_SPECIFIC_RISK),
+        assets=pd.concat([model.assets, non_crypto_traits(cash.index, Treatment.CURRENCY)]),
         specific_scenarios=model.specific_scenarios.assign(**dict.fromkeys(cash.index, 0.0)),
         returns=converted(model.returns, model.factor_returns, data),
     )
-    if not model.diagnostics:
-        return result
+
+
+def describe_currencies(model: ModelData) -> ModelData:
+    """Bring the diagnostics and the notes into line with what `in_currency` did."""
+    data = model.settings.data
+    cash = model.assets.index[model.assets["treatment"] == Treatment.CURRENCY]
+    if cash.empty:
+        return model
     row = {
         "kind": "cash",
-        "treatment": "currency",
+        "treatment": Treatment.CURRENCY,
         "covered": True,
         "reason": f"Cash, which moves against {data.currency}",
     }
-    coverage = pd.concat([model.coverage, pd.DataFrame(row, cash.index)]).assign(
-        volatility=result.volatilities()
-    )
-    coins = converted(model.diagnostics["coin_returns"], model.factor_returns, data, cash=False)
-    notes = [f"Risk is in {data.currency}; market values must be too."] * (data.currency != "USD")
-    return replace(
-        result,
-        diagnostics={**model.diagnostics, "coverage": coverage, "coin_returns": coins},
-        notes=(*model.notes, *notes),
-    )
+    coverage = pd.concat([model.coverage, pd.DataFrame(row, cash)])
+    coverage["volatility"] = model.volatilities()
+    coin_returns = converted(model.diagnostics.coin_returns, model.factor_returns, data, cash=False)
+    if data.currency != "USD":
+        note = f"Risk is in {data.currency}; market values must be too."
+        model = replace(model, notes=(*model.notes, note))
+    return with_diagnostics(model, coverage=coverage, coin_returns=coin_returns)

@@ -7,8 +7,9 @@ from factormodel.data.dates import DateLike
 from factormodel.data.market import Market
 from factormodel.data.quality import clean
 from factormodel.estimation.assembly import assemble
-from factormodel.estimation.currency import in_currency
-from factormodel.estimation.diagnostics import describe, quality_warnings
+from factormodel.estimation.caveats import model_warnings
+from factormodel.estimation.currency import describe_currencies, in_currency
+from factormodel.estimation.diagnostics import describe
 from factormodel.estimation.dynamics import follow
 from factormodel.estimation.monthly_host import with_monthly_host
 from factormodel.estimation.proxies import with_proxies
@@ -35,14 +36,13 @@ def estimate_model(market: Market, as_of: DateLike | None, settings: Settings) -
     dynamics = follow(structure, timeline, settings.model)  # Each day's volatilities.
     model = assemble(structure, dynamics, day, settings)  # One day's covariance and scenarios.
 
-    tables, warnings = describe(structure, timeline, model)
-    tables["quality"] = cleaning.table()
-    notes += warnings + quality_warnings(tables["quality"], model)
-    model = replace(model, diagnostics=tables, notes=tuple(notes), inputs=market.inputs)
+    model = replace(model, diagnostics=describe(model, structure, timeline, cleaning))
+    notes += model_warnings(model, structure, timeline)
+    model = replace(model, notes=tuple(notes), inputs=market.inputs)
 
     if has_monthly_factors(market):
         model = with_monthly_host(model, known.factors, known.assets)
     if market.host is not None:
         model = with_vendor(model, market.host)
-    model = in_currency(model)
+    model = describe_currencies(in_currency(model))
     return with_proxies(model, settings.proxies)

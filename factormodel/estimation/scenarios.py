@@ -32,10 +32,12 @@ def factor_scenarios(
     scenarios = np.nan_to_num(rescale(series, rows, today))
     known = np.count_nonzero(~np.isnan(series.shocks[rows]), axis=0)
     size = np.sqrt(ratio((scenarios**2).sum(axis=0), known, 0.0))
-    return recolour(scenarios, size, covariance, mapping)
+    return with_todays_correlation(scenarios, size, covariance, mapping)
 
 
-def recolour(scenarios: Array, size: Array, covariance: Array, mapping: Array) -> Array:
+def with_todays_correlation(
+    scenarios: Array, size: Array, covariance: Array, mapping: Array
+) -> Array:
     """From scenarios with the crypto factors whole, to ones in the model's terms and correlation."""
     hosts = mapping.shape[1]
     to_total = np.eye(len(covariance))

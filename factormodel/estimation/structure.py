@@ -17,14 +17,8 @@ from factormodel.mappings.calendars import Clock, fit_clock, spans
 from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.link import Link, fit_link
 from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
-from factormodel.support.errors import InputError, listing
-
-FACTOR = "factor"
-LEVEL = "level"
-LISTED = "listed"
-LINKED = "crypto-linked"
-DELISTED = "delisted"
-TOO_SHORT = "too short"
+from factormodel.support.errors import ShortHistoryError, listing
+from factormodel.support.treatments import Treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +40,7 @@ class Structure:
     def asset_table(self) -> pd.DataFrame:
         """What portfolio risk needs to know of each modelled asset; see `ModelData.assets`."""
         coins = self.coins.universe.loc[self.coins.coins, ["treatment", "follows"]]
-        coins["crypto_beta"] = (coins["treatment"] != universe.STABLECOIN).astype(float)
+        coins["crypto_beta"] = (coins["treatment"] != Treatment.STABLECOIN).astype(float)
         betas = self.exposures.coins
         stocks = self.assets.loc[self.listed, ["treatment"]]
         main = np.array(self.coins.followed)[np.abs(betas).argmax(axis=1)]
@@ -54,7 +48,12 @@ class Structure:
         stocks["crypto_beta"] = betas.sum(axis=1)
         stocks["timing"] = self.exposures.timing
         factors = pd.DataFrame(
-            {"treatment": np.where(self.host.isin(self.levels), LEVEL, FACTOR), "follows": ""},
+            {
+                "treatment": np.where(
+                    self.host.isin(self.levels), Treatment.LEVEL, Treatment.FACTOR
+                ),
+                "follows": "",
+            },
             self.host,
         )
         parts = [coins.assign(is_coin=True), stocks.assign(is_coin=False)]
@@ -65,8 +64,8 @@ class Structure:
 def fit_structure(timeline: Timeline, options: Model) -> Structure:
     market, days = timeline.market, timeline.days
     table = universe.classify(market.coins, daily_returns(market.coins), options)
-    if not (table["treatment"] == universe.COHORT).any():
-        raise InputError(
+    if not (table["treatment"] == Treatment.COHORT).any():
+        raise ShortHistoryError(
             f"No live coin, other than stablecoins, has {universe.MIN_DAYS} daily returns up to "
             f"{days[-1]:%Y-%m-%d}. Give a later date, or add a coin with more history, such as Bitcoin."
         )
@@ -91,14 +90,14 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
     link = fit_link(shocks, host_shocks, coins.correlation, host_correlation, options)
 
     assets = _screen_assets(timeline)
-    names = assets.index[assets["treatment"] == LISTED]
+    names = assets.index[assets["treatment"] == Treatment.LISTED]
     exposures = listed.fit_listed(
         timeline.assets[names].to_numpy(),
         host,
         timeline.coins[coins.followed].to_numpy(),
         options.host_structure_half_life,
     )
-    assets.loc[names[exposures.coins.any(axis=1)], "treatment"] = LINKED
+    assets.loc[names[exposures.coins.any(axis=1)], "treatment"] = Treatment.CRYPTO_LINKED
     return Structure(
         coins,
         timeline.factors.columns,
@@ -129,7 +128,7 @@ def _refuse_short_factors(returns: pd.DataFrame) -> None:
         (recent.count() < listed.MIN_DAYS) | (recent.abs().max() == 0) | _sparse(recent)
     ]
     if len(useless):
-        raise InputError(
+        raise ShortHistoryError(
             f"The factor {listing(useless)} has under {listed.MIN_DAYS} daily returns in the year "
             f"to {returns.index[-1]:%Y-%m-%d}, misses many days, or never moves. "
             "Give more daily history, or list it "
@@ -146,7 +145,7 @@ def _screen_assets(timeline: Timeline) -> pd.DataFrame:
     closes, returns = timeline.market.assets, timeline.assets
     table = pd.DataFrame(
         {
-            "treatment": LISTED,
+            "treatment": Treatment.LISTED,
             "first": last_days(closes.iloc[::-1]),
             "last": last_days(closes),
             "days": returns.count(),
@@ -155,9 +154,9 @@ def _screen_assets(timeline: Timeline) -> pd.DataFrame:
     )
     needed = max(listed.MIN_DAYS, 2 * timeline.factors.shape[1])
     table.loc[(returns.tail(504).count() < needed) | _sparse(returns.tail(252)), "treatment"] = (
-        TOO_SHORT
+        Treatment.TOO_SHORT
     )
-    table.loc[returns.tail(60).abs().max() == 0, "treatment"] = universe.FROZEN
+    table.loc[returns.tail(60).abs().max() == 0, "treatment"] = Treatment.FROZEN
     ended = table["last"] < timeline.days[-1] - pd.Timedelta(days=universe.STALE_DAYS)
-    table.loc[ended, "treatment"] = DELISTED
+    table.loc[ended, "treatment"] = Treatment.DELISTED
     return table

@@ -9,7 +9,7 @@ from factormodel.crypto.universe import LONG_WEEKEND_DAYS, MIN_DAYS, STALE_DAYS
 from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
 from factormodel.mappings import calendars
-from factormodel.support.errors import InputError, listing
+from factormodel.support.errors import InputError, ShortHistoryError, listing
 
 _STALE = pd.Timedelta(days=STALE_DAYS)
 _DISCONTINUED = pd.Timedelta(days=90)
@@ -88,7 +88,7 @@ def choose_day(market: Market, as_of: DateLike | None) -> tuple[pd.Timestamp, li
             continue
         known = table.index[table.index <= wanted]
         if len(known) <= MIN_DAYS and what != "assets":
-            raise InputError(
+            raise ShortHistoryError(
                 f"The {what} start on {table.index[0]:%Y-%m-%d}, and a model as of "
                 f"{wanted:%Y-%m-%d} needs {MIN_DAYS} daily returns. Give a later date or more history."
             )

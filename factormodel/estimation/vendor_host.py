@@ -9,9 +9,11 @@ from factormodel.estimation.added_assets import with_assets
 from factormodel.estimation.rehosting import rehost
 from factormodel.mappings.host import HostModel
 from factormodel.model.data import ModelData
-from factormodel.model.traits import plain_traits
+from factormodel.model.submodel import whole_crypto_covariance
+from factormodel.model.traits import non_crypto_traits
 from factormodel.numerics.weighting import ratio
 from factormodel.support.errors import InputError, listing
+from factormodel.support.treatments import Treatment
 
 _MOST_CRYPTO = 0.95
 """The share of a vendor's specific variance that we may put down to crypto."""
@@ -19,20 +21,23 @@ _MOST_CRYPTO = 0.95
 
 def with_vendor(model: ModelData, host: HostModel) -> ModelData:
     """The vendor's covariance and assets, as they are. The mapping keeps its standardised form."""
-    names, hosts = model.mapping.columns, model.mapping.shape[1]
-    old = np.sqrt(np.diag(model.factor_covariance))[:hosts]
-    standard = (
-        model.mapping.to_numpy() * old / np.sqrt(np.diag(model._crypto_covariance()))[:, None]
+    host_factors, crypto_factors = model.mapping.columns, model.mapping.index
+    our_volatility = np.sqrt(np.diag(model.factor_covariance.loc[host_factors, host_factors]))
+    crypto_volatility = np.sqrt(np.diag(whole_crypto_covariance(model)))
+    through_crypto = model.exposures[crypto_factors] @ model.mapping
+    model = rehost(
+        model,
+        host_covariance=host.covariance.loc[host_factors, host_factors],
+        standard_mapping=model.mapping.to_numpy() * our_volatility / crypto_volatility[:, None],
+        host_shocks=model.factor_scenarios[host_factors].to_numpy() / our_volatility,
+        direct_exposures=model.exposures[host_factors] - through_crypto,
     )
-    direct = model.exposures.iloc[:, :hosts] - model.exposures.iloc[:, hosts:] @ model.mapping
-    shocks = model.factor_scenarios.to_numpy()[:, :hosts] / old
-    model = rehost(model, host.covariance.loc[names, names], standard, shocks, direct)
     return _with_vendor_assets(model, host) if len(host.exposures) else model
 
 
 def _with_vendor_assets(model: ModelData, host: HostModel) -> ModelData:
-    """An asset that our own prices link to crypto keeps the vendor's volatility, but shares part of
-    its specific return with the coins."""
+    """An asset that our own prices link to crypto keeps the vendor's volatility, but part of the
+    vendor's specific variance becomes an exposure to the crypto factors."""
     names = host.exposures.index
     if len(clash := names.intersection(model.assets.index[model.assets["is_coin"]])):
         raise InputError(
@@ -43,25 +48,29 @@ def _with_vendor_assets(model: ModelData, host: HostModel) -> ModelData:
         note = (
             f"{listing(both)} is a factor and one of the vendor's assets; held, it is the factor."
         )
-        model, names = (
-            replace(model, notes=(*model.notes, note)),
-            names.difference(both, sort=False),
-        )
-    crypto, hosts = model.mapping.index, model.mapping.shape[1]
-    loadings = model.exposures[crypto].reindex(names, fill_value=0.0).to_numpy()
-    variance = ((loadings @ model.factor_covariance.to_numpy()[hosts:, hosts:]) * loadings).sum(
-        axis=1
-    )
-    given = host.specific_risk[names] ** 2
-    share = np.minimum(ratio(_MOST_CRYPTO * given.to_numpy(), variance, 0.0), 1.0)
-    exposures = host.exposures.loc[names, model.mapping.columns]
-    exposures = exposures.join(pd.DataFrame(loadings * np.sqrt(share)[:, None], names, crypto))
-    traits = plain_traits(names, "vendor")
-    linked = names[variance > 0]
+        model = replace(model, notes=(*model.notes, note))
+        names = names.difference(both, sort=False)
+
+    crypto_factors = model.mapping.index
+    loadings = model.exposures[crypto_factors].reindex(names, fill_value=0.0).to_numpy()
+    covariance = model.factor_covariance.loc[crypto_factors, crypto_factors].to_numpy()
+    crypto_variance = ((loadings @ covariance) * loadings).sum(axis=1)
+    vendor_variance = host.specific_risk[names] ** 2
+    room = _MOST_CRYPTO * vendor_variance.to_numpy()
+    share_kept = np.minimum(ratio(room, crypto_variance, 0.0), 1.0)
+    crypto_exposures = pd.DataFrame(loadings * np.sqrt(share_kept)[:, None], names, crypto_factors)
+
+    linked = names[crypto_variance > 0]
+    traits = non_crypto_traits(names, Treatment.VENDOR)
     traits.loc[linked] = model.assets.loc[linked, traits.columns]
     reasons = pd.Series("The vendor's exposures and specific risk", names)
     reasons[linked] += ", part of which its prices show to be crypto"
     wider = with_assets(
-        model, exposures, np.sqrt(given - share * variance), traits, reasons, "vendor"
+        model,
+        exposures=host.exposures.loc[names, model.mapping.columns].join(crypto_exposures),
+        specific_risk=np.sqrt(vendor_variance - share_kept * crypto_variance),
+        traits=traits,
+        reasons=reasons,
+        treatment=Treatment.VENDOR,
     )
     return replace(wider, inputs={**model.inputs, **host.inputs})

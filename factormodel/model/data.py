@@ -1,4 +1,4 @@
-"""The joint risk model of one date, in factor form."""
+"""The joint risk model of one date, in factor form: its data, and nothing that uses them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,60 +10,77 @@ import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.mappings.calendars import Clock
-from factormodel.support.errors import InputError, suggestion
-from factormodel.support.tickers import CASH, coin_ticker, currency_of, is_cash
+from factormodel.model.diagnostics import NO_DIAGNOSTICS, Diagnostics
+from factormodel.model.resolver import Resolver
+from factormodel.model.traits import NON_CRYPTO, is_coin
+from factormodel.support.treatments import Treatment
+
+CASH_ROW = -1
+"""Cash has no row in the model's tables. Arrays that are indexed by row get a last entry for it."""
+
+NO_HISTORY = -1
+"""The column, among the specific scenarios, of an asset that has none."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelData:
-    """Covariance = exposures @ factor_covariance @ exposures.T + specific_risk squared.
+    """Assets' covariance = exposures @ factor_covariance @ exposures.T + diag(specific_risk ** 2).
 
-    All three are annual. The factors are the host's, then the crypto factors net of the host;
-    `mapping` is each crypto factor's beta to the host's. `notes` holds the warnings of estimation.
-
-    The other fields serve the package and may change. `assets` has each asset's `treatment`, the
-    coin that it `follows`, `is_coin`, its `crypto_beta`, and its share of `timing` noise.
-    Scenarios are past days at today's volatilities. `returns` and `factor_returns` are history as
-    it happened, the latter with the crypto factors whole.
+    The factors are the host's and then the crypto factors. A crypto factor's *whole* return is
+    f = mapping @ host + u, and the model holds the *net* part u, which is unrelated to the host.
     """
 
     as_of: pd.Timestamp
     settings: Settings
     exposures: pd.DataFrame
+    """A row for each asset and a column for each factor."""
     factor_covariance: pd.DataFrame
+    """Annual."""
     specific_risk: pd.Series
+    """Annual volatility."""
     mapping: pd.DataFrame
+    """A row for each crypto factor, with its betas to the host's factors."""
     clock: Clock
+    """How many of the model's days make a year, and what a weekend adds."""
     closing_lag: float
+    """The share of a coin's daily move that reaches stocks and funds only the next day."""
     assets: pd.DataFrame
+    """Each asset's traits, as `traits.py` describes."""
     factor_scenarios: pd.DataFrame
+    """Past days' factor returns, rescaled to today's volatilities and correlations."""
     specific_scenarios: pd.DataFrame
+    """The same days' specific returns, rescaled. A vendor's assets have no column."""
     returns: pd.DataFrame
+    """Assets' history, as it happened."""
     factor_returns: pd.DataFrame
-    diagnostics: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Factors' history as it happened, with the crypto factors whole."""
+    diagnostics: Diagnostics = field(default_factory=lambda: NO_DIAGNOSTICS)
     notes: tuple[str, ...] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file that was read."""
 
     @property
     def coverage(self) -> pd.DataFrame:
         """A row for each series in the files: how it was modelled, or why it was not."""
-        return self.diagnostics["coverage"].copy()
+        return self.diagnostics.coverage.copy()
 
     @property
     def quality(self) -> pd.DataFrame:
         """What looked wrong in the prices: a row for each series and issue, with what was done."""
-        return self.diagnostics["quality"].copy()
+        return self.diagnostics.quality.copy()
 
     def covariance(self, names: Iterable[str] | None = None) -> pd.DataFrame:
         """Annual covariance of market risk, labelled by `names` as given; by default of all."""
         labels = [names] if isinstance(names, str) else names
         labels = list(self.exposures.index if labels is None else labels)
-        found = [self._find(name) or self._refuse(name) for name in labels]
+        found = [self.resolver.require(name) for name in labels]
         exposures = self.exposures.reindex(found, fill_value=0.0).to_numpy()
         specific = self.specific_risk.reindex(found, fill_value=0.0).to_numpy()
-        matrix = exposures @ self.factor_covariance.to_numpy() @ exposures.T
+        common = exposures @ self.factor_covariance.to_numpy() @ exposures.T
+        # Two spellings of one asset share its specific risk too.
         codes = pd.factorize(np.array(found, dtype=object))[0]
-        matrix = (matrix + matrix.T) / 2 + (codes[:, None] == codes) * specific**2
+        same_asset = codes[:, None] == codes
+        matrix = (common + common.T) / 2 + same_asset * specific**2
         return pd.DataFrame(matrix, labels, labels)
 
     def volatilities(self) -> pd.Series:
@@ -71,63 +88,47 @@ class ModelData:
         common = ((self.exposures @ self.factor_covariance) * self.exposures).sum(axis=1)
         return np.sqrt(common + self.specific_risk**2).rename("volatility")
 
-    def _crypto_covariance(self) -> np.ndarray:
-        """Of the crypto factors as a whole, with what they share with the host."""
-        to_whole = np.hstack([self.mapping.to_numpy(), np.eye(len(self.mapping))])
-        return to_whole @ self.factor_covariance.to_numpy() @ to_whole.T
-
     @cached_property
-    def _memo(self) -> dict[str, Any]:
-        """Work that is the same for every book."""
-        return {}
+    def resolver(self) -> Resolver:
+        coverage = self.diagnostics.coverage
+        return Resolver(
+            names=self.exposures.index.tolist(),
+            coins=frozenset(self.assets.index[is_coin(self.assets)]),
+            currency=self.settings.data.currency,
+            proxies=self.settings.proxies,
+            as_of=self.as_of,
+            reasons={} if coverage.empty else coverage["reason"][~coverage["covered"]].to_dict(),
+        )
 
-    @cached_property
-    def _by_key(self) -> dict[str, str]:
-        names = self.exposures.index.tolist()
-        return {name.upper(): name for name in names} | {name: name for name in names}
+    def rows_of(self, assets: pd.Index) -> np.ndarray:
+        """Each asset's row in `exposures` and `assets`, or `CASH_ROW`."""
+        return self._names.get_indexer(assets.astype(object))
 
-    def _find(self, name: str) -> str | None:
-        """The model's name for an asset, however it is spelled."""
-        text = str(name)
-        if found := self._by_key.get(text) or self._by_key.get(text.strip().upper()):
-            return found
-        if is_cash(text, self.settings.data.currency):
-            return CASH
-        if "CASH" in text.upper() and currency_of(text) in self._by_key:
-            return currency_of(text)
-        coin = self._by_key.get(coin_ticker(text))
-        return coin if coin and self.assets.at[coin, "is_coin"] else None
+    def history_columns_of(self, rows: np.ndarray) -> np.ndarray:
+        """Each row's column in `specific_scenarios`, or `NO_HISTORY`."""
+        return self._history_columns[rows]
 
-    def _find_all(self, names: list[str]) -> np.ndarray:
-        known = self._by_key
-        return np.array([known.get(name) or self._find(name) for name in names], dtype=object)
+    def traits_of(self, assets: pd.Index) -> pd.DataFrame:
+        """Rows of `self.assets`, with cash as an asset that has no risk."""
+        rows = self.rows_of(assets)
+        # Text stays as Python objects, which spares a large book many conversions.
+        columns = {
+            name: pd.Series(values[rows], assets, dtype=values.dtype)
+            for name, values in self._traits_with_cash.items()
+        }
+        return pd.DataFrame(columns)
 
     @cached_property
     def _names(self) -> pd.Index:
         """As Python objects, in which names are looked up without converting every one."""
         return self.exposures.index.astype(object)
 
-    def _rows(self, names: pd.Index) -> np.ndarray:
-        """Each name's row in `exposures` and `assets`; -1 for cash."""
-        return self._names.get_indexer(names.astype(object))
-
     @cached_property
     def _history_columns(self) -> np.ndarray:
-        """Each row's column in `specific_scenarios`, or -1; and a last -1 for cash."""
-        return np.append(self.specific_scenarios.columns.get_indexer(self.exposures.index), -1)
+        columns = self.specific_scenarios.columns.get_indexer(self.exposures.index)
+        return np.append(columns, NO_HISTORY)
 
-    def _why_not_covered(self, name: str) -> str:
-        coverage = self.diagnostics.get("coverage", pd.DataFrame())
-        for known in coverage.index:
-            if known.upper() in (str(name).strip().upper(), coin_ticker(str(name))):
-                return f"{name} is not covered. {coverage.at[known, 'reason']}."
-        if (code := currency_of(str(name))) in ("EUR", "JPY", "GBP", "CHF"):
-            return (
-                f"{name} needs the exchange rate of {code} among the factors: see exchange_rates "
-                "under [data]."
-            )
-        near = suggestion(str(name), self.exposures.index)
-        return f"{name} has no prices up to {self.as_of:%Y-%m-%d}.{near}"
-
-    def _refuse(self, name: str) -> str:
-        raise InputError(self._why_not_covered(name))
+    @cached_property
+    def _traits_with_cash(self) -> dict[str, np.ndarray]:
+        cash: dict[str, Any] = {"treatment": Treatment.CASH, **NON_CRYPTO}
+        return {name: np.append(self.assets[name].to_numpy(), cash[name]) for name in cash}

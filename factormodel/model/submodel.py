@@ -1,4 +1,4 @@
-"""The model as one book sees it: only its assets, as arrays, for one of the model's days."""
+"""The part of a model that one book needs: only its assets, as arrays, and for one day."""
 
 import zlib
 from dataclasses import dataclass, replace
@@ -7,103 +7,105 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from factormodel.model.data import ModelData
+from factormodel.model.data import CASH_ROW, NO_HISTORY, ModelData
+from factormodel.model.traits import is_coin
 from factormodel.numerics.weighting import Array
 
-_OWN_POOL = 100
+_ENOUGH_OWN_DAYS = 100
+"""With fewer scenarios than this, an asset's own are too few to fill its gaps from."""
+
+_FLAT = 0.01
+"""Scenarios with less than this share of the forecast variance are of a price that never moved."""
+
+_FILLER_FREEDOM = 4
+"""Degrees of freedom of the Student-t that stands in for missing scenarios: coin-like tails."""
 
 
 @dataclass(frozen=True, eq=False)
 class Submodel:
-    """`crypto_variance` scales the crypto side for a day that spans a weekend, or no weekend.
+    """Variances are for one of the model's days, not annual. Cash is an asset without risk.
 
-    Coins close hours after the host, so listed assets catch up with part of a move a day late.
-    That matters once, at a horizon's two ends. A `settled` submodel is of the days between, on which
-    such assets have their whole beta and none of that noise.
+    `crypto_variance` multiplies the coins' variance: above one for a day that spans a weekend.
+
+    Coins close hours after the host, so stocks and funds catch up with part of a coin's move a day
+    late. That matters once, at a horizon's two ends. On the days between, such assets have their
+    whole beta and none of that noise, and the submodel for those days is called `settled`.
     """
 
     model: ModelData
     assets: pd.Index
     crypto_variance: float = 1.0
-    settled: bool = False
+    is_settled: bool = False
 
     @cached_property
-    def later(self) -> "Submodel":
-        return replace(self, settled=True) if self.model.closing_lag else self
-
-    def covariance_times(self, weights: Array) -> Array:
-        """Rows of weights times the assets' covariance for the day, which is never formed."""
-        common = weights @ self.exposures @ self.covariance @ self.exposures.T
-        return common + weights * self.specific_variance
+    def settled(self) -> "Submodel":
+        return replace(self, is_settled=True) if self.model.closing_lag else self
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """Each asset's row in the model; -1 for cash."""
-        return self.model._rows(self.assets)
+        return self.model.rows_of(self.assets)
 
     @cached_property
-    def columns(self) -> np.ndarray:
-        """Each asset's column in the specific scenarios; -1 for one without a history."""
-        return self.model._history_columns[self.rows]
+    def is_cash(self) -> np.ndarray:
+        return self.rows == CASH_ROW
 
     @cached_property
     def is_coin(self) -> np.ndarray:
-        return self.model.assets["is_coin"].to_numpy(dtype=bool)[self.rows] & (self.rows >= 0)
+        return is_coin(self.model.assets)[self.rows] & ~self.is_cash
 
     @cached_property
-    def timing(self) -> Array:
-        return self.model.assets["timing"].to_numpy(dtype=float)[self.rows] * (self.rows >= 0)
+    def history_columns(self) -> np.ndarray:
+        return self.model.history_columns_of(self.rows)
+
+    @cached_property
+    def lacks_history(self) -> np.ndarray:
+        """The assets, such as a vendor's, that have a specific risk but no specific scenarios."""
+        return (self.history_columns == NO_HISTORY) & ~self.is_cash
 
     @property
-    def hosts(self) -> int:
+    def host_count(self) -> int:
+        """How many of the factors, from the first, are the host's."""
         return self.model.mapping.shape[1]
 
     @cached_property
     def exposures(self) -> Array:
         exposures = self.model.exposures.to_numpy()[self.rows]
-        exposures[self.rows < 0] = 0.0
-        if self.crypto_variance == 1 and not self.settled:
+        exposures[self.is_cash] = 0.0
+        if self.crypto_variance == 1 and not self.is_settled:
             return exposures
-        late = self.model.closing_lag * (self.settled & ~self.is_coin)
-        crypto = (
-            exposures[:, self.hosts :] * (np.sqrt(self.crypto_variance) / (1 - late) - 1)[:, None]
-        )
-        return exposures + np.hstack([crypto @ self.model.mapping.to_numpy(), crypto])
+        late_share = np.where(self.is_settled & ~self.is_coin, self.model.closing_lag, 0.0)
+        multiple = np.sqrt(self.crypto_variance) / (1 - late_share)
+        extra = exposures[:, self.host_count :] * (multiple - 1)[:, None]
+        # More of a whole crypto factor is also more of the host factors that it maps onto.
+        return exposures + np.hstack([extra @ self.model.mapping.to_numpy(), extra])
 
     @cached_property
-    def covariance(self) -> Array:
-        """Of the factors, for one day."""
+    def factor_covariance(self) -> Array:
         return self.model.factor_covariance.to_numpy() / self.model.clock.days_a_year
 
     @cached_property
-    def to_whole(self) -> Array:
-        """Turns the factors into the crypto factors as a whole: f = M host + u."""
-        mapping = self.model.mapping.to_numpy()
-        return np.hstack([mapping, np.eye(len(mapping))])
-
-    @cached_property
-    def _specific_scale(self) -> Array:
-        scale = np.where(self.is_coin, self.crypto_variance, 1 - self.settled * self.timing)
-        return np.sqrt(scale) * (self.rows >= 0)
-
-    @cached_property
     def specific_variance(self) -> Array:
-        risk = self.model.specific_risk.to_numpy()[self.rows] * self._specific_scale
-        return risk**2 / self.model.clock.days_a_year
+        annual = self.model.specific_risk.to_numpy()[self.rows] * self._specific_scale
+        return annual**2 / self.model.clock.days_a_year
+
+    def covariance_times(self, weights: Array) -> Array:
+        """Rows of weights times the assets' covariance, which is never formed."""
+        common = weights @ self.exposures @ self.factor_covariance @ self.exposures.T
+        return common + weights * self.specific_variance
 
     @cached_property
     def specific_scenarios(self) -> Array:
-        """Complete: a day before an asset existed gets a seeded draw, since zero has no risk."""
-        model, columns = self.model, self.columns
-        scenarios = model.specific_scenarios.to_numpy()[:, columns] * self._specific_scale
-        scenarios[:, (columns < 0) & (self.rows >= 0)] = np.nan
-        # A peg whose prices never moved has only its floor, and no shocks to scale.
-        squares = np.einsum("ij,ij->j", scenarios, scenarios)
-        flat = squares < 0.01 * len(scenarios) * self.specific_variance
-        scenarios[:, flat] = np.nan
-        for column in np.flatnonzero(np.isnan(squares) | flat):
-            seed = [model.settings.risk.seed, zlib.crc32(str(self.assets[column]).encode())]
-            _fill(scenarios[:, column], self.specific_variance[column], seed)
+        """Without gaps: a day before an asset existed gets a seeded draw, since zero has no risk."""
+        stored = self.model.specific_scenarios.to_numpy()
+        scenarios = stored[:, self.history_columns] * self._specific_scale
+        scenarios[:, self.lacks_history] = np.nan
+        sum_of_squares = np.einsum("ij,ij->j", scenarios, scenarios)
+        is_flat = sum_of_squares < _FLAT * len(scenarios) * self.specific_variance
+        scenarios[:, is_flat] = np.nan
+        for column in np.flatnonzero(np.isnan(sum_of_squares) | is_flat):
+            # Seeded by name, so that an asset has the same scenarios in every book.
+            seed = [self.model.settings.risk.seed, zlib.crc32(str(self.assets[column]).encode())]
+            _fill_gaps(scenarios[:, column], self.specific_variance[column], seed)
         return scenarios
 
     def net_factor_returns(self, days: pd.Index) -> Array:
@@ -112,29 +114,50 @@ class Submodel:
         Where a factor has no data it stands still, so before the coins began they follow the host.
         """
         factors = self.model.factor_returns.loc[days].to_numpy(copy=True)
-        factors[:, self.hosts :] -= (
-            np.nan_to_num(factors[:, : self.hosts]) @ self.model.mapping.to_numpy().T
-        )
+        host = np.nan_to_num(factors[:, : self.host_count])
+        factors[:, self.host_count :] -= host @ self.model.mapping.to_numpy().T
         return np.nan_to_num(factors)
 
+    @cached_property
+    def _specific_scale(self) -> Array:
+        """The day's specific volatility over a typical day's."""
+        timing_noise = self.model.assets["timing"].to_numpy(dtype=float)[self.rows]
+        listed = 1 - timing_noise if self.is_settled else 1.0
+        variance = np.where(self.is_coin, self.crypto_variance, listed)
+        return np.where(self.is_cash, 0.0, np.sqrt(variance))
 
-def _fill(values: Array, variance: float, seed: list[int]) -> None:
-    """Fill gaps evenly from the series' own values or, with too few, from a Student-t(4)."""
+
+def to_whole_crypto_factors(model: ModelData) -> Array:
+    """The matrix that turns the model's factors into the whole crypto factors: f = M host + u."""
+    mapping = model.mapping.to_numpy()
+    return np.hstack([mapping, np.eye(len(mapping))])
+
+
+def whole_crypto_covariance(model: ModelData) -> Array:
+    """Annual, of the crypto factors with what they share with the host."""
+    to_whole = to_whole_crypto_factors(model)
+    return to_whole @ model.factor_covariance.to_numpy() @ to_whole.T
+
+
+def _fill_gaps(values: Array, variance: float, seed: list[int]) -> None:
+    """Fill gaps from the series' own values or, if it has too few, replace it by a Student-t."""
     gaps = np.isnan(values)
-    few = len(values) - gaps.sum() < _OWN_POOL or np.nanmean(values**2) < 0.01 * variance
-    if few:
-        gaps[:] = True
-    levels = (np.random.default_rng(seed).permutation(gaps.sum()) + 0.5) / gaps.sum()
-    if few:
-        draws = _student_quantiles(len(values))[(levels * len(values)).astype(int)]
-        values[:] = draws * np.sqrt(variance / (draws**2).mean())
+    known = values[~gaps]
+    if len(known) >= _ENOUGH_OWN_DAYS and np.mean(known**2) >= _FLAT * variance:
+        values[gaps] = _draw_evenly(np.sort(known), int(gaps.sum()), seed)
     else:
-        pool = np.sort(values[~gaps])
-        values[gaps] = pool[(levels * len(pool)).astype(int)]
+        draws = _draw_evenly(_student_quantiles(len(values)), len(values), seed)
+        values[:] = draws * np.sqrt(variance / (draws**2).mean())
+
+
+def _draw_evenly(pool: Array, count: int, seed: list[int]) -> Array:
+    """Evenly spaced quantiles of a sorted pool, in random order, so that no tail is missed by luck."""
+    levels = (np.random.default_rng(seed).permutation(count) + 0.5) / count
+    return pool[(levels * len(pool)).astype(int)]
 
 
 @cache
 def _student_quantiles(count: int) -> Array:
     from scipy.special import stdtrit
 
-    return stdtrit(4, (np.arange(count) + 0.5) / count)
+    return stdtrit(_FILLER_FREEDOM, (np.arange(count) + 0.5) / count)

@@ -17,6 +17,9 @@ WARM_UP = 20
 TINY_VARIANCE = 1e-12
 """Floor on a daily variance (a hundredth of a basis point), which keeps covariances definite."""
 
+NEARLY_ALL = 0.9999
+"""The largest loss whose logarithm is taken, since a total loss has none."""
+
 OUTLIER = 4.0
 """Standardised returns are clipped here when loadings and correlations are estimated."""
 

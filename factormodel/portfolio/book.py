@@ -1,37 +1,29 @@
 """Holdings matched to a model's assets."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from factormodel.config.settings import Settings
-from factormodel.crypto.universe import BROKEN_PEG
 from factormodel.data.grid import heading_key
 from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.holdings import Holdings, HoldingsLike, load_holdings, valued
 from factormodel.support.errors import InputError, listing
 from factormodel.support.tickers import CASH
+from factormodel.support.treatments import Treatment
 
 ASSET_CLASS = "asset_class"
 LINKED_CLASS = "Crypto-linked"
 
 _CLASSES = {
-    "stablecoin": "Stablecoins",
-    "crypto-linked": LINKED_CLASS,
-    "currency": "Foreign cash",
+    Treatment.STABLECOIN: "Stablecoins",
+    Treatment.CRYPTO_LINKED: LINKED_CLASS,
+    Treatment.CURRENCY: "Foreign cash",
 }
 CLASSES = ("Coins", "Stocks and funds", CASH, *_CLASSES.values())
-_CASH_TRAITS: dict[str, Any] = {
-    "treatment": CASH,
-    "follows": "",
-    "crypto_beta": 0.0,
-    "is_coin": False,
-    "timing": 0.0,
-}
 _CUSTODIAN_HEADINGS = ("custodian", "custody", "venue")
 
 
@@ -55,9 +47,9 @@ class Book:
     @property
     def is_crypto(self) -> np.ndarray:
         """Coins, and the stocks and funds that follow them."""
-        return (self.traits["is_coin"] | (self.traits["treatment"] == "crypto-linked")).to_numpy(
-            dtype=bool
-        )
+        return (
+            self.traits["is_coin"] | (self.traits["treatment"] == Treatment.CRYPTO_LINKED)
+        ).to_numpy(dtype=bool)
 
     @property
     def custodian_column(self) -> str | None:
@@ -76,14 +68,16 @@ class Book:
 def priced(model: ModelData, holdings: Holdings) -> Holdings:
     if not holdings._in_units:
         return holdings
-    return valued(holdings, model._find, model.diagnostics["prices"]["price"], model.settings.data)
+    return valued(
+        holdings, model.resolver.find, model.diagnostics.prices["price"], model.settings.data
+    )
 
 
 def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Book:
     """Match each line to the model. One that is not covered stops the work, unless allowed."""
     holdings = priced(model, load_holdings(source, settings=settings))
     given = holdings.lines["asset"].tolist()
-    found = model._find_all(given)
+    found = model.resolver.find_all(given)
     missing = pd.isna(found)
     notes = list(holdings.notes)
     if missing.any():
@@ -91,7 +85,7 @@ def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Boo
         if not settings.risk.allow_uncovered or missing.all():
             more = f" Also unknown: {listing(names[5:])}." if len(names) > 5 else ""
             raise InputError(
-                f"{holdings.source}: {' '.join(map(model._why_not_covered, names[:5]))}{more} "
+                f"{holdings.source}: {' '.join(map(model.resolver.why_unknown, names[:5]))}{more} "
                 "Leaving a holding out would understate risk. Correct the name, add its prices, "
                 "give it a stand-in under [proxies], "
                 "or pass --allow-uncovered."
@@ -105,14 +99,14 @@ def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Boo
     lines = holdings.lines[~missing].reset_index(drop=True)
     if found.tolist() != given:
         lines["asset"] = found
-    traits = traits_of(model, pd.Index(found, dtype=object, name="asset"))
+    traits = model.traits_of(pd.Index(found, dtype=object, name="asset"))
     treatments = traits["treatment"].to_numpy()
-    if len(levels := found[treatments == "level"]):
+    if len(levels := found[treatments == Treatment.LEVEL]):
         raise InputError(
             f"{holdings.source}: {listing(levels)} is a level, not a price, and cannot be held. "
             "Hold a fund that follows it."
         )
-    if len(broken := pd.unique(found[treatments == BROKEN_PEG])):
+    if len(broken := pd.unique(found[treatments == Treatment.BROKEN_PEG])):
         notes.append(
             f"{listing(broken)} has broken its peg. No history tells how much more it may lose."
         )
@@ -133,22 +127,6 @@ def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Boo
         assets,
         positions,
         is_risky,
-    )
-
-
-def traits_of(model: ModelData, names: pd.Index) -> pd.DataFrame:
-    """Rows of `model.assets`, with cash as an asset that has no risk."""
-    if "traits" not in model._memo:
-        # Cash is row -1, the last.
-        model._memo["traits"] = {
-            column: np.append(model.assets[column].to_numpy(), value)
-            for column, value in _CASH_TRAITS.items()
-        }
-    rows = model._rows(names)
-    columns = {column: values[rows] for column, values in model._memo["traits"].items()}
-    # Text stays as Python objects, which spares a large book many conversions.
-    return pd.DataFrame(
-        {column: pd.Series(values, names, dtype=values.dtype) for column, values in columns.items()}
     )
 
 

@@ -165,10 +165,10 @@ class Ledger:
 
     def lines_of(self, position: str, create: bool) -> np.ndarray:
         name, _, place = (part.strip() for part in position.partition("@"))
-        asset = self.model._find(name)
+        asset = self.model.resolver.find(name)
         if asset is None:
             raise InputError(
-                f"{self.model._why_not_covered(name)} Correct the name, or give it a proxy."
+                f"{self.model.resolver.why_unknown(name)} Correct the name, or give it a proxy."
             )
         rows = np.flatnonzero(self.assets == asset)
         if place:

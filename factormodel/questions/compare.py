@@ -63,10 +63,14 @@ def compare(
             f"The earlier model, of {earlier.as_of:%Y-%m-%d}, is the later one. Swap the dates."
         )
     known = {
-        name: p for name, p in later.settings.proxies.items() if all(map(earlier._find, p.mix))
+        name: p
+        for name, p in later.settings.proxies.items()
+        if all(map(earlier.resolver.find, p.mix))
     }
     earlier, notes = (
-        with_proxies(earlier, {name: p for name, p in known.items() if not earlier._find(name)}),
+        with_proxies(
+            earlier, {name: p for name, p in known.items() if not earlier.resolver.find(name)}
+        ),
         [],
     )
     if earlier_holdings is None:
@@ -120,7 +124,7 @@ def _moved(before: Book, after: Book) -> pd.DataFrame:
 
 
 def _covered(holdings: Holdings, model: ModelData) -> Holdings:
-    known = holdings.lines["asset"].map(model._find).notna()
+    known = holdings.lines["asset"].map(model.resolver.find).notna()
     lines = (
         holdings.lines[known] if known.any() else pd.DataFrame({"asset": ["Cash"], "weight": [0.0]})
     )

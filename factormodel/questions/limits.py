@@ -17,6 +17,7 @@ from factormodel.questions.whatif import settings_for
 from factormodel.risk.engine import Engine, track
 from factormodel.risk.result import Risk
 from factormodel.support.errors import InputError, suggestion
+from factormodel.support.treatments import Treatment
 
 _TITLES = {
     "var": "VaR",
@@ -83,7 +84,9 @@ def breaches(table: pd.DataFrame) -> list[str]:
 def group_lines(lines: pd.DataFrame, traits: pd.DataFrame, name: str) -> np.ndarray:
     """The lines of a group: crypto, an asset class, or any label in the holdings' own columns."""
     if heading_key(name) == "crypto":
-        return (traits["is_coin"] | (traits["treatment"] == "crypto-linked")).to_numpy(dtype=bool)
+        return (traits["is_coin"] | (traits["treatment"] == Treatment.CRYPTO_LINKED)).to_numpy(
+            dtype=bool
+        )
     labels = lines.drop(columns="asset").select_dtypes(exclude="number")
     return (
         labels.map(lambda label: heading_key(str(label)) == heading_key(name))
@@ -95,10 +98,10 @@ def group_lines(lines: pd.DataFrame, traits: pd.DataFrame, name: str) -> np.ndar
 def _lines(model: ModelData, risk: Risk, limit: Limit) -> tuple[np.ndarray, str, str]:
     """The lines in the limit's scope, its name, and a warning if the name may be misspelt."""
     if limit.position:
-        asset = model._find(limit.position)
+        asset = model.resolver.find(limit.position)
         if asset is None:
             raise InputError(
-                f"A limit: {model._why_not_covered(limit.position)} Correct its position."
+                f"A limit: {model.resolver.why_unknown(limit.position)} Correct its position."
             )
         return (risk.lines["asset"] == asset).to_numpy(), str(asset), ""
     name = limit.group or limit.custodian

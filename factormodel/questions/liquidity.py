@@ -51,7 +51,7 @@ def exit_table(
     table = pd.DataFrame({"weight": book.by_asset(book.weights)}, book.assets.rename("asset"))
     table = table.drop(CASH, errors="ignore")
     table["value"] = table["weight"] * book.nav
-    table["volume"] = model.diagnostics["volume"]["volume"].reindex(table.index)
+    table["volume"] = model.diagnostics.volume["volume"].reindex(table.index)
     table["days_to_exit"] = table["value"].abs() / (rate * table["volume"])
     # Coins are also sold on weekends, so a model day holds more than one of theirs.
     span = np.where(model.assets["is_coin"].reindex(table.index), model.clock.typical_span, 1.0)

@@ -38,7 +38,7 @@ class Program:
         events: bool,
         settings: Settings,
     ) -> None:
-        if any("@" in name or model._find(name) == "Cash" for name in assets):
+        if any("@" in name or model.resolver.find(name) == "Cash" for name in assets):
             raise InputError(
                 "The optimiser trades whole assets with risk. Leave out cash and @Custodian."
             )
@@ -76,10 +76,7 @@ class Program:
     def constrain(
         self, bounds: Bounds, groups: Bounds, turnover: float | None, long_only: bool
     ) -> None:
-        given = {
-            self.model._find(name) or self.model._refuse(name): pair
-            for name, pair in bounds.items()
-        }
+        given = {self.model.resolver.require(name): pair for name, pair in bounds.items()}
         for column, name in enumerate(self.names):
             low, high = given.pop(name, (None, None))
             low = (
@@ -118,7 +115,7 @@ class Program:
         submodel, offset = Submodel(self.model, assets), np.zeros(len(assets))
         if benchmark is not None:
             offset[assets.get_indexer(benchmark.assets)] = benchmark.by_asset(benchmark.weights)
-        eigenvalues, vectors = np.linalg.eigh(submodel.covariance)
+        eigenvalues, vectors = np.linalg.eigh(submodel.factor_covariance)
         root = submodel.exposures @ (vectors * np.sqrt(np.maximum(eigenvalues, 0)))
         each = self.engine.daily_losses(
             self.book, self.events if states and benchmark is None else None

@@ -24,12 +24,12 @@ def replay(
             f"The model's history runs from {known[0]:%Y-%m-%d} to {model.as_of:%Y-%m-%d}, and a "
             f"replay from {start:%Y-%m-%d} to {end:%Y-%m-%d} must lie within it, the start first."
         )
-    submodel = Submodel(model, assets).later
+    submodel = Submodel(model, assets).settled
     days = model.returns.index[(model.returns.index > start) & (model.returns.index <= end)]
     implied = np.maximum(submodel.net_factor_returns(days) @ submodel.exposures.T, -1.0)
     growth, sources = np.prod(1 + implied, axis=0), np.full(len(assets), EXPOSURES, dtype=object)
-    sources[submodel.rows < 0] = OWN
-    coins = model.diagnostics["coin_returns"]
+    sources[submodel.is_cash] = OWN
+    coins = model.diagnostics.coin_returns
     for table, chosen in (
         (model.returns, assets.isin(model.returns.columns)),
         (coins, assets.isin(coins.columns)),
@@ -55,8 +55,8 @@ def worst_window(
     model: ModelData, assets: pd.Index, weights: Array, length: int
 ) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The run of `length` model days, since the coins began, on which today's weights lost most."""
-    submodel = Submodel(model, assets).later
-    days = model.factor_returns.iloc[:, submodel.hosts].dropna().index
+    submodel = Submodel(model, assets).settled
+    days = model.factor_returns.iloc[:, submodel.host_count].dropna().index
     factors, chosen = submodel.net_factor_returns(days), assets.isin(model.returns.columns)
     own, implied = (
         model.returns.loc[days, assets[chosen]].to_numpy(),

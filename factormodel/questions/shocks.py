@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from factormodel.model.data import ModelData
-from factormodel.model.submodel import Submodel
+from factormodel.model.submodel import Submodel, to_whole_crypto_factors
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import InputError, UnavailableError, listing
 from factormodel.support.tickers import CASH
+from factormodel.support.treatments import Treatment
 
 
 def shocked(model: ModelData, assets: pd.Index, shocks: Mapping[str, float], follow: bool) -> Array:
@@ -25,10 +26,10 @@ def shocked(model: ModelData, assets: pd.Index, shocks: Mapping[str, float], fol
     by_asset = {}
     for name, size in shocks.items():
         if name.upper() not in factors:
-            found = model._find(name)
+            found = model.resolver.find(name)
             if found is None:
                 raise InputError(
-                    f"{model._why_not_covered(name)} Shock an asset, or one of the factors: "
+                    f"{model.resolver.why_unknown(name)} Shock an asset, or one of the factors: "
                     f"{listing(model.exposures.columns[::-1], 20)}."
                 )
             if found == CASH or size < -1:
@@ -38,9 +39,9 @@ def shocked(model: ModelData, assets: pd.Index, shocks: Mapping[str, float], fol
             by_asset[found] = size
     submodel = Submodel(
         model, assets.append(pd.Index(list(by_asset), dtype=assets.dtype)).unique()
-    ).later
-    places, count = submodel.assets.get_indexer(list(by_asset)), len(submodel.covariance)
-    whole = np.vstack([np.eye(count)[: submodel.hosts], submodel.to_whole])
+    ).settled
+    places, count = submodel.assets.get_indexer(list(by_asset)), len(submodel.factor_covariance)
+    whole = np.vstack([np.eye(count)[: submodel.host_count], to_whole_crypto_factors(model)])
     if not follow:
         moves = np.zeros(count)
         moves[list(by_factor)] = list(by_factor.values())
@@ -49,7 +50,9 @@ def shocked(model: ModelData, assets: pd.Index, shocks: Mapping[str, float], fol
         returns = submodel.exposures @ moves
         traits = model.assets.reindex(submodel.assets)
         for name, size in by_asset.items():
-            copies = traits["treatment"].isin(["copy", "proxy"]) & (traits["follows"] == name)
+            copies = traits["treatment"].isin([Treatment.COPY, Treatment.PROXY]) & (
+                traits["follows"] == name
+            )
             returns[copies] = size * traits.loc[copies, "crypto_beta"]
         returns[places] = list(by_asset.values())
     else:
@@ -69,7 +72,7 @@ def shocked(model: ModelData, assets: pd.Index, shocks: Mapping[str, float], fol
 def reverse(submodel: Submodel, weights: Array, loss: float) -> tuple[Array, float]:
     """The likeliest returns, none below -100%, that lose `loss`; and their distance in daily deviations."""
     if not submodel.covariance_times(weights) @ weights > 0 or (
-        (weights >= 0).all() and loss >= weights[submodel.rows >= 0].sum()
+        (weights >= 0).all() and loss >= weights[~submodel.is_cash].sum()
     ):
         raise UnavailableError(
             f"No market move loses {loss:.1%} of this book. Ask for a smaller loss."
@@ -88,9 +91,13 @@ def _expected(
 ) -> tuple[Array, float]:
     """The mean of the assets given some linear combinations of factors and specific returns."""
     with_assets = (
-        loadings @ submodel.covariance @ submodel.exposures.T + own * submodel.specific_variance
+        loadings @ submodel.factor_covariance @ submodel.exposures.T
+        + own * submodel.specific_variance
     )
-    among = loadings @ submodel.covariance @ loadings.T + own * submodel.specific_variance @ own.T
+    among = (
+        loadings @ submodel.factor_covariance @ loadings.T
+        + own * submodel.specific_variance @ own.T
+    )
     size = np.sqrt(np.diag(among))
     multipliers = np.linalg.pinv(among / np.outer(size, size), rcond=1e-9) @ (targets / size) / size
     if not np.allclose(among @ multipliers, targets, atol=1e-4):

@@ -24,6 +24,7 @@ from factormodel.risk.engine import Engine
 from factormodel.risk.states import held_at
 from factormodel.support.errors import InputError, UnavailableError, listing, suggestion
 from factormodel.support.json_values import json_values
+from factormodel.support.treatments import Treatment
 
 EPISODES = {
     "March 2020": (date(2020, 2, 19), date(2020, 3, 23)),
@@ -131,7 +132,7 @@ def _usual(model: ModelData, book: Book, settings: Settings) -> dict[str, Scenar
         ):
             usual[f"{name} fails"] = Scenario(custodian=name)
     for name in (
-        coins[coins["treatment"] == "stablecoin"]
+        coins[coins["treatment"] == Treatment.STABLECOIN]
         .groupby("asset")["weight"]
         .sum()
         .nlargest(_MOST_OF_A_KIND)
@@ -148,8 +149,8 @@ def _move(model: ModelData, book: Book, scenario: Scenario, settings: Settings) 
         follow = scenario.others == "follow"
         sizes = ", ".join(f"{name} {size:+.0%}" for name, size in scenario.shocks.items())
         note = f"{sizes}; the rest {'follow by the covariance' if follow else 'are held still'}."
-        named = [model._find(name) for name in scenario.shocks]
-        linked = book.traits[book.traits["treatment"] == "crypto-linked"]
+        named = [model.resolver.find(name) for name in scenario.shocks]
+        linked = book.traits[book.traits["treatment"] == Treatment.CRYPTO_LINKED]
         unmoved = linked.index[linked["follows"].isin(named) & ~linked.index.isin(named)].unique()
         if len(unmoved) and not follow:
             note += f" That includes {listing(unmoved)}, which would follow: shock them too."
@@ -174,7 +175,7 @@ def _move(model: ModelData, book: Book, scenario: Scenario, settings: Settings) 
             f"{loss:.0%} of the long assets held there is lost.",
         )
     if scenario.stablecoin:
-        coin = model._find(scenario.stablecoin) or model._refuse(scenario.stablecoin)
+        coin = model.resolver.require(scenario.stablecoin)
         parts, mixes = _look_through(model, book.assets, [coin])
         credit = settings.events.stablecoins.get(coin, settings.events.stablecoin)
         loss = 1 - credit.recovery if scenario.loss is None else scenario.loss
@@ -185,7 +186,7 @@ def _move(model: ModelData, book: Book, scenario: Scenario, settings: Settings) 
         )
     weights, submodel = book.by_asset(book.weights), Submodel(model, book.assets)
     if scenario.reverse:
-        returns, distance = shocks.reverse(submodel.later, weights, scenario.reverse)
+        returns, distance = shocks.reverse(submodel.settled, weights, scenario.reverse)
         note = f"The likeliest such move is {distance / np.sqrt(21):.1f} deviations of a month."
         return _Move("reverse", returns[book.positions], note)
     market = Engine(model, book.assets, settings.risk).totals(book, None)
@@ -225,10 +226,12 @@ def _look_through(
 
     A proxy that is named in `whole` stays itself.
     """
-    proxies = {model._find(name): proxy.mix for name, proxy in model.settings.proxies.items()}
+    proxies = {
+        model.resolver.find(name): proxy.mix for name, proxy in model.settings.proxies.items()
+    }
     proxies = {name: mix for name, mix in proxies.items() if name not in whole}
     entries = [
-        (row, model._find(part) if asset in proxies else part, share)
+        (row, model.resolver.find(part) if asset in proxies else part, share)
         for row, asset in enumerate(assets.tolist())
         for part, share in proxies.get(asset, {asset: 1.0}).items()
     ]

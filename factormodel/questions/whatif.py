@@ -186,7 +186,7 @@ def swept(
         ]
     columns = [*MEASURES, "crypto_weight", "crypto_volatility_share", "crypto_es_share", "cash"]
     table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("weight")
-    table.attrs["asset"] = model._find(asset) or asset
+    table.attrs["asset"] = model.resolver.find(asset) or asset
     return table
 
 

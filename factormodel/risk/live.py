@@ -12,7 +12,6 @@ import pandas as pd
 
 from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array
-from factormodel.portfolio.book import traits_of
 from factormodel.risk.review import Review
 from factormodel.support.tickers import CASH
 
@@ -49,7 +48,7 @@ def work_out(review: Review) -> Workings:
     coins = model.assets.index[model.assets["is_coin"]].difference(weights.index)[:_MOST_UNHELD]
     names = weights.index.append([coins, benchmark.index]).unique()
     submodel, year = Submodel(model, names), model.clock.days_a_year
-    beta = traits_of(model, names)["crypto_beta"].to_numpy(dtype=float)
+    beta = model.traits_of(names)["crypto_beta"].to_numpy(dtype=float)
     table = pd.DataFrame(
         {"specific": np.sqrt(year * submodel.specific_variance), "beta": beta}, names
     )

@@ -126,13 +126,13 @@ class Elliptical:
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
         exposures = [(days, weights @ submodel.exposures) for days, submodel in self._days]
-        variances = sum(days * x * (x @ self.submodel.covariance) for days, x in exposures)
+        variances = sum(days * x * (x @ self.submodel.factor_covariance) for days, x in exposures)
         return 2 * (measure.by_variance @ self.scales) @ variances, 0.0
 
     @property
     def _days(self) -> list[tuple[float, Submodel]]:
         return [(1.0, self.submodel)] + (
-            [(self.days - 1, self.submodel.later)] if self.days > 1 else []
+            [(self.days - 1, self.submodel.settled)] if self.days > 1 else []
         )
 
     def _covariance_times(self, weights: Array) -> Array:

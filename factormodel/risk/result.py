@@ -8,6 +8,7 @@ import pandas as pd
 from factormodel.data.grid import heading_key
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
+from factormodel.support.treatments import Treatment
 
 MEASURES = ["volatility", "var", "es"]
 
@@ -73,7 +74,7 @@ class Risk:
         """
         groups = {
             "coins": self._traits["is_coin"].to_numpy(dtype=bool),
-            "linked": (self._traits["treatment"] == "crypto-linked").to_numpy(),
+            "linked": (self._traits["treatment"] == Treatment.CRYPTO_LINKED).to_numpy(),
         }
         groups["total"] = groups["coins"] | groups["linked"]
         columns = ["weight", *MEASURES]

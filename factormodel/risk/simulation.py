@@ -57,19 +57,21 @@ def filtered(submodel: Submodel, options: RiskOptions) -> Scenarios:
     if options.horizon == 1:
         if len(submodel.assets) < _LARGE_BOOK or submodel.crypto_variance != 1:
             return Scenarios(_one_day(submodel), factors, submodel.exposures)
-        memo = submodel.model._memo
+        memo = vars(submodel.model)
         if "one_day" not in memo:
             names = submodel.model.specific_scenarios.columns.append(pd.Index([CASH]))
             returns = np.ascontiguousarray(_one_day(Submodel(submodel.model, names)))
             memo["one_day"] = returns, returns.sum(axis=0)
         returns, sums = memo["one_day"]
         # Cash is column -1, the last.
-        return Scenarios(returns, factors, submodel.exposures, columns=submodel.columns, sums=sums)
+        return Scenarios(
+            returns, factors, submodel.exposures, columns=submodel.history_columns, sums=sums
+        )
     specific = submodel.specific_scenarios
-    later = submodel.later.specific_scenarios
+    later = submodel.settled.specific_scenarios
     memories = submodel.model.settings.model
     common = _Volatility.of(
-        factors, np.arange(factors.shape[1]) >= submodel.hosts, memories.host_memory, submodel
+        factors, np.arange(factors.shape[1]) >= submodel.host_count, memories.host_memory, submodel
     )
     own = _Volatility.of(specific, submodel.is_coin, memories.listed_memory, submodel)
     draws = _draws(len(factors), len(submodel.assets), options)
@@ -84,13 +86,14 @@ def filtered(submodel: Submodel, options: RiskOptions) -> Scenarios:
         for day, drawn in enumerate(draws[:, block]):
             moves = factors[drawn] * common.step(common_state, drawn)
             residuals = (later if day else specific)[drawn] * own.step(own_state, drawn)
-            returns = moves @ (submodel.later if day else submodel).exposures.T + residuals
+            returns = moves @ (submodel.settled if day else submodel).exposures.T + residuals
             growth[block] *= np.maximum(1 + returns, 0.0)
             summed[block] += returns
             factor_sums[block] += moves
     growth -= 1
     exposures = (
-        submodel.later.exposures + (submodel.exposures - submodel.later.exposures) / options.horizon
+        submodel.settled.exposures
+        + (submodel.exposures - submodel.settled.exposures) / options.horizon
     )
     return Scenarios(growth, factor_sums, exposures, np.subtract(growth, summed, out=summed))
 
@@ -108,7 +111,7 @@ def over_horizon(
     days: int,
 ) -> Outcomes:
     """Simulate the assets that have a history; a vendor's, which have none, stay in factor form."""
-    own = (submodel.rows < 0) | (submodel.columns >= 0)
+    own = (submodel.is_cash) | (submodel.history_columns >= 0)
     if own.all():
         return simulate(submodel, options)
     scenarios = simulate(replace(submodel, assets=submodel.assets[own]), options)
@@ -151,7 +154,7 @@ def bootstrap(submodel: Submodel, options: RiskOptions) -> Scenarios:
 
 
 def _daily_past(submodel: Submodel) -> tuple[Array, Array, Array]:
-    if "monthly_factors" in submodel.model.diagnostics:
+    if submodel.model.diagnostics.monthly_factors is not None:
         raise UnavailableError(
             "The factors are monthly, so there are no past days to replay. Use the filtered method."
         )

@@ -8,11 +8,11 @@ import pandas as pd
 
 from factormodel.config.risk import Default, Events, Incident
 from factormodel.crypto.events import EventRisk, stablecoin_default
-from factormodel.crypto.universe import BROKEN_PEG, STABLECOIN
 from factormodel.data.grid import heading_key
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.support.errors import listing
+from factormodel.support.treatments import Treatment
 
 MARKET_WIDE = "Market-wide incident"
 
@@ -59,18 +59,18 @@ def event_sources(book: Book, events: Events, days_a_year: float) -> list[Source
         sources.append(Source(f"Custodian: {custodian}", _event(incident), held.astype(float)))
     followed = traits["follows"].to_numpy()
     for coin, incident in events.coins.items():
-        follows = np.isin(traits["treatment"], ["copy", "crypto-linked", "proxy"]) & (
-            followed == coin
-        )
+        follows = np.isin(
+            traits["treatment"], [Treatment.COPY, Treatment.CRYPTO_LINKED, Treatment.PROXY]
+        ) & (followed == coin)
         exposure = np.where(assets == coin, 1.0, follows * beta)
         sources.append(Source(f"Coin: {coin}", _event(incident), exposure))
     treatment, issuers = traits["treatment"].to_numpy(), assets.copy()
-    copies = (treatment == STABLECOIN) & (followed != "")
+    copies = (treatment == Treatment.STABLECOIN) & (followed != "")
     issuers[copies] = followed[copies]
-    pegged = (treatment == STABLECOIN) | (treatment == BROKEN_PEG)
+    pegged = (treatment == Treatment.STABLECOIN) | (treatment == Treatment.BROKEN_PEG)
     for coin, peg in sorted(dict(zip(issuers[pegged], treatment[pegged], strict=True)).items()):
         credit = events.stablecoins.get(coin, events.stablecoin)
-        if peg == BROKEN_PEG:
+        if peg == Treatment.BROKEN_PEG:
             credit = Default(rating="CCC", recovery=credit.recovery)
         event = stablecoin_default(credit, days_a_year)
         sources.append(Source(f"Default: {coin}", event, (issuers == coin).astype(float)))

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.data.dates import to_day
+from factormodel.estimation.proxies import proxy_notes
 from factormodel.mappings.calendars import Clock
 from factormodel.model.data import ModelData
+from factormodel.model.diagnostics import Diagnostics
 from factormodel.support.errors import InputError
 from factormodel.support.files import write_durably
 from factormodel.support.version import __version__
@@ -64,17 +67,28 @@ def model_from(manifest: dict[str, Any], contents: dict[str, bytes]) -> ModelDat
         for name, table in tables.items()
         if name.startswith(_DIAGNOSTIC)
     }
-    return ModelData(
+    model = ModelData(
         as_of=to_day(manifest["as_of"]),
         settings=Settings.model_validate(manifest["settings"]),
         clock=Clock(**manifest["clock"]),
         closing_lag=manifest["closing_lag"],
         specific_risk=tables["specific_risk"]["specific_risk"],
-        diagnostics=diagnostics,
+        diagnostics=Diagnostics(**diagnostics),
         notes=tuple(manifest["notes"]),
         inputs=manifest["inputs"],
         **{name: tables[name] for name in _TABLES},
     )
+    return _with_typed_notes(model) if model.settings.proxies else model
+
+
+def _with_typed_notes(model: ModelData) -> ModelData:
+    """The manifest has notes as text. Those of proxies are made again, to get their kind back."""
+    resolver = model.resolver
+    proxies = {
+        name: proxy for name, proxy in resolver.proxies.items() if resolver.can_expand(name, proxy)
+    }
+    typed = {str(note): note for note in proxy_notes(resolver.expand(proxies))}
+    return replace(model, notes=tuple(typed.get(note, note) for note in model.notes))
 
 
 def stored_settings(model: ModelData) -> dict[str, Any]:

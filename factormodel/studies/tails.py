@@ -29,6 +29,7 @@ from factormodel.support.json_values import json_values
 from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
 from factormodel.support.threads import single_threaded
+from factormodel.support.treatments import Treatment
 
 if TYPE_CHECKING:
     from factormodel.crypto.tails.coin import CoinTail
@@ -38,8 +39,8 @@ _MOST_HELD = 25
 _FACTS = ["days", "k", "tail_index", "tail_index_lower", "tail_index_upper", "residual_tail_index"]
 _FACTS += ["extreme_level", "matching_expectile_level", "mes_level_index", "mes_level_book"]
 _NO_TAIL = {
-    universe.STABLECOIN: "Pegged: its risk is a default, which its past prices do not show.",
-    universe.FROZEN: "Its price is constant.",
+    Treatment.STABLECOIN: "Pegged: its risk is a default, which its past prices do not show.",
+    Treatment.FROZEN: "Its price is constant.",
 }
 
 
@@ -57,7 +58,7 @@ class TailStudy:
     vectors: "VectorAtRisk | None"
     index: str
     notes: tuple[str, ...]
-    _options: Tails
+    options: Tails
 
     def to_dict(self) -> dict[str, Any]:
         vectors = None
@@ -74,9 +75,7 @@ class TailStudy:
             vectors = {name: getattr(joint, name) for name in [*names, "marginal_error"]}
             vectors |= {"var_fall": price_fall(joint.var), "cvar_fall": price_fall(joint.cvar)}
         result = {name: getattr(self, name) for name in ("as_of", "coins", "estimates", "details")}
-        result |= {
-            key: getattr(self._options, key) for key in ("confidence", "horizon", "interval")
-        }
+        result |= {key: getattr(self.options, key) for key in ("confidence", "horizon", "interval")}
         units = "log losses over a day, or over `horizon` days if simulated; fall = 1 - exp(-loss)"
         return json_values(
             result | {"units": units, "index": self.index, "vectors": vectors, "notes": self.notes}
@@ -124,7 +123,7 @@ def held_tails(market: Market, model: ModelData, book: Book, settings: Settings)
         notes.append(
             f"These are the {_MOST_HELD} largest of {len(held)} coins; `factormodel tails` has all."
         )
-    distinct = [coin for coin in held if model.assets.at[coin, "treatment"] == universe.COHORT]
+    distinct = [coin for coin in held if model.assets.at[coin, "treatment"] == Treatment.COHORT]
     joint = distinct[: settings.tails.vector_coins]
     return _study(
         known, held[:_MOST_HELD], joint, _book_losses(model, book), settings, False, notes, silent
@@ -160,7 +159,7 @@ def _study(
         vectors=vectors,
         index=index_name,
         notes=(*notes, *(caveats if not deep else [])),
-        _options=options,
+        options=options,
     )
 
 
@@ -170,7 +169,7 @@ def _one_coin(
     from factormodel.crypto.tails.coin import CoinTail, study_coin
 
     (against, settings, deep), (closes, treatment, reason) = shared, item
-    losses, live = log_losses(closes), treatment != universe.DEAD
+    losses, live = log_losses(closes), treatment != Treatment.DEAD
     if treatment in _NO_TAIL:
         return CoinTail({"days": len(losses)}, notes=[_NO_TAIL[treatment]])
     markets = {name: _pair(closes, market) for name, market in against.items()}
@@ -187,7 +186,7 @@ def _index_losses(market: Market, status: pd.DataFrame, options: Tails) -> tuple
         if abs(weights.sum() - 1) > 1e-6:
             raise InputError(f"tails.index sums to {weights.sum():g}. Give weights that sum to 1.")
         return losses[weights.index] @ weights, f"the given weights of {listing(weights.index)}"
-    members = status.index[status["treatment"] == universe.COHORT]
+    members = status.index[status["treatment"] == Treatment.COHORT]
     caps = market.market_cap.reindex(losses.index, columns=members).ffill().shift()
     # A few small coins that happen to have a capitalisation are not the market.
     if caps.tail(1).count(axis=1).sum() * 2 > len(members):

@@ -13,6 +13,10 @@ class UnavailableError(InputError):
     """A figure that the data cannot support, such as ES with no scenario beyond the VaR."""
 
 
+class ShortHistoryError(InputError):
+    """Too few days of data to estimate a model from."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A question that offers the known names nearest to `name`, or nothing if none is near."""
     by_key = {candidate.upper(): candidate for candidate in known}

@@ -79,7 +79,9 @@ def earlier_months(settings: Settings, progress: Progress) -> None:
     for day in ("2023-09-29", "2023-10-31", "2023-11-30"):
         model = estimate(market, day)
         model.save(store, replace=True)
-        covered = replace(book, lines=book.lines[book.lines["asset"].map(model._find).notna()])
+        covered = replace(
+            book, lines=book.lines[book.lines["asset"].map(model.resolver.find).notna()]
+        )
         record(store, covered, model.risk(covered), overwrite=True)
 
 

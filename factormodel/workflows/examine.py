@@ -30,6 +30,7 @@ from factormodel.studies.tails import held_tails
 from factormodel.support.errors import InputError, UnavailableError
 from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
+from factormodel.support.treatments import Treatment
 
 _NEEDS_PRICES = "it needs the price history, and only a stored model was given."
 _Part = TypeVar("_Part")
@@ -156,7 +157,9 @@ def _trial(model: ModelData, settings: Settings) -> tuple[list[Change], str]:
     """The workbook's what-if, and the asset whose allocation it sweeps."""
     if given := settings.report.what_if:
         return changes_from(given, None, (), None), next(iter(given))
-    lead = model._find("BTC") or str(model.assets.index[model.assets["treatment"] == "cohort"][0])
+    lead = model.resolver.find("BTC") or str(
+        model.assets.index[model.assets["treatment"] == Treatment.COHORT][0]
+    )
     return [Change("add", lead, 0.03)], lead
 
 

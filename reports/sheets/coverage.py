@@ -18,6 +18,7 @@ from factormodel.reports.content import (
     Text,
     label,
 )
+from factormodel.support.treatments import Treatment
 
 
 def coverage_table(coverage: pd.DataFrame, title: str = "") -> Table:
@@ -42,7 +43,8 @@ def model_sheet(model: ModelData) -> Sheet:
     columns = [label("kind", "Kind"), label("treatment", "Treatment")]
     title = f"The model as of {model.as_of:%Y-%m-%d}"
     blocks: list[Block] = [Table(title, counts, [*columns, Column("count", "Series", WHOLE)])]
-    unusual = coverage[~coverage["treatment"].isin(["cohort", "listed", "factor"])]
+    usual = [Treatment.COHORT, Treatment.LISTED, Treatment.FACTOR]
+    unusual = coverage[~coverage["treatment"].isin(usual)]
     if len(unusual):
         columns = [label("name", "Name"), label("treatment", "Treatment"), label("reason", "Why")]
         blocks.append(Table("Special cases", unusual.rename_axis("name").reset_index(), columns))

@@ -67,7 +67,7 @@ def crypto_sheet(results: BookResults) -> Sheet:
         Column("noise_edge", "Noise edge", NUMBER),
     ]
     columns += [Column("share", "Share of variance", SHARE), Column("kept", "Kept", FLAG)]
-    values = model.diagnostics["eigenvalues"]
+    values = model.diagnostics.eigenvalues
     eigenvalues = Table("Principal components", values, columns)
     first = int((values["cohort"] == values["cohort"].iloc[0]).sum())
 
@@ -120,7 +120,7 @@ def _dispersion(model: ModelData) -> Table:
         "implied": "From options",
         "model": "In the model",
     }
-    frame = model.diagnostics["dispersion"].rename_axis("coin").reset_index()
+    frame = model.diagnostics.dispersion.rename_axis("coin").reset_index()
     columns = [
         Column(key, text, SHARE) for key, text in headings.items() if frame[key].notna().any()
     ]
@@ -156,8 +156,8 @@ def mapping_sheet(results: BookResults) -> Sheet:
     columns += [Column("explained", "Variance explained", SHARE)]
     columns += [Column("r_squared", "Cross-validated R-squared", SHARE)]
     columns += [Column("kept", "Host factors kept", WHOLE)]
-    fit = model.diagnostics["mapping_fit"].rename_axis("factor").reset_index()
-    stability = model.diagnostics["mapping_stability"].T
+    fit = model.diagnostics.mapping_fit.rename_axis("factor").reset_index()
+    stability = model.diagnostics.mapping_stability.T
     blocks = [
         Table("Fit", fit, columns),
         matrix_table("Betas to the host's factors", model.mapping.T, "Host factor"),

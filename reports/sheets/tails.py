@@ -46,7 +46,7 @@ _SIGNIFICANT = Format("General", ".4g")
 
 
 def measure_titles(study: TailStudy) -> dict[str, str]:
-    options, confidence = study._options, level(study._options.confidence)
+    options, confidence = study.options, level(study.options.confidence)
     titles = _ESTIMATORS | {
         "var": f"Tomorrow's VaR, {confidence}",
         "es": f"Tomorrow's ES, {confidence}",
@@ -78,7 +78,7 @@ def study_sheet(study: TailStudy) -> Sheet:
     ]
     blocks += _vector_tables(study)
     blocks += [Text(note, "warning") for note in study.notes]
-    blocks += [_all_estimates(study), *_depth(study.details, study._options.horizon)]
+    blocks += [_all_estimates(study), *_depth(study.details, study.options.horizon)]
     return Sheet("Coin tails", f"As of {study.as_of:%Y-%m-%d}. {GUIDE}", blocks)
 
 
@@ -105,11 +105,11 @@ def _overview(study: TailStudy) -> Table:
         "VaR and ES are for tomorrow unless a horizon is given. A Pareto tail tends to overstate ES, "
         "by a fifth to a half in simulations; "
     )
-    if study._options.interval == "bootstrap":
+    if study.options.interval == "bootstrap":
         note += "the interval allows for that and for the error of the GARCH fit. "
     else:
         note += (
-            f"the {study._options.interval} interval ignores that, and covers far less than 95%. "
+            f"the {study.options.interval} interval ignores that, and covers far less than 95%. "
         )
     note += f"QMES is the coin's mean loss on a day as bad as the {against}'s worst would be, "
     note += f"extrapolated. The index is {study.index}."

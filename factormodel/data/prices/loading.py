@@ -1,7 +1,6 @@
 """Files, folders and DataFrames joined into a Market."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +14,7 @@ from factormodel.config.loading import SettingsLike, load_settings
 from factormodel.config.settings import Settings
 from factormodel.data.dates import is_stamp
 from factormodel.data.grid import Grid, data_files, fits, read_grids
-from factormodel.data.market import Market
+from factormodel.data.market import Market, with_levels_as_changes
 from factormodel.data.prices.columns import coin_name
 from factormodel.data.prices.frames import frame_panels
 from factormodel.data.prices.joining import Remark, one_source_each, side_by_side
@@ -74,7 +73,7 @@ def load_market(
         found = [p.extras[name] for role in roles for p in panels[role] if name in p.extras]
         return kept(side_by_side([table.where(table > 0) for table in found]))
 
-    return Market(
+    market = Market(
         coins=kept(coins),
         factors=kept(returns),
         assets=kept(listed),
@@ -90,11 +89,13 @@ def load_market(
         inputs={panel.label: panel.digest for group in read.values() for panel in group},
         host=_host(host, chosen, kept(returns).columns),
         settings=chosen,
-        _declared=frozenset(
+        declared_levels=frozenset(
             name for p in panels["factors"] if p.kind == "level" for name in p.values
         ),
-        _signed=frozenset(levels.columns[(levels < 0).any()]),
-    )._with_changes()
+        ever_negative=frozenset(levels.columns[(levels < 0).any()]),
+        file_names=frozenset(panel.file_name for group in read.values() for panel in group),
+    )
+    return with_levels_as_changes(market)
 
 
 def unused_file_options(settings: Settings, market: Market) -> list[str]:
@@ -108,12 +109,7 @@ def unused_file_options(settings: Settings, market: Market) -> list[str]:
         host.specific_risk,
     )
     names = [file.name for path in others if path for file in data_files(path)]
-    # A label also has the archive or the sheet that a table came from.
-    names += [
-        part
-        for label in market.inputs
-        for part in (Path(label).name, *re.split(r"[/\\]|[,:] ", label))
-    ]
+    names += market.file_names
     return [
         pattern for pattern in settings.data.files if not any(fits(name, pattern) for name in names)
     ]

@@ -29,6 +29,7 @@ class Panel:
     values: pd.DataFrame
     extras: dict[str, pd.DataFrame] = field(default_factory=dict)
     digest: str = ""
+    file_name: str = ""
     role: Role = "assets"
     units: str = "as written"
     columns: tuple[str, ...] = ()

@@ -27,7 +27,10 @@ def read_panels(grid: Grid, role: Role | None) -> list[Panel]:
         role = "crypto" if seven_days else "factors"
     panels = next(found for layout in LAYOUTS if (found := layout(table, role)))
     dropped = [f"{table.skipped} rows of titles, totals or notes"] * bool(table.skipped)
-    return [replace(panel, role=role, dropped=(*dropped, *panel.dropped)) for panel in panels]
+    return [
+        replace(panel, role=role, file_name=grid.file_name, dropped=(*dropped, *panel.dropped))
+        for panel in panels
+    ]
 
 
 def _grouped(table: DatedTable, role: Role) -> list[Panel]:

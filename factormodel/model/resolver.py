@@ -1,0 +1,138 @@
+"""From a name as a user wrote it to an asset that is known, and from a proxy to what it is made of."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.model import Proxy
+from factormodel.mappings.proxies import Mixes
+from factormodel.support.errors import InputError, suggestion
+from factormodel.support.tickers import CASH, coin_ticker, currency_of, is_cash
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+_USUAL_CURRENCIES = ("EUR", "JPY", "GBP", "CHF")
+
+
+@dataclass(frozen=True, eq=False)
+class LookThrough:
+    """Some assets, each as a mix of `parts`. An asset that is not a proxy is all itself.
+
+    `parts` starts with the assets themselves. `shares` has a row for each asset and a column for
+    each part, so that `shares @ returns` turns the parts' returns into the assets'.
+    """
+
+    parts: pd.Index
+    shares: "sparse.csr_array"
+    is_proxy: np.ndarray
+
+    @property
+    def is_used(self) -> np.ndarray:
+        """For each part, whether any asset has a share of it."""
+        return abs(self.shares).sum(axis=0) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Resolver:
+    """Knows the `names` of a model or of a market, of which `coins` have many spellings.
+
+    `reasons` says why a series that is in the files is not among the names.
+    """
+
+    names: Sequence[str]
+    coins: Collection[str]
+    currency: str
+    proxies: Mapping[str, Proxy]
+    as_of: pd.Timestamp
+    reasons: Mapping[str, str] = field(default_factory=dict)
+
+    def find(self, written: str) -> str | None:
+        """The known name, `CASH` for cash in the report's currency, or None."""
+        text, known = str(written), self._by_spelling
+        if found := known.get(text) or known.get(text.strip().upper()):
+            return found
+        if is_cash(text, self.currency):
+            return CASH
+        if "CASH" in text.upper() and (code := currency_of(text)) in known:
+            return code
+        coin = known.get(coin_ticker(text))
+        return coin if coin in self.coins else None
+
+    def find_all(self, written: Iterable[str]) -> np.ndarray:
+        known = self._by_spelling
+        return np.array([known.get(name) or self.find(name) for name in written], dtype=object)
+
+    def require(self, written: str, place: str = "", cure: str = "") -> str:
+        """As `find`, but an unknown name is refused, with the `place` where it stands and a `cure`."""
+        if found := self.find(written):
+            return found
+        prefix = f"{place}: " if place else ""
+        raise InputError(f"{prefix}{self.why_unknown(written)} {cure}".rstrip())
+
+    def why_unknown(self, written: str) -> str:
+        text = str(written)
+        spellings = (text.strip().upper(), coin_ticker(text))
+        for name, reason in self.reasons.items():
+            if name.upper() in spellings:
+                return f"{text} is not covered. {reason}."
+        if (code := currency_of(text)) in _USUAL_CURRENCIES:
+            return (
+                f"{text} needs the exchange rate of {code} among the factors: see exchange_rates "
+                "under [data]."
+            )
+        return f"{text} has no prices up to {self.as_of:%Y-%m-%d}.{suggestion(text, self.names)}"
+
+    def proxy_for(self, asset: str) -> Proxy | None:
+        """The proxy that stands in for a known asset, if any."""
+        return self._proxies_by_asset.get(asset)
+
+    def can_expand(self, name: str, proxy: Proxy) -> bool:
+        return all(self.find(part) not in (None, CASH, self.find(name)) for part in proxy.mix)
+
+    def expand(self, proxies: Mapping[str, Proxy]) -> Mixes:
+        """Each proxy as weights of known assets. Estimation, stress and backtests all come here."""
+        weights, specific_risk = {}, {}
+        for written, proxy in proxies.items():
+            name = self.find(written) or written
+            place, cure = f"The proxy for {written}", "Correct it under [proxies]."
+            mix: dict[str, float] = {}
+            for part, share in proxy.mix.items():
+                asset = self.require(part, place, cure)
+                if asset in (CASH, name):
+                    raise InputError(f"{place}: It cannot be made of {part}. {cure}")
+                mix[asset] = mix.get(asset, 0.0) + share
+            weights[name], specific_risk[name] = pd.Series(mix), proxy.specific_risk
+        return Mixes(pd.DataFrame(weights).T.fillna(0.0), pd.Series(specific_risk, dtype=float))
+
+    def look_through(self, assets: pd.Index, whole: Collection[str | None] = ()) -> LookThrough:
+        """Known `assets` in terms of what their proxies are made of. Those in `whole` stay whole."""
+        from scipy import sparse
+
+        proxies = {
+            name: proxy
+            for name, proxy in self._proxies_by_asset.items()
+            if name in assets and name not in whole
+        }
+        mixes = self.expand(proxies).weights
+        is_proxy = assets.isin(mixes.index)
+        parts = assets.append(mixes.columns.astype(assets.dtype)).unique()
+
+        shares = sparse.lil_array((len(assets), len(parts)))
+        shares.setdiag(~is_proxy)
+        for name, mix in mixes.iterrows():
+            shares[assets.get_loc(name), parts.get_indexer(mix.index)] = mix.to_numpy()
+        return LookThrough(parts, shares.tocsr(), is_proxy)
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, str]:
+        """Names in capitals and as they are; where two differ only by case, the exact one wins."""
+        return {name.upper(): name for name in self.names} | {name: name for name in self.names}
+
+    @cached_property
+    def _proxies_by_asset(self) -> dict[str, Proxy]:
+        return {self.find(name) or name: proxy for name, proxy in self.proxies.items()}
