@@ -29,18 +29,22 @@ if TYPE_CHECKING:
     from factormodel.data.market import Market
     from factormodel.data.prices.loading import load_market
     from factormodel.data.vendor import load_host_model
-    from factormodel.portfolio.holdings import Holdings, load_books, load_holdings
+    from factormodel.portfolio.holdings import Holdings
+    from factormodel.portfolio.loading import load_books, load_holdings
+    from factormodel.questions.break_even import break_even
     from factormodel.questions.compare import compare
     from factormodel.questions.limits import check_limits
     from factormodel.questions.liquidity import liquidity
     from factormodel.questions.optimize import optimize
     from factormodel.questions.stress import stress
-    from factormodel.questions.whatif import break_even, sweep, what_if
+    from factormodel.questions.sweep import sweep
+    from factormodel.questions.whatif import what_if
     from factormodel.reports.export import export
     from factormodel.risk.result import Risk
     from factormodel.risk_model import RiskModel, estimate, load_model
     from factormodel.studies.tails import tails
     from factormodel.support.errors import InputError, UnavailableError
+    from factormodel.workflows.monthly import run
     from factormodel.workflows.report import write_report
 
 # Names are imported on first use, so that `factormodel --help` does not wait for pandas.
@@ -57,7 +61,7 @@ _HOMES = {
     "backtest": "backtests.walk",
     "backtest_coins": "backtests.coins",
     "backtest_forecasts": "backtests.imported",
-    "break_even": "questions.whatif",
+    "break_even": "questions.break_even",
     "check_limits": "questions.limits",
     "compare": "questions.compare",
     "compare_orders": "crypto.garch.orders",
@@ -67,8 +71,8 @@ _HOMES = {
     "export": "reports.export",
     "fit_garch": "crypto.garch.model",
     "liquidity": "questions.liquidity",
-    "load_books": "portfolio.holdings",
-    "load_holdings": "portfolio.holdings",
+    "load_books": "portfolio.loading",
+    "load_holdings": "portfolio.loading",
     "load_host_model": "data.vendor",
     "load_market": "data.prices.loading",
     "load_model": "risk_model",
@@ -76,9 +80,10 @@ _HOMES = {
     "optimize": "questions.optimize",
     "rolling_garch": "crypto.garch.model",
     "rolling_tails": "crypto.tails.rolling",
+    "run": "workflows.monthly",
     "simulated_tail": "crypto.tails.filtered",
     "stress": "questions.stress",
-    "sweep": "questions.whatif",
+    "sweep": "questions.sweep",
     "tail_estimates": "crypto.tails.expectiles",
     "tail_estimates_by_k": "crypto.tails.expectiles",
     "tails": "studies.tails",
@@ -119,6 +124,7 @@ __all__ = [
     "optimize",
     "rolling_garch",
     "rolling_tails",
+    "run",
     "simulated_tail",
     "stress",
     "sweep",

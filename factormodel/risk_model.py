@@ -4,13 +4,16 @@ import os
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from factormodel.config.loading import SettingsLike, load_settings, override
+from factormodel.config.layering import lay_over, override
+from factormodel.config.loading import SettingsLike
 from factormodel.config.risk import Method
 from factormodel.data.dates import DateLike
 from factormodel.data.market import Market
 from factormodel.model.data import ModelData
+from factormodel.portfolio.book import open_benchmark, open_book
 from factormodel.portfolio.holdings import HoldingsLike
-from factormodel.risk.engine import measure
+from factormodel.questions.settings import under_settings
+from factormodel.risk.engine import Engine
 from factormodel.risk.result import Risk
 from factormodel.storage.store import read_model, save_model
 from factormodel.support.errors import InputError
@@ -38,17 +41,22 @@ class RiskModel(ModelData):
         benchmark: HoldingsLike | None = None,
         calendar_days: int | None = None,
         allow_uncovered: bool | None = None,
+        settings: SettingsLike = None,
     ) -> Risk:
         """Volatility, VaR, ES and their contributions, as fractions of net asset value.
 
         Arguments left as None come from the settings: by default 99%, one day, and filtered
         historical simulation. The horizon's days are typical ones, unless `calendar_days` says how
-        many calendar days they span: 3 from a Friday's close to Monday's.
+        many calendar days they span: 3 from a Friday's close to Monday's. `settings`, a file or a
+        mapping, is laid over the model's own by section.
         """
-
-        options = {"confidence": confidence, "horizon": horizon, "method": method}
-        settings = override(self.settings, "risk", **options, allow_uncovered=allow_uncovered)
-        return measure(self, holdings, settings, events, benchmark, calendar_days)
+        model, chosen = under_settings(self, settings)
+        terms = {"confidence": confidence, "horizon": horizon, "method": method}
+        chosen = override(chosen, "risk", **terms, allow_uncovered=allow_uncovered)
+        book = open_book(model, holdings, chosen)
+        against = open_benchmark(model, benchmark, chosen)
+        engine = Engine(model, book, chosen.risk, calendar_days)
+        return engine.risk(book, chosen.events if events else None, against)
 
     def save(self, store: str | os.PathLike[str], *, replace: bool = False) -> Path:
         """Store the model under its date and return that folder.
@@ -60,7 +68,7 @@ class RiskModel(ModelData):
 
     def __repr__(self) -> str:
         assets, factors = self.exposures.shape
-        return f"ModelData(as of {self.as_of:%Y-%m-%d}, {assets} assets, {factors} factors)"
+        return f"RiskModel(as of {self.as_of:%Y-%m-%d}, {assets} assets, {factors} factors)"
 
 
 def estimate(
@@ -68,15 +76,15 @@ def estimate(
 ) -> RiskModel:
     """The joint model of coins, host factors and listed assets, from data up to `as_of`.
 
-    By default that is the last trading day on which the live series have prices, and the settings
-    are those that the market was loaded with.
+    By default that is the last trading day on which the live series have prices. `settings`, a
+    file or a mapping, is laid by section over those that the market was loaded with.
     """
     # Imported here, so that a question to a stored model does not wait for it.
     from factormodel.estimation.pipeline import estimate_model
 
     if not isinstance(market, Market):
         raise InputError("estimate needs a market: call load_market on the prices first.")
-    chosen = market.settings if settings is None else load_settings(settings)
+    chosen = lay_over(market.settings, settings)
     return _public(estimate_model(market, as_of, chosen))
 
 

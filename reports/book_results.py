@@ -1,4 +1,4 @@
-"""What the monthly job finds out about one book."""
+"""All that the monthly job works out for one book: what its workbook is drawn from."""
 
 from __future__ import annotations
 
@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from factormodel.questions.limits import limit_warnings
 from factormodel.support.json_values import json_values
+from factormodel.support.notes import NotComputed
 
 # Every sheet names this class, and a quick command should not wait for all that it can hold.
 if TYPE_CHECKING:
     from factormodel.backtests.result import Backtest
     from factormodel.portfolio.holdings import Holdings
+    from factormodel.questions.break_even import BreakEven
     from factormodel.questions.compare import Comparison
     from factormodel.questions.stress import Stress
+    from factormodel.questions.sweep import Sweep
     from factormodel.questions.whatif import WhatIf
     from factormodel.risk.review import Review
     from factormodel.studies.tails import TailStudy
@@ -22,31 +26,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class BookResults:
-    """Everything in one book's workbook. A part that was not computed is the reason why."""
+    """Everything in one book's workbook."""
 
     holdings: Holdings
     review: Review
     inputs: dict[str, str]
     limits: pd.DataFrame
     stress: Stress
-    what_if: WhatIf | str
-    sweep: pd.DataFrame | str
-    break_even: pd.DataFrame
-    liquidity: pd.DataFrame | str
-    change: Comparison | str
+    what_if: WhatIf | NotComputed
+    sweep: Sweep | NotComputed
+    break_even: BreakEven
+    liquidity: pd.DataFrame | NotComputed
+    change: Comparison | NotComputed
     history: pd.DataFrame
-    tails: TailStudy | str
-    backtest: Backtest | str
+    tails: TailStudy | NotComputed
+    backtest: Backtest | NotComputed
 
     @property
     def notes(self) -> list[str]:
-        return [*self.review.notes, *filter(None, self.limits["note"])]
+        return [*self.review.notes, *limit_warnings(self.limits)]
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {
-            key: value for key, value in vars(self).items() if key not in ("holdings", "review")
-        }
-        reasons = {key: value for key, value in parts.items() if isinstance(value, str)}
-        return json_values(
-            self.review.to_dict() | parts | dict.fromkeys(reasons) | {"not_computed": reasons}
-        )
+        parts = {key: part for key, part in vars(self).items() if key not in ("holdings", "review")}
+        parts["break_even"] = self.break_even.table
+        if not isinstance(self.sweep, NotComputed):
+            parts["sweep"] = self.sweep.table
+        reasons = {key: part.reason for key, part in parts.items() if isinstance(part, NotComputed)}
+        parts |= dict.fromkeys(reasons, None)
+        return json_values(self.review.to_dict() | parts | {"not_computed": reasons})

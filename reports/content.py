@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from factormodel.support.notes import NotComputed
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -183,5 +185,5 @@ def days(count: float) -> str:
     return f"{count:g} day{'' if count == 1 else 's'}"
 
 
-def not_computed(name: str, guide: str, reason: str) -> Sheet:
-    return Sheet(name, guide, [Text(f"Not computed: {reason}")])
+def not_computed(name: str, guide: str, part: NotComputed) -> Sheet:
+    return Sheet(name, guide, [Text(f"Not computed: {part.reason}")])

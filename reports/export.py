@@ -33,6 +33,11 @@ def export(model: ModelData, folder: str | os.PathLike[str], format: str = "csv"
     ]
 
 
+def write_trades(trades: pd.DataFrame, path: Path) -> Path:
+    """The optimiser's trades, as a file that `whatif --trades` reads."""
+    return write_table(trades["trade"].map(lambda trade: f"{100 * trade:.6f}%").to_frame(), path)
+
+
 def write_table(table: pd.DataFrame, path: Path) -> Path:
     """A name that a spreadsheet would run as a formula is written as text."""
     buffer = io.BytesIO()

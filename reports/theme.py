@@ -42,3 +42,4 @@ BASE: dict[str, Any] = {"font_name": FONT, "font_size": 10, "font_color": INK, "
 
 LINE_HEIGHT = 13.5
 CHART_ROWS = 17
+CHART_ROWS_ON_ONE_PAGE = 12

@@ -201,7 +201,8 @@ class _Page:
             _lines(text, width - 1) for text, width in zip(headings, self.widths, strict=False)
         )
         # A filter's button sits at the foot of its heading, and needs a line of its own.
-        self._advance(theme.LINE_HEIGHT * (lines + 1.2 * _filters(table, self.sheet)) + 4)
+        button = 1.2 if _filters(table, self.sheet) else 0
+        self._advance(theme.LINE_HEIGHT * (lines + button) + 4)
 
     def _cell(self, column: int, value: Any, shown: Format, style_name: str) -> None:
         if isinstance(value, Input):
@@ -258,7 +259,7 @@ class _Page:
             pair = drawn[first : first + 2]
             self.starts.append(self.row)
             self._advance(8)
-            rows = theme.CHART_ROWS - 5 * self.sheet.one_page
+            rows = theme.CHART_ROWS_ON_ONE_PAGE if self.sheet.one_page else theme.CHART_ROWS
             width = min(across // len(pair), 900)
             for number, chart in enumerate(pair):
                 frame = {"left": number * width, "width": width - 6, "height": 20 * rows - 4}

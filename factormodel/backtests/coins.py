@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from factormodel.backtests.result import Backtest
-from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.backtests.schedule import default_span
+from factormodel.config.layering import lay_over
+from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.crypto import universe
 from factormodel.crypto.dispersion import daily_returns
@@ -14,6 +16,7 @@ from factormodel.crypto.series import log_losses
 from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market, known_coins
 from factormodel.support.errors import InputError, UnavailableError, check_confidence
+from factormodel.support.notes import NotComputed
 from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
 from factormodel.support.treatments import Treatment
@@ -38,7 +41,7 @@ def backtest_coins(
     Two or more coins also get Vectors-at-Risk and that paper's three baselines, refitted every six
     months. By default the test covers the last three years, at 97.5% and 99%.
     """
-    chosen = market.settings if settings is None else load_settings(settings)
+    chosen = lay_over(market.settings, settings)
     known = market if end is None else market.until(to_day(end, "The end"))
     if known.coins.empty:
         raise InputError(f"The prices start on {market.coins.index[0]:%Y-%m-%d}. Give a later end.")
@@ -46,20 +49,21 @@ def backtest_coins(
     names = known_coins(known, [coins] if isinstance(coins, str) else coins)
     wanted = chosen.backtest.confidence if confidence is None else confidence
     levels = list(dict.fromkeys(check_confidence(level) for level in np.atleast_1d(wanted)))
-    first = known.coins.index[-1] - pd.DateOffset(years=chosen.backtest.years or 3)
+    first = known.coins.index[-1] - default_span(chosen)
     first = first if start is None else to_day(start, "The start")
     status = universe.classify(known.coins, daily_returns(known.coins), chosen.model)["treatment"]
     tables, notes, tested = [], ["Losses are daily log losses of each coin alone."], []
     usable = ~status.isin([Treatment.STABLECOIN, Treatment.FROZEN])
-    items = [log_losses(known.coins[coin])[: None if usable[coin] else 0] for coin in names]
+    no_losses = pd.Series(index=known.coins.index[:0], dtype=float)
+    items = [log_losses(known.coins[coin]) if usable[coin] else no_losses for coin in names]
     tasks = run_tasks(
         _one_coin, (first, methods, levels, chosen.tails.window), items, chosen.parallel
     )
     for coin, table in zip(
         names, counted(tasks, len(names), "Backtesting coins", progress), strict=True
     ):
-        if isinstance(table, str):
-            notes.append(f"{coin} is not testable. {table}")
+        if isinstance(table, NotComputed):
+            notes.append(f"{coin} is not testable. {table.reason}")
             continue
         tested.append(coin)
         tables.append(table.assign(portfolio=coin))
@@ -79,16 +83,16 @@ def backtest_coins(
 
 def _one_coin(
     shared: tuple[pd.Timestamp, Sequence[str] | None, list[float], int], losses: pd.Series
-) -> pd.DataFrame | str:
+) -> pd.DataFrame | NotComputed:
     from factormodel.crypto.tails.rolling import FORECASTERS, rolling_tails
 
     first, methods, levels, window = shared
     if not (count := int((losses.index >= first).sum())):
-        return "It is pegged or constant, or has no prices in the period."
+        return NotComputed("It is pegged or constant, or has no prices in the period.")
     try:
         return rolling_tails(losses, methods or list(FORECASTERS), levels, window, last=count)
     except UnavailableError as error:
-        return str(error)
+        return NotComputed(str(error))
 
 
 def _joint(

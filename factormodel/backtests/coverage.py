@@ -89,13 +89,9 @@ def dynamic_quantile(hits: Array, tail: float, var: Array, seed: int = 0) -> Out
 def traffic_light(breaches: int, days: int, tail: float) -> str:
     """Basel's zones for any length: yellow from the 95th percentile of breaches, red from the 99.99th."""
     probability = stats.binom.cdf(breaches, days, tail)
-    return (
-        "green"
-        if probability < 0.95 or not breaches
-        else "yellow"
-        if probability < 0.9999
-        else "red"
-    )
+    if probability < 0.95 or not breaches:
+        return "green"
+    return "yellow" if probability < 0.9999 else "red"
 
 
 def _against(observed: Array, simulated: Array) -> Outcome:

@@ -11,7 +11,9 @@ from factormodel.data.market import Market
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
+from factormodel.portfolio.holdings import Holdings
 from factormodel.support.errors import listing
+from factormodel.support.notes import Note, NoteKind
 from factormodel.support.progress import Progress
 
 _NEW_MONTHS = 18
@@ -26,31 +28,35 @@ def backtest_books(
 ) -> dict[str, Backtest]:
     """A small holding of a new asset would cut the test to that asset's life, so it is left out,
     and the result says so."""
-    weights = {book.name: pd.Series(book.by_asset(book.weights), book.assets) for book in books}
-    omitted = {name: _small_and_new(model, held) for name, held in weights.items()}
+    omitted = {book.name: _small_and_new(model, book) for book in books}
+    tested = {
+        book.name: Holdings.of(
+            book.on_assets(~book.assets.isin(omitted[book.name].index)).positions
+        )
+        for book in books
+    }
     result = backtest(
         market.until(model.as_of),
-        {name: held.drop(omitted[name]) for name, held in weights.items()},
+        tested,
         end=model.as_of,
         settings=settings.model_copy(update={"model": model.settings.model}),
         progress=progress,
     )
-    return {name: _noted(result.of(name), held[omitted[name]]) for name, held in weights.items()}
+    return {name: _noted(result.of(name), weights) for name, weights in omitted.items()}
 
 
-def _small_and_new(model: ModelData, weights: pd.Series) -> list[str]:
-    """All the new assets or none: even moving as one, they must be a small part of the risk."""
+def _small_and_new(model: ModelData, book: Book) -> pd.Series:
+    """The weights of all the new assets or of none: even moving as one, they must be a small risk."""
+    weights = book.asset_weights()
     earlier = model.returns.loc[: model.as_of - pd.DateOffset(months=_NEW_MONTHS)]
-    priced = earlier.columns[earlier.isna().all()].difference(list(model.settings.proxies))
-    new = weights[weights.index.isin(priced) & (weights != 0)]
+    young = earlier.columns[earlier.isna().all()].difference(list(model.settings.proxies))
+    new = pd.Series(weights, book.assets)[book.assets.isin(young) & (weights != 0)]
     if new.empty:
-        return []
-    held = weights.to_numpy()
-    variance = (
-        model.clock.days_a_year * held @ Submodel(model, weights.index).covariance_times(held)
-    )
-    most = new.abs() @ model.volatilities()[new.index]
-    return list(new.index) if most**2 < _SMALL**2 * variance else []
+        return new
+    daily_variance = weights @ Submodel(model, book.assets).covariance_times(weights)
+    as_one = new.abs() @ model.volatilities()[new.index]
+    is_small = as_one**2 < _SMALL**2 * model.clock.days_a_year * daily_variance
+    return new if is_small else new[:0]
 
 
 def _noted(result: Backtest, omitted: pd.Series) -> Backtest:
@@ -60,4 +66,4 @@ def _noted(result: Backtest, omitted: pd.Series) -> Backtest:
         f"Tested without {listing(omitted.index)} ({omitted.abs().sum():.2%} of net asset value), "
         f"with under {_NEW_MONTHS} months of prices."
     )
-    return replace(result, notes=(caveat, *result.notes), _caveat=caveat)
+    return replace(result, notes=(Note(caveat, NoteKind.HOLDINGS_LEFT_OUT), *result.notes))

@@ -25,6 +25,8 @@ _HEADINGS = {
     "portfolio": ("portfolio", "book", "coin", "asset"),
     "method": ("method", "model"),
 }
+_LEAST_VAR_OVER_LOSS, _MOST_VAR_OVER_LOSS = 0.15, 60
+"""A VaR is a few typical losses. Twenty times more or less than three is a mix-up of units."""
 
 
 def backtest_forecasts(
@@ -71,7 +73,7 @@ def backtest_forecasts(
     table["es"] = table.get("es", np.nan)
     _check(grid, rows, table)
     blank = int(table[["var", "loss"]].isna().any(axis=1).sum())
-    notes = [f"{grid.label}: {blank} rows without a VaR or a loss are left out."] * bool(blank)
+    notes = [f"{grid.label}: {blank} rows without a VaR or a loss are left out."] if blank else []
     return Backtest(table, 1, tuple(notes), chosen.risk.seed)
 
 
@@ -92,7 +94,7 @@ def _check(grid: Grid, rows: list[int], table: pd.DataFrame) -> None:
         if wrong.any():
             raise grid.error(rows[int(wrong.to_numpy().argmax())], problem)
     size = table["var"].median() / (table["loss"].abs().mean() or np.nan)
-    if size > 60 or size < 0.15:
+    if size > _MOST_VAR_OVER_LOSS or size < _LEAST_VAR_OVER_LOSS:
         raise InputError(
             f"{grid.label}: VaR is {size:.3g} times a typical loss. Give both in the same units."
         )

@@ -7,7 +7,23 @@ from typing import Annotated
 
 import typer
 
-from factormodel.cli import deciding, history, monthly, questions, sources, starting
+from factormodel.cli.commands import (
+    backtest,
+    compare,
+    demo,
+    export,
+    fetch,
+    init,
+    inspect,
+    liquidity,
+    optimize,
+    risk,
+    run,
+    stress,
+    tails,
+    update,
+    whatif,
+)
 from factormodel.cli.output import say
 from factormodel.support.errors import InputError
 from factormodel.support.version import __version__
@@ -21,21 +37,21 @@ app = typer.Typer(
 )
 
 for command in (
-    starting.demo,
-    starting.init,
-    monthly.run,
-    monthly.update,
-    questions.risk,
-    deciding.whatif,
-    questions.stress,
-    deciding.optimize,
-    questions.liquidity,
-    questions.compare,
-    questions.export,
-    history.tails,
-    history.backtest,
-    sources.inspect,
-    sources.fetch,
+    demo.demo,
+    init.init,
+    run.run,
+    update.update,
+    risk.risk,
+    whatif.whatif,
+    stress.stress,
+    optimize.optimize,
+    liquidity.liquidity,
+    compare.compare,
+    export.export,
+    tails.tails,
+    backtest.backtest,
+    inspect.inspect,
+    fetch.fetch,
 ):
     app.command()(command)
 

@@ -16,9 +16,13 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def warn_of(note: str) -> None:
+    say(f"Warning: {note}")
+
+
 def warn(notes: Iterable[str]) -> None:
     for note in dict.fromkeys(notes):
-        say(f"Warning: {note}")
+        warn_of(note)
 
 
 def print_json(result: Any) -> None:
@@ -45,13 +49,9 @@ def deliver(
 
 def enforce(limits: Mapping[str, Any]) -> None:
     """End with status 1 if any book's table of limits has a breach."""
-    from factormodel.questions.limits import breaches
+    from factormodel.questions.limits import breaches_by_book
 
-    found = [
-        f"Limit breached in {name}: {words}"
-        for name, table in limits.items()
-        for words in breaches(table)
-    ]
+    found = breaches_by_book(limits)
     for words in found:
         say(words)
     if found:

@@ -25,10 +25,10 @@ def load_settings(source: SettingsLike = None) -> Settings:
     if isinstance(source, Settings):
         return source
     if isinstance(source, Mapping):
-        return _validated(source, "The settings")
+        return validated(source, "The settings")
     path = Path(source)
     try:
-        settings = _validated(tomllib.loads(read_text(path)), str(path))
+        settings = validated(tomllib.loads(read_text(path)), str(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in quotes, write paths with forward "
@@ -43,17 +43,7 @@ def load_settings(source: SettingsLike = None) -> Settings:
     return settings
 
 
-def override(settings: Settings, section: str, **values: Any) -> Settings:
-    """A validated copy with some of a section's values replaced. None leaves a value alone."""
-    given = {key: value for key, value in values.items() if value is not None}
-    if not given:
-        return settings
-    merged = {**getattr(settings, section).model_dump(exclude_unset=True), **given}
-    changed = getattr(_validated({section: merged}, "The options"), section)
-    return settings.model_copy(update={section: changed})
-
-
-def _validated(values: Mapping[str, Any], origin: str) -> Settings:
+def validated(values: Mapping[str, Any], origin: str) -> Settings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from factormodel.config.data import Data, Host
-from factormodel.config.loading import SettingsLike, load_settings, override
+from factormodel.config.layering import override
+from factormodel.config.loading import SettingsLike, load_settings
 from factormodel.data.grid import Grid, frame_grid, heading_key, read_grid
 from factormodel.data.numbers import decimal_mark, is_number, parse_column
 from factormodel.mappings.host import HostModel

@@ -127,7 +127,7 @@ def _default(market: Market) -> tuple[pd.Timestamp, list[str]]:
         f"The model is as of {day:%Y-%m-%d}, where the data of {listing(ends.index[ends == day])} "
         f"end. Others go on to {ends.max():%Y-%m-%d}: update the files for a later model."
     )
-    return day, [note] * (ends.max() - day > _LONG_WEEKEND)
+    return day, [note] if ends.max() - day > _LONG_WEEKEND else []
 
 
 def _live_end(closes: pd.DataFrame) -> pd.Timestamp:

@@ -4,137 +4,149 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
 from factormodel.config.settings import Settings
-from factormodel.data.grid import heading_key
 from factormodel.model.data import ModelData
+from factormodel.model.traits import is_crypto
+from factormodel.numerics.groups import sum_by_group
 from factormodel.numerics.weighting import Array
-from factormodel.portfolio.holdings import Holdings, HoldingsLike, load_holdings, valued
+from factormodel.portfolio.groups import ASSET_CLASS, asset_classes
+from factormodel.portfolio.holdings import Holdings, HoldingsLike
+from factormodel.portfolio.loading import load_holdings
+from factormodel.portfolio.positions import Positions
+from factormodel.portfolio.valuation import valued_by_model
 from factormodel.support.errors import InputError, listing
 from factormodel.support.tickers import CASH
 from factormodel.support.treatments import Treatment
 
-ASSET_CLASS = "asset_class"
-LINKED_CLASS = "Crypto-linked"
-
-_CLASSES = {
-    Treatment.STABLECOIN: "Stablecoins",
-    Treatment.CRYPTO_LINKED: LINKED_CLASS,
-    Treatment.CURRENCY: "Foreign cash",
-}
-CLASSES = ("Coins", "Stocks and funds", CASH, *_CLASSES.values())
-_CUSTODIAN_HEADINGS = ("custodian", "custody", "venue")
+_MOST_EXPLAINED = 5
+"""Unknown names that a refusal explains one by one; the rest are only listed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """Lines of a book under the model's names. `traits` has a row of `model.assets` for each.
+    """Positions under the model's names, all valued. An asset may be on several lines.
 
-    `assets` are the distinct ones, in order of appearance, and `positions` each line's place in them.
+    `assets` are the distinct ones, in order of appearance, and `asset_of_line` is each line's place
+    among them. `traits` has a row for each line, with its asset's traits.
     """
 
     name: str
-    lines: pd.DataFrame
-    traits: pd.DataFrame
     nav: float | None
     notes: tuple[str, ...]
-    weights: Array
+    positions: Positions
     assets: pd.Index
-    positions: np.ndarray
-    is_risky: np.ndarray
+    asset_of_line: np.ndarray
+    traits: pd.DataFrame
+
+    @property
+    def weights(self) -> Array:
+        """Each line's exposure, as a fraction of the net asset value."""
+        return self.positions.exposures
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        return self.positions.labels
 
     @property
     def is_crypto(self) -> np.ndarray:
-        """Coins, and the stocks and funds that follow them."""
-        return (
-            self.traits["is_coin"] | (self.traits["treatment"] == Treatment.CRYPTO_LINKED)
-        ).to_numpy(dtype=bool)
+        return is_crypto(self.traits)
 
     @property
-    def custodian_column(self) -> str | None:
-        return next((c for c in self.lines if heading_key(c) in _CUSTODIAN_HEADINGS), None)
-
-    def by_asset(self, values: Array) -> Array:
-        """Values by line summed by asset, along the last axis."""
-        rows = np.atleast_2d(values)
-        sums = [np.bincount(self.positions, row, len(self.assets)) for row in rows]
-        return np.array(sums).reshape(*values.shape[:-1], -1)
+    def is_cash(self) -> np.ndarray:
+        return self.positions.assets == CASH
 
     def with_weights(self, weights: Array) -> "Book":
-        return replace(self, weights=weights)
+        return replace(self, positions=self.positions.with_exposures(weights))
 
+    def on_assets(self, chosen: np.ndarray) -> "Book":
+        """The lines of only those `assets` where `chosen` is true."""
+        lines, new_place = chosen[self.asset_of_line], np.cumsum(chosen) - 1
+        return replace(
+            self,
+            positions=self.positions.take(lines),
+            assets=self.assets[chosen],
+            asset_of_line=new_place[self.asset_of_line[lines]],
+            traits=self.traits[lines],
+        )
 
-def priced(model: ModelData, holdings: Holdings) -> Holdings:
-    if not holdings._in_units:
-        return holdings
-    return valued(
-        holdings, model.resolver.find, model.diagnostics.prices["price"], model.settings.data
-    )
+    def by_asset(self, by_line: Array) -> Array:
+        """Figures for each line summed by asset, along the last axis."""
+        return sum_by_group(by_line, self.asset_of_line, len(self.assets))
+
+    def mean_by_asset(self, by_line: Array) -> Array:
+        """Figures for each line averaged by asset, by the lines' sizes or, if all are zero, evenly."""
+        sizes = np.abs(self.weights) + 1e-15
+        return self.by_asset(sizes * by_line) / self.by_asset(sizes)
+
+    def asset_weights(self, weights: Array | None = None) -> Array:
+        """The spot holdings that move as the lines do for small returns: weights times deltas."""
+        return self.by_asset((self.weights if weights is None else weights) * self.positions.deltas)
+
+    def line_slopes(self, by_asset: Array) -> Array:
+        """From derivatives by `asset_weights` to derivatives by the lines' own weights."""
+        return by_asset[..., self.asset_of_line] * self.positions.deltas
 
 
 def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Book:
-    """Match each line to the model. One that is not covered stops the work, unless allowed."""
-    holdings = priced(model, load_holdings(source, settings=settings))
-    given = holdings.lines["asset"].tolist()
-    found = model.resolver.find_all(given)
-    missing = pd.isna(found)
-    notes = list(holdings.notes)
-    if missing.any():
-        names = list(dict.fromkeys(np.array(given)[missing]))
-        if not settings.risk.allow_uncovered or missing.all():
-            more = f" Also unknown: {listing(names[5:])}." if len(names) > 5 else ""
-            raise InputError(
-                f"{holdings.source}: {' '.join(map(model.resolver.why_unknown, names[:5]))}{more} "
-                "Leaving a holding out would understate risk. Correct the name, add its prices, "
-                "give it a stand-in under [proxies], "
-                "or pass --allow-uncovered."
-            )
-        gross = holdings.lines["weight"][missing].abs().sum()
-        notes.append(
-            f"{listing(names)} ({gross:.2%} of net asset value) is not covered and was left out, "
-            "so these figures understate risk."
-        )
-    found = found[~missing]
-    lines = holdings.lines[~missing].reset_index(drop=True)
-    if found.tolist() != given:
-        lines["asset"] = found
-    traits = model.traits_of(pd.Index(found, dtype=object, name="asset"))
+    """Read and value the holdings, and match each line to an asset of the model."""
+    holdings = valued_by_model(model, load_holdings(source, settings=settings))
+    positions, left_out = _covered_positions(model, holdings, settings.risk.allow_uncovered)
+    traits = model.traits_of(pd.Index(positions.assets, dtype=object, name="asset"))
     treatments = traits["treatment"].to_numpy()
-    if len(levels := found[treatments == Treatment.LEVEL]):
+    notes = [*holdings.notes, *left_out]
+    if len(levels := positions.assets[treatments == Treatment.LEVEL]):
         raise InputError(
             f"{holdings.source}: {listing(levels)} is a level, not a price, and cannot be held. "
             "Hold a fund that follows it."
         )
-    if len(broken := pd.unique(found[treatments == Treatment.BROKEN_PEG])):
+    if len(broken := pd.unique(positions.assets[treatments == Treatment.BROKEN_PEG])):
         notes.append(
             f"{listing(broken)} has broken its peg. No history tells how much more it may lose."
         )
-    if ASSET_CLASS not in lines:
-        lines[ASSET_CLASS] = _asset_classes(traits)
-    weights, (positions, assets) = (
-        lines.pop("weight").to_numpy(dtype=float),
-        pd.factorize(lines["asset"]),
-    )
-    is_risky = np.asarray(assets != CASH)[positions]
+    if ASSET_CLASS not in positions.labels:
+        labels = positions.labels.assign(**{ASSET_CLASS: asset_classes(traits)})
+        positions = replace(positions, labels=labels)
+    asset_of_line, assets = pd.factorize(positions.assets)
     return Book(
-        holdings.name,
-        lines,
-        traits,
-        holdings.nav,
-        tuple(notes),
-        weights,
-        assets,
-        positions,
-        is_risky,
+        name=holdings.name,
+        nav=holdings.nav,
+        notes=tuple(notes),
+        positions=positions,
+        assets=pd.Index(assets, name="asset"),
+        asset_of_line=asset_of_line,
+        traits=traits,
     )
 
 
-def _asset_classes(traits: pd.DataFrame) -> ExtensionArray:
-    """Picked from the few names, since making text columns is slow."""
-    known = _CLASSES | {CASH: CASH}
-    codes, treatments = pd.factorize(traits["treatment"].to_numpy())
-    names = [
-        known.get(each, other) for each in treatments for other in ("Stocks and funds", "Coins")
-    ]
-    return pd.Series(names).array.take(2 * codes + traits["is_coin"].to_numpy(dtype=bool))
+def open_benchmark(
+    model: ModelData, source: HoldingsLike | None, settings: Settings
+) -> Book | None:
+    return None if source is None else open_book(model, source, settings)
+
+
+def _covered_positions(
+    model: ModelData, holdings: Holdings, allow_uncovered: bool
+) -> tuple[Positions, list[str]]:
+    """The positions under the model's names. An unknown one stops the work, unless allowed."""
+    written = holdings.positions
+    found = model.resolver.find_all(written.assets)
+    positions, is_unknown = replace(written, assets=found), pd.isna(found)
+    if not is_unknown.any():
+        return positions, []
+    names = list(dict.fromkeys(written.assets[is_unknown]))
+    if not allow_uncovered or is_unknown.all():
+        reasons = [model.resolver.why_unknown(name) for name in names[:_MOST_EXPLAINED]]
+        if others := names[_MOST_EXPLAINED:]:
+            reasons.append(f"Also unknown: {listing(others)}.")
+        raise InputError(
+            f"{holdings.source}: {' '.join(reasons)} Leaving a holding out would understate risk. "
+            "Correct the name, add its prices, give it a stand-in under [proxies], or pass "
+            "--allow-uncovered."
+        )
+    gross = np.abs(written.exposures[is_unknown]).sum()
+    note = (
+        f"{listing(names)} ({gross:.2%} of net asset value) is not covered and was left out, "
+        "so these figures understate risk."
+    )
+    return positions.take(~is_unknown), [note]

@@ -1,6 +1,8 @@
 """Limits from the settings, with their use and headroom."""
 
+from collections.abc import Mapping
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +13,13 @@ from factormodel.config.risk import RiskOptions
 from factormodel.config.settings import Settings
 from factormodel.data.grid import heading_key
 from factormodel.model.data import ModelData
-from factormodel.portfolio.book import CLASSES, Book, open_book
+from factormodel.portfolio.book import Book, open_benchmark, open_book
+from factormodel.portfolio.groups import ASSET_CLASSES, CRYPTO, in_group
 from factormodel.portfolio.holdings import HoldingsLike
-from factormodel.questions.whatif import settings_for
-from factormodel.risk.engine import Engine, track
+from factormodel.questions.settings import under_settings
+from factormodel.risk.engine import Engine
 from factormodel.risk.result import Risk
 from factormodel.support.errors import InputError, suggestion
-from factormodel.support.treatments import Treatment
 
 _TITLES = {
     "var": "VaR",
@@ -26,6 +28,18 @@ _TITLES = {
     "es_share": "Share of ES",
     "volatility_share": "Share of volatility",
 }
+_TAIL_MEASURES = ("var", "es", "var_share", "es_share")
+_COLUMNS = ["limit", "value", "min", "max", "use", "headroom", "breached", "note"]
+_ROUNDING = 1e-12
+"""A book that sits exactly on a limit keeps it."""
+
+
+class _Scope(NamedTuple):
+    """The lines that a limit is about, their name, and a warning if that may be misspelt."""
+
+    lines: np.ndarray
+    name: str = ""
+    warning: str = ""
 
 
 def check_limits(
@@ -36,8 +50,8 @@ def check_limits(
     settings: SettingsLike = None,
 ) -> pd.DataFrame:
     """A row for each limit: its `value`, `min`, `max`, `use`, `headroom`, `breached` and a `note`."""
-    chosen = settings_for(model, settings)
-    against = None if benchmark is None else open_book(model, benchmark, chosen)
+    model, chosen = under_settings(model, settings)
+    against = open_benchmark(model, benchmark, chosen)
     return limit_table(model, open_book(model, holdings, chosen), against, chosen)
 
 
@@ -46,77 +60,71 @@ def limit_table(
 ) -> pd.DataFrame:
     @cache
     def measured(options: RiskOptions, events: bool) -> Risk:
-        tracking = track(model, book, benchmark) if benchmark else None
-        return Engine(model, book.assets, options).risk(
-            book, settings.events if events else None, tracking
-        )
+        incidents = settings.events if events else None
+        return Engine(model, book, options).risk(book, incidents, benchmark)
 
     rows = []
     for limit in settings.limits:
         terms = limit.model_dump(include={"confidence", "horizon", "method"}, exclude_none=True)
         risk = measured(settings.risk.model_copy(update=terms), limit.events)
-        chosen, scope, note = _lines(model, risk, limit)
-        value = _value(risk, limit, chosen)
-        low, high = (np.nan if bound is None else bound for bound in (limit.min, limit.max))
-        headroom = float(np.nanmin([high - value, value - low]))
-        title = _TITLES.get(limit.measure, limit.measure.replace("_", " ").capitalize())
-        if limit.measure.startswith(("var", "es")):
-            title += f", {100 * risk.confidence:g}%, {risk.horizon}-day"
-        title += (f": {scope}" if scope else "") + ("" if limit.events else ", without events")
-        use = value / high if high > 0 else np.nan
-        rows.append((limit.name or title, value, low, high, use, headroom, headroom < -1e-12, note))
-    columns = ["limit", "value", "min", "max", "use", "headroom", "breached", "note"]
-    return pd.DataFrame(rows, columns=columns).astype({"breached": bool})
+        scope = _scope(model, book, limit)
+        value = _value(risk, limit, scope.lines)
+        least = np.nan if limit.min is None else limit.min
+        most = np.nan if limit.max is None else limit.max
+        use = value / most if most > 0 else np.nan
+        headroom = float(np.nanmin([most - value, value - least]))
+        title = limit.name or _title(limit, risk, scope)
+        rows.append(
+            (title, value, least, most, use, headroom, headroom < -_ROUNDING, scope.warning)
+        )
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"breached": bool})
 
 
 def breaches(table: pd.DataFrame) -> list[str]:
+    """A sentence for each limit that is breached."""
+    sentences = []
+    for row in table[table["breached"]].itertuples():
+        side, bound = ("over", row.max) if row.value > row.max else ("under", row.min)
+        sentences.append(f"'{row.limit}' is {row.value:.2%}, {side} its limit of {bound:.2%}.")
+    return sentences
+
+
+def breaches_by_book(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return [
-        f"'{row.limit}' is {row.value:.2%}, "
-        + (
-            f"over its limit of {row.max:.2%}."
-            if row.value > row.max
-            else f"under its limit of {row.min:.2%}."
-        )
-        for row in table[table["breached"]].itertuples()
+        f"Limit breached in {name}: {words}"
+        for name, table in tables.items()
+        for words in breaches(table)
     ]
 
 
-def group_lines(lines: pd.DataFrame, traits: pd.DataFrame, name: str) -> np.ndarray:
-    """The lines of a group: crypto, an asset class, or any label in the holdings' own columns."""
-    if heading_key(name) == "crypto":
-        return (traits["is_coin"] | (traits["treatment"] == Treatment.CRYPTO_LINKED)).to_numpy(
-            dtype=bool
-        )
-    labels = lines.drop(columns="asset").select_dtypes(exclude="number")
-    return (
-        labels.map(lambda label: heading_key(str(label)) == heading_key(name))
-        .any(axis=1)
-        .to_numpy()
-    )
+def limit_warnings(table: pd.DataFrame) -> list[str]:
+    return [note for note in table["note"] if note]
 
 
-def _lines(model: ModelData, risk: Risk, limit: Limit) -> tuple[np.ndarray, str, str]:
-    """The lines in the limit's scope, its name, and a warning if the name may be misspelt."""
+def _title(limit: Limit, risk: Risk, scope: _Scope) -> str:
+    title = _TITLES.get(limit.measure, limit.measure.replace("_", " ").capitalize())
+    if limit.measure in _TAIL_MEASURES:
+        title += f", {100 * risk.confidence:g}%, {risk.horizon}-day"
+    if scope.name:
+        title += f": {scope.name}"
+    return title if limit.events else f"{title}, without events"
+
+
+def _scope(model: ModelData, book: Book, limit: Limit) -> _Scope:
     if limit.position:
-        asset = model.resolver.find(limit.position)
-        if asset is None:
-            raise InputError(
-                f"A limit: {model.resolver.why_unknown(limit.position)} Correct its position."
-            )
-        return (risk.lines["asset"] == asset).to_numpy(), str(asset), ""
+        asset = model.resolver.require(limit.position, "A limit", "Correct its position.")
+        return _Scope(book.positions.assets == asset, asset)
     name = limit.group or limit.custodian
     if not name:
-        return np.ones(len(risk.lines), dtype=bool), "", ""
-    labels = [
-        label
-        for label in risk.labels
-        if limit.group or heading_key(label).startswith(("custod", "venue"))
-    ]
-    chosen = group_lines(risk.lines[["asset", *labels]], risk._traits, name)
-    if chosen.any() or heading_key(name) in map(heading_key, ["crypto", *CLASSES]):
-        return chosen, name, ""
-    near = suggestion(name, map(str, np.unique(risk.lines[labels].to_numpy(dtype=str))))
-    return chosen, name, f"A limit names {name}, which {risk.name} does not have.{near}"
+        return _Scope(np.ones(len(book.weights), dtype=bool))
+    labels = book.labels
+    if limit.custodian:
+        labels = labels[[h for h in labels if heading_key(h).startswith(("custod", "venue"))]]
+    lines = in_group(labels, book.traits, name)
+    if lines.any() or heading_key(name) in map(heading_key, [CRYPTO, *ASSET_CLASSES]):
+        return _Scope(lines, name)
+    near = suggestion(name, map(str, np.unique(labels.to_numpy(dtype=str))))
+    return _Scope(lines, name, f"A limit names {name}, which {book.name} does not have.{near}")
 
 
 def _value(risk: Risk, limit: Limit, chosen: np.ndarray) -> float:
@@ -130,4 +138,6 @@ def _value(risk: Risk, limit: Limit, chosen: np.ndarray) -> float:
         return float(risk.lines["weight"][chosen].abs().sum())
     measure = limit.measure.removesuffix("_share")
     part = float(risk.lines[measure][chosen].sum())
-    return part / (getattr(risk, measure) or 1.0) if limit.measure.endswith("_share") else part
+    if limit.measure.endswith("_share"):
+        return part / (getattr(risk, measure) or 1.0)
+    return part

@@ -7,15 +7,17 @@ from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book, open_book
-from factormodel.portfolio.holdings import Holdings, HoldingsLike
-from factormodel.questions.whatif import settings_for
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.questions.settings import under_settings
 from factormodel.risk.engine import Engine
 from factormodel.support.errors import InputError, UnavailableError
 from factormodel.support.tickers import CASH
 
 _LONGEST = 250
+"""A year of trading days: the longest horizon over which a position's ES is simulated."""
 _MOST_MEASURED = 40
 _PATHS = 5000
+"""Each position is a simulation of its own, so they are few and small."""
 
 
 def liquidity(
@@ -30,7 +32,7 @@ def liquidity(
     `es` is the position's own ES, with events, if all of it is held for that `horizon`, as a fraction
     of the book's net asset value. Where the files give no volume these are NaN, and `note` says so.
     """
-    chosen = settings_for(model, settings)
+    model, chosen = under_settings(model, settings)
     return exit_table(model, open_book(model, holdings, chosen), chosen, participation)
 
 
@@ -64,15 +66,11 @@ def exit_table(
     table.loc[known[_MOST_MEASURED:], "note"] = f"ES only for the {_MOST_MEASURED} slowest"
     for asset in known[:_MOST_MEASURED]:
         horizon = int(table.at[asset, "horizon"])
-        options = settings.risk.model_copy(
-            update={"horizon": horizon, "paths": _PATHS, "method": "filtered"}
-        )
-        lines = book.lines.assign(weight=book.weights)[book.lines["asset"] == asset]
-        alone = open_book(model, Holdings(lines), settings)
+        terms = {"horizon": horizon, "paths": _PATHS, "method": "filtered"}
+        alone = book.on_assets(book.assets == asset)
+        engine = Engine(model, alone, settings.risk.model_copy(update=terms))
         try:
-            table.at[asset, "es"] = Engine(model, alone.assets, options).totals(
-                alone, settings.events
-            )["es"]
+            table.at[asset, "es"] = engine.totals(alone, settings.events)["es"]
         except UnavailableError:
             table.at[asset, "note"] = "Too few scenarios for an ES"
         if horizon == _LONGEST:

@@ -12,18 +12,29 @@ from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array
-from factormodel.portfolio.book import CLASSES, Book, open_book
-from factormodel.questions.changes import Funding, Ledger, shares
-from factormodel.questions.limits import group_lines
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.groups import ASSET_CLASSES, in_group
+from factormodel.questions.changes import LineSelection
+from factormodel.questions.ledger import Funding, Ledger, shares_of_trade
 from factormodel.risk.engine import Engine
+from factormodel.risk.gains import WithoutHistory
 from factormodel.risk.methods import METHODS
-from factormodel.risk.outcomes import WithoutHistory
 from factormodel.support.errors import InputError, UnavailableError, suggestion
+from factormodel.support.tickers import CASH
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
-_SCALE = 100.0
+PERCENT_SCALE = 100.0
 """Risk is in percent inside the solver, whose tolerances suit numbers near one."""
+_MOST_LEVERAGE = 3.0
+"""The bound on a hedge's weight unless the user gives one. It keeps every programme bounded."""
+
+_MOST_PATHS = 5000
+_RARE_STATE_STEP = 25
+"""A state with an event gets one scenario in this many: it weighs little, and the event decides its
+loss."""
+
+_INFEASIBLE = (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED)
 
 
 class Program:
@@ -38,144 +49,135 @@ class Program:
         events: bool,
         settings: Settings,
     ) -> None:
-        if any("@" in name or model.resolver.find(name) == "Cash" for name in assets):
+        selections = [LineSelection.parse(name) for name in assets]
+        if any(each.custodian or model.resolver.find(each.asset) == CASH for each in selections):
             raise InputError(
                 "The optimiser trades whole assets with risk. Leave out cash and @Custodian."
             )
         ledger = Ledger(model, book)
-        rows = [ledger.lines_of(name, create=True) for name in assets]
-        traded = np.concatenate(rows).tolist()
+        lines_by_asset = [ledger.lines_of(selection, create=True) for selection in selections]
+        traded = np.concatenate(lines_by_asset).tolist()
         if len(set(traded)) < len(traded):
             raise InputError("An asset is named twice among those to trade. Name it once.")
-        paying = (
-            np.zeros(len(ledger.assets)) if funding is None else ledger.sources(funding, traded)
-        )
-        self.model, self.settings, self.events = (
-            model,
-            settings,
-            settings.events if events else None,
-        )
+        paying = np.zeros(len(ledger.weights))
+        if funding is not None:
+            paying = ledger.shares_of_cost(funding, traded)
+
+        self.model, self.settings = model, settings
+        self.events = settings.events if events else None
         self.book = open_book(model, ledger.holdings(), settings)
-        self.names = [str(ledger.assets[lines[0]]) for lines in rows]
-        self.held = np.array([ledger.weights[lines].sum() for lines in rows])
-        self.slopes = np.tile(-paying[:, None], len(rows))
-        for column, lines in enumerate(rows):
-            self.slopes[lines, column] = shares(ledger.weights[lines])
+        self.engine = Engine(model, self.book, settings.risk)
+        self.names = [str(ledger.assets[lines[0]]) for lines in lines_by_asset]
+        self.held = np.array([ledger.weights[lines].sum() for lines in lines_by_asset])
+        # The lines' weights are base + slopes @ x.
+        self.slopes = np.tile(-paying[:, None], len(self.names))
+        for column, lines in enumerate(lines_by_asset):
+            self.slopes[lines, column] = shares_of_trade(ledger.weights[lines])
         self.base = ledger.weights - self.slopes @ self.held
-        self.engine = Engine(model, self.book.assets, settings.risk)
-        self.x = cp.Variable(len(rows))
+        self.x = cp.Variable(len(self.names))
         self.rules: dict[str, Any] = {}
 
     def at(self, x: Array) -> Book:
         return self.book.with_weights(self.base + self.slopes @ x)
 
-    def linear(self, matrix: Array) -> Any:
-        """`matrix`, with a column for each line, times the lines' weights."""
-        return matrix @ self.base + (matrix @ self.slopes) @ self.x
+    def total_of(self, lines: np.ndarray) -> Any:
+        """The summed weight of the lines where `lines` is true."""
+        return self.base[lines].sum() + self.slopes[lines].sum(axis=0) @ self.x
 
     def constrain(
         self, bounds: Bounds, groups: Bounds, turnover: float | None, long_only: bool
     ) -> None:
         given = {self.model.resolver.require(name): pair for name, pair in bounds.items()}
         for column, name in enumerate(self.names):
-            low, high = given.pop(name, (None, None))
-            low = (
-                (0.0 if long_only and (high is None or high >= 0) else -3.0) if low is None else low
-            )
-            self._between(
-                name,
-                self.x[column],
-                low,
-                max(3.0 - 2 * long_only, self.held.sum()) if high is None else high,
-            )
-        for name, (low, high) in given.items():
-            self._between(
-                name, self.linear(1.0 * (self.book.lines["asset"] == name).to_numpy()), low, high
-            )
-        for name, (low, high) in groups.items():
-            lines = group_lines(self.book.lines, self.book.traits, name)
+            least, most = given.pop(name, (None, None))
+            if least is None:
+                may_be_short = not long_only or (most is not None and most < 0)
+                least = -_MOST_LEVERAGE if may_be_short else 0.0
+            if most is None:
+                most = max(1.0 if long_only else _MOST_LEVERAGE, self.held.sum())
+            self._between(name, self.x[column], least, most)
+        for name, (least, most) in given.items():
+            self._between(name, self.total_of(self.book.positions.assets == name), least, most)
+        for name, (least, most) in groups.items():
+            lines = in_group(self.book.labels, self.book.traits, name)
             if not lines.any():
-                labels = [*CLASSES, *map(str, self.book.lines.to_numpy().ravel())]
+                labels = [*ASSET_CLASSES, *map(str, self.book.labels.to_numpy().ravel())]
                 raise InputError(f"The book has no group {name}.{suggestion(name, labels)}")
-            self._between(name, self.linear(1.0 * lines), low, high)
+            self._between(name, self.total_of(lines), least, most)
         if turnover is not None:
-            moves = self.slopes[self.book.is_risky] @ (self.x - self.held)
-            self.rules[f"turnover at most {turnover:.2%}"] = cp.norm1(moves) <= turnover
+            trades = self.slopes[~self.book.is_cash] @ (self.x - self.held)
+            self.rules[f"turnover at most {turnover:.2%}"] = cp.norm1(trades) <= turnover
 
-    def deviation(self, benchmark: Book | None = None, states: bool = True) -> Any:
+    def deviation(self, benchmark: Book | None = None) -> Any:
         """Annual volatility in percent; with a benchmark, the tracking error.
 
-        With events it leaves out the square of the mean loss, which is a probability times smaller.
+        The variance is a sum of squares of terms that are affine in x: in each event state, one for
+        each factor and each specific risk, and two for the event. It leaves out the square of the mean
+        loss, which is a probability times smaller.
         """
-        assets = (
-            self.book.assets
-            if benchmark is None
-            else self.book.assets.union(benchmark.assets, sort=False)
-        )
-        submodel, offset = Submodel(self.model, assets), np.zeros(len(assets))
+        assets, events = self.book.assets, self.events
+        offset = np.zeros(len(assets))
         if benchmark is not None:
-            offset[assets.get_indexer(benchmark.assets)] = benchmark.by_asset(benchmark.weights)
+            assets, events = assets.union(benchmark.assets, sort=False), None
+            offset = np.zeros(len(assets))
+            offset[assets.get_indexer(benchmark.assets)] = benchmark.asset_weights()
+        submodel = Submodel(self.model, assets)
         eigenvalues, vectors = np.linalg.eigh(submodel.factor_covariance)
-        root = submodel.exposures @ (vectors * np.sqrt(np.maximum(eigenvalues, 0)))
-        each = self.engine.daily_losses(
-            self.book, self.events if states and benchmark is None else None
-        ).states
-        blocks = []
-        for chance, keep, loss, spread in zip(
-            each.probability, each.keep, each.loss, each.spread, strict=True
-        ):
-            kept = np.zeros((len(self.names) + 1, len(assets)))
-            kept[:, : len(self.book.assets)] = self.book.by_asset(self._terms * keep)
-            kept[-1] -= offset
-            parts = [
-                kept @ root,
-                kept * np.sqrt(submodel.specific_variance),
-                self._terms @ np.array([loss, spread]).T,
-            ]
-            blocks.append(np.sqrt(chance) * np.hstack(parts))
-        size = _SCALE * np.sqrt(self.model.clock.days_a_year)
-        triangle = np.linalg.qr(size * np.hstack(blocks).T).R
+        factor_root = submodel.exposures @ (vectors * np.sqrt(np.maximum(eigenvalues, 0)))
+
+        states, terms = self.engine.daily_losses(self.book, events).states, []
+        for state, chance in enumerate(states.probability):
+            spared = np.zeros((len(self._affine), len(assets)))
+            spared[:, : len(self.book.assets)] = self.book.asset_weights(
+                self._affine * states.keep[state]
+            )
+            spared[-1] -= offset
+            common, specific = spared @ factor_root, spared * np.sqrt(submodel.specific_variance)
+            event = self._affine @ np.array([states.loss[state], states.spread[state]]).T
+            terms.append(np.sqrt(chance) * np.hstack([common, specific, event]))
+        # The triangle of a QR factorisation has the same norm, in far fewer rows for the solver.
+        to_annual_percent = PERCENT_SCALE * np.sqrt(self.model.clock.days_a_year)
+        triangle = np.linalg.qr(to_annual_percent * np.hstack(terms).T).R
         return cp.norm2(triangle[:, :-1] @ self.x + triangle[:, -1])
 
     def shortfall(self) -> Any:
         """ES in percent, by Rockafellar and Uryasev's programme; an event has its mean loss."""
         options = self.settings.risk
-        method = options.method if METHODS[options.method].counts else "filtered"
-        engine = Engine(
-            self.model,
-            self.book.assets,
-            options.model_copy(update={"method": method, "paths": min(options.paths, 5000)}),
+        method = options.method if METHODS[options.method].counts_scenarios else "filtered"
+        fewer = options.model_copy(
+            update={"method": method, "paths": min(options.paths, _MOST_PATHS)}
         )
-        joined = engine.losses(self.book, self.events)
-        blocks, chances = [], []
-        for state, chance in enumerate(joined.states.probability):
-            # Rare states are coarser: they weigh little, and their event decides their loss.
-            step = 1 if state == 0 else 25
-            kept = self.book.by_asset(self._terms * joined.states.keep[state])
-            means = (
-                joined.outcomes.losses(kept)[1] + (self._terms @ joined.states.loss[state])[:, None]
-            )
+        joined = Engine(self.model, self.book, fewer).losses(self.book, self.events)
+        states, scenarios, chances = joined.states, [], []
+        for state, chance in enumerate(states.probability):
+            spared = self._affine * states.keep[state]
+            event_loss = self._affine @ states.loss[state]
+            losses = joined.outcomes.losses(spared).mean + event_loss[:, None]
             if isinstance(joined.outcomes, WithoutHistory):
-                # The programme knows only scenarios, so a vendor's specific risks are drawn.
-                root = np.linalg.qr((kept * np.sqrt(joined.outcomes.variance)).T).R
-                draws = np.random.default_rng(options.seed).normal(size=(len(root), means.shape[1]))
-                means = means + root.T @ (draws - draws.mean(axis=1, keepdims=True)) * np.sqrt(
-                    joined.outcomes.scales
-                )
-            blocks.append(means[:, ::step].T)
-            chances.append(np.full(len(blocks[-1]), chance / len(blocks[-1])))
-        losses, level = _SCALE * np.vstack(blocks), cp.Variable()
-        excess = cp.pos(losses[:, :-1] @ self.x + losses[:, -1] - level)
-        return level + np.concatenate(chances) @ excess / (1 - options.confidence)
+                losses += self._drawn_specific_losses(joined.outcomes, spared)
+            kept = losses[:, :: 1 if state == 0 else _RARE_STATE_STEP].T
+            scenarios.append(kept)
+            chances.append(np.full(len(kept), chance / len(kept)))
+        losses, var = PERCENT_SCALE * np.vstack(scenarios), cp.Variable()
+        excess = cp.pos(losses[:, :-1] @ self.x + losses[:, -1] - var)
+        return var + np.concatenate(chances) @ excess / (1 - options.confidence)
+
+    def _drawn_specific_losses(self, outcomes: WithoutHistory, weights: Array) -> Array:
+        """The programme knows only scenarios, so a vendor's specific risks are drawn."""
+        deviations = self.book.asset_weights(weights) * np.sqrt(outcomes.variance)
+        root = np.linalg.qr(deviations.T).R
+        random = np.random.default_rng(self.settings.risk.seed)
+        draws = random.normal(size=(len(root), len(outcomes.scales)))
+        return root.T @ (draws - draws.mean(axis=1, keepdims=True)) * np.sqrt(outcomes.scales)
 
     def solve(self, objective: Any, extra: Mapping[str, Any] | None = None) -> Array:
         rules = {**self.rules, **(extra or {})}
         status = self._status(objective, rules)
-        if status.startswith("infeasible"):
+        if status in _INFEASIBLE:
             # Drop each rule that the rest conflict without; those that remain cannot all hold.
             for name in list(rules):
                 rest = {key: rule for key, rule in rules.items() if key != name}
-                if self._status(cp.Minimize(0), rest).startswith("infeasible"):
+                if self._status(cp.Minimize(0), rest) in _INFEASIBLE:
                     rules = rest
             raise UnavailableError(
                 f"No book meets all of these: {'; '.join(rules)}. Relax one of them."
@@ -191,7 +193,7 @@ class Program:
         return [name for name, rule in self.rules.items() if np.max(rule.violation()) > 1e-8]
 
     @cached_property
-    def _terms(self) -> Array:
+    def _affine(self) -> Array:
         """The lines' slopes in each traded weight and, last, their constant."""
         return np.vstack([self.slopes.T, self.base])
 
@@ -206,9 +208,8 @@ class Program:
         problem = cp.Problem(objective, list(rules.values()))
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore", UserWarning
-                )  # It repeats the status, which is checked.
+                # The warning repeats the status, which is checked.
+                warnings.simplefilter("ignore", UserWarning)
                 problem.solve(solver=cp.CLARABEL)
         except cp.SolverError:
             return "a failure"

@@ -1,14 +1,25 @@
 """The past, through today's book."""
 
+from enum import StrEnum
+
 import numpy as np
 import pandas as pd
 
+from factormodel.crypto.universe import LONG_WEEKEND_DAYS
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
-from factormodel.numerics.weighting import Array, overlapping
+from factormodel.numerics.weighting import NEARLY_ALL, Array, overlapping
 from factormodel.support.errors import UnavailableError
 
-OWN, EXPOSURES, BOTH = "own returns", "exposures", "own returns and exposures"
+
+class ReturnSource(StrEnum):
+    """Where an asset's return in a stress test came from."""
+
+    OWN = "own returns"
+    EXPOSURES = "exposures"
+    BOTH = "own returns and exposures"
+    PROXY = "its proxy"
+    ASSUMED = "assumed"
 
 
 def replay(
@@ -19,7 +30,7 @@ def replay(
     Coins' own returns are on calendar days, so a move that reversed within a weekend is seen.
     """
     known = model.factor_returns.dropna(how="all").index
-    if not known[0] - pd.Timedelta(days=4) <= start < end <= model.as_of:
+    if not known[0] - pd.Timedelta(days=LONG_WEEKEND_DAYS) <= start < end <= model.as_of:
         raise UnavailableError(
             f"The model's history runs from {known[0]:%Y-%m-%d} to {model.as_of:%Y-%m-%d}, and a "
             f"replay from {start:%Y-%m-%d} to {end:%Y-%m-%d} must lie within it, the start first."
@@ -27,27 +38,26 @@ def replay(
     submodel = Submodel(model, assets).settled
     days = model.returns.index[(model.returns.index > start) & (model.returns.index <= end)]
     implied = np.maximum(submodel.net_factor_returns(days) @ submodel.exposures.T, -1.0)
-    growth, sources = np.prod(1 + implied, axis=0), np.full(len(assets), EXPOSURES, dtype=object)
-    sources[submodel.is_cash] = OWN
-    coins = model.diagnostics.coin_returns
-    for table, chosen in (
-        (model.returns, assets.isin(model.returns.columns)),
-        (coins, assets.isin(coins.columns)),
-    ):
-        history = table[assets[chosen]]
-        # The day before a series' first return is the day of its first price.
-        first = history.index[np.maximum(history.notna().to_numpy().argmax(axis=0) - 1, 0)]
+    growth = np.prod(1 + implied, axis=0)
+    sources = np.array([ReturnSource.EXPOSURES] * len(assets), dtype=object)
+    sources[submodel.is_cash] = ReturnSource.OWN
+
+    # Own returns replace the implied ones, and coins' calendar days replace their trading days.
+    for table in (model.returns, model.diagnostics.coin_returns):
+        listed = np.flatnonzero(assets.isin(table.columns))
+        history = table[assets[listed]]
         window = history.loc[(history.index > start) & (history.index <= end)]
-        before = days.to_numpy()[:, None] <= first.to_numpy()
-        has_own = window.notna().any().to_numpy() | (
-            history.loc[:start].notna().any().to_numpy() & window.empty
-        )
-        mixed = np.prod(1 + implied[:, chosen] * before, axis=0) * (1 + window).prod().to_numpy()
-        places = np.flatnonzero(chosen)[has_own]
-        growth[places], sources[places] = (
-            mixed[has_own],
-            np.where(before.any(axis=0), BOTH, OWN)[has_own],
-        )
+        # Over a weekend a stock has no row in the window: if it was trading, it stood still.
+        has_own = (history.loc[:start] if window.empty else window).notna().any().to_numpy()
+
+        first_return = history.notna().to_numpy().argmax(axis=0)
+        first_price = history.index[np.maximum(first_return - 1, 0)]
+        is_unborn = days.to_numpy()[:, None] <= first_price.to_numpy()
+        until_born = np.prod(1 + np.where(is_unborn, implied[:, listed], 0.0), axis=0)
+        since_born = (1 + window).prod().to_numpy()
+        growth[listed[has_own]] = (until_born * since_born)[has_own]
+        sources[listed[has_own]] = ReturnSource.OWN
+        sources[listed[has_own & is_unborn.any(axis=0)]] = ReturnSource.BOTH
     return growth - 1, sources
 
 
@@ -56,14 +66,15 @@ def worst_window(
 ) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The run of `length` model days, since the coins began, on which today's weights lost most."""
     submodel = Submodel(model, assets).settled
-    days = model.factor_returns.iloc[:, submodel.host_count].dropna().index
-    factors, chosen = submodel.net_factor_returns(days), assets.isin(model.returns.columns)
-    own, implied = (
-        model.returns.loc[days, assets[chosen]].to_numpy(),
-        factors @ submodel.exposures[chosen].T,
-    )
-    daily = np.maximum(np.where(np.isnan(own), implied, own)[1:], -0.9999)
-    gains = np.expm1(overlapping(np.log1p(daily), length)) @ weights[chosen]
-    gains += overlapping(factors[1:] @ (weights[~chosen] @ submodel.exposures[~chosen]), length)
+    crypto_market = model.factor_returns.iloc[:, submodel.host_count]
+    days = crypto_market.dropna().index
+    # The first day serves only as the close from which a run can start.
+    factors, has_prices = submodel.net_factor_returns(days[1:]), assets.isin(model.returns.columns)
+    own = model.returns.loc[days[1:], assets[has_prices]].to_numpy()
+    implied = factors @ submodel.exposures[has_prices].T
+    daily = np.maximum(np.where(np.isnan(own), implied, own), -NEARLY_ALL)
+    gains = np.expm1(overlapping(np.log1p(daily), length)) @ weights[has_prices]
+    other_exposures = weights[~has_prices] @ submodel.exposures[~has_prices]
+    gains += overlapping(factors @ other_exposures, length)
     first = int(gains.argmin())
     return days[first], days[first + length]

@@ -1,33 +1,23 @@
-"""What if the book were different, and what return would justify each position's risk."""
+"""A book's risk before and after a change."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
-from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.book import Book, open_benchmark, open_book
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
-from factormodel.questions.changes import (
-    Amount,
-    Change,
-    Funding,
-    Ledger,
-    TradeFile,
-    changes_from,
-    read_trades,
-)
-from factormodel.risk.engine import Engine, track
+from factormodel.questions.amounts import Amount
+from factormodel.questions.changes import Change, TradeFile, changes_from, read_trades
+from factormodel.questions.ledger import Funding, Ledger
+from factormodel.questions.settings import under_settings
+from factormodel.risk.engine import Engine
 from factormodel.risk.result import MEASURES, Risk
-from factormodel.risk.states import event_sources
-from factormodel.support.errors import InputError
 from factormodel.support.json_values import json_values
-
-SWEEP = tuple(np.round(np.linspace(0, 0.2, 21), 2).tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +32,9 @@ class WhatIf:
     @property
     def measures(self) -> pd.DataFrame:
         """Every measure before and after, and its change."""
-
-        def figures(risk: Risk) -> dict[str, float]:
-            result = {name: getattr(risk, name) for name in [*MEASURES, "tracking_error"]}
-            shares = risk.crypto.loc["total"]
-            result |= {
-                "crypto_weight": shares["weight"],
-                "crypto_volatility_share": shares["volatility"],
-            }
-            return {
-                k: v
-                for k, v in (result | {"crypto_es_share": shares["es"]}).items()
-                if v is not None
-            }
-
-        table = pd.DataFrame({"before": figures(self.before), "after": figures(self.after)})
+        table = pd.DataFrame(
+            {"before": headline_figures(self.before), "after": headline_figures(self.after)}
+        )
         return table.assign(change=table["after"] - table["before"]).rename_axis("measure")
 
     @property
@@ -79,10 +57,6 @@ class WhatIf:
         )
 
 
-def settings_for(model: ModelData, settings: SettingsLike) -> Settings:
-    return model.settings if settings is None else load_settings(settings)
-
-
 def what_if(
     model: ModelData,
     holdings: HoldingsLike,
@@ -103,12 +77,10 @@ def what_if(
     fraction of net asset value, or text such as "3%" or "$5m". `move` gives positions new
     custodians. `funding` is "cash", "pro-rata", or the assets that are to pay.
     """
-    chosen = settings_for(model, settings)
-    changes = [
-        *(read_trades(trades, chosen.data) if trades is not None else []),
-        *changes_from(set, add, remove, move),
-    ]
-    against = None if benchmark is None else open_book(model, benchmark, chosen)
+    model, chosen = under_settings(model, settings)
+    changes = [] if trades is None else read_trades(trades, chosen.data)
+    changes += changes_from(set, add, remove, move)
+    against = open_benchmark(model, benchmark, chosen)
     return changed(
         model, open_book(model, holdings, chosen), changes, funding, against, events, chosen
     )
@@ -126,106 +98,24 @@ def changed(
     ledger = Ledger(model, book)
     ledger.apply(changes, funding)
     holdings = ledger.holdings()
-    after = open_book(model, holdings, settings)
-    engine = Engine(model, after.assets, settings.risk)
-    first = (
-        engine if after.assets.equals(book.assets) else Engine(model, book.assets, settings.risk)
-    )
-    risks = [
-        each.risk(
-            side,
-            settings.events if events else None,
-            track(model, side, benchmark) if benchmark else None,
-        )
-        for each, side in ((first, book), (engine, after))
-    ]
-    return WhatIf(
-        risks[0], risks[1], holdings, tuple(dict.fromkeys([*risks[1].notes, *ledger.notes]))
-    )
+    new_book = open_book(model, holdings, settings)
+
+    engine = Engine(model, book, settings.risk)
+    has_new_lines = len(new_book.weights) > len(book.weights)
+    new_engine = Engine(model, new_book, settings.risk) if has_new_lines else engine
+    incidents = settings.events if events else None
+    before = engine.risk(book, incidents, benchmark)
+    after = new_engine.risk(new_book, incidents, benchmark)
+    return WhatIf(before, after, holdings, tuple(dict.fromkeys([*after.notes, *ledger.notes])))
 
 
-def sweep(
-    model: ModelData,
-    holdings: HoldingsLike,
-    asset: str = "BTC",
-    weights: Sequence[float] = SWEEP,
-    *,
-    funding: Funding = "cash",
-    events: bool = True,
-    settings: SettingsLike = None,
-) -> pd.DataFrame:
-    """The book's risk, and crypto's share of it, as one asset's weight runs from 0 to 20%."""
-    chosen = settings_for(model, settings)
-    return swept(model, open_book(model, holdings, chosen), asset, weights, funding, events, chosen)
-
-
-def swept(
-    model: ModelData,
-    book: Book,
-    asset: str,
-    weights: Sequence[float],
-    funding: Funding,
-    events: bool,
-    settings: Settings,
-) -> pd.DataFrame:
-    rows, engine = {}, None
-    for weight in weights:
-        ledger = Ledger(model, book)
-        ledger.apply([Change("set", asset, f"{100 * weight}%")], funding)
-        ledger.lines_of("cash", create=True)
-        after = open_book(model, ledger.holdings(), settings)
-        engine = engine or Engine(model, after.assets, settings.risk)
-        risk = engine.risk(after, settings.events if events else None)
-        shares = risk.crypto.loc["total"]
-        rows[weight] = [
-            risk.volatility,
-            risk.var,
-            risk.es,
-            *shares[["weight", "volatility", "es"]],
-            risk.positions.at["Cash", "weight"],
-        ]
-    columns = [*MEASURES, "crypto_weight", "crypto_volatility_share", "crypto_es_share", "cash"]
-    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("weight")
-    table.attrs["asset"] = model.resolver.find(asset) or asset
-    return table
-
-
-def break_even(
-    model: ModelData,
-    holdings: HoldingsLike,
-    return_per_risk: float | None = None,
-    *,
-    settings: SettingsLike = None,
-) -> pd.DataFrame:
-    """The annual return above cash at which each position is just worth its risk to the book.
-
-    `without_events` is its marginal market volatility times `return_per_risk`, by default the paper's
-    one sixth. `with_events` adds its `expected_event_loss` a year.
-    """
-    chosen = settings_for(model, settings)
-    return implied_returns(model, open_book(model, holdings, chosen), chosen, return_per_risk)
-
-
-def implied_returns(
-    model: ModelData, book: Book, settings: Settings, return_per_risk: float | None = None
-) -> pd.DataFrame:
-    price = settings.model.return_per_risk if return_per_risk is None else return_per_risk
-    if not 0 < price < 5:
-        raise InputError(f"The return per unit of risk is {price:g}. Give a ratio such as 0.167.")
-    year, none = model.clock.days_a_year, np.zeros(len(book.weights))
-    marginal = Engine(model, book.assets, settings.risk).volatility(book, None).marginals
-    sources = event_sources(book, settings.events, year)
-    expected = sum((year * source.event.probability * source.loss for source in sources), none)
-    sizes = np.abs(book.weights) + 1e-15
-    marginal, expected = (
-        book.by_asset(sizes * each) / book.by_asset(sizes) for each in (marginal, expected)
-    )
-    table = {
-        "weight": book.by_asset(book.weights),
-        "marginal_volatility": marginal,
-        "without_events": price * marginal,
+def headline_figures(risk: Risk) -> dict[str, float]:
+    figures = {name: getattr(risk, name) for name in MEASURES}
+    if risk.tracking_error is not None:
+        figures["tracking_error"] = risk.tracking_error
+    crypto = risk.crypto.loc["total"]
+    return figures | {
+        "crypto_weight": crypto["weight"],
+        "crypto_volatility_share": crypto["volatility"],
+        "crypto_es_share": crypto["es"],
     }
-    table |= {"expected_event_loss": expected, "with_events": price * marginal + expected}
-    result = pd.DataFrame(table, book.assets.rename("asset"))
-    result.attrs["return_per_risk"] = price
-    return result

@@ -36,26 +36,37 @@ class BookLosses:
     states: States
 
     @cached_property
-    def _kept(self) -> Array:
-        return self.book.by_asset(self.states.keep * self.book.weights)
+    def mixture(self) -> Losses:
+        """A component for each state (rows) and each market outcome (columns)."""
+        market = self.outcomes.losses(self._spared)
+        event_loss = self.states.loss @ self.book.weights
+        return Losses(
+            probability=np.outer(self.states.probability, market.probability),
+            mean=market.mean + event_loss[:, None],
+            variance=market.variance + self._event_deviation[:, None] ** 2,
+        )
+
+    def contributions(self, measure: Measure) -> Contributions:
+        """Euler's allocation, by the chain rule: weights times marginals sum to the measure."""
+        states = self.states
+        by_state = states.keep * self.outcomes.marginals(self._spared, measure)
+        by_event_loss = measure.by_mean.sum(axis=1)
+        by_event_deviation = 2 * measure.by_variance.sum(axis=1) * self._event_deviation
+        from_events = by_event_loss @ states.loss + by_event_deviation @ states.spread
+        factors, compounding = self.outcomes.by_factor(self._spared, measure)
+        return Contributions(
+            total=measure.value,
+            marginals=by_state.sum(axis=0) + from_events,
+            factors=factors,
+            compounding=compounding,
+            events=float(from_events @ self.book.weights),
+        )
 
     @cached_property
-    def mixture(self) -> Losses:
-        probability, mean, variance = self.outcomes.losses(self._kept)
-        return Losses(
-            np.outer(self.states.probability, probability),
-            mean + (self.states.loss @ self.book.weights)[:, None],
-            variance + (self.states.spread @ self.book.weights)[:, None] ** 2,
-        )
+    def _spared(self) -> Array:
+        """The weights that still have a market return, in each state."""
+        return self.states.keep * self.book.weights
 
-    def attribute(self, measure: Measure) -> Contributions:
-        """Euler's allocation: weights times marginals sum to the measure."""
-        states, weights = self.states, self.book.weights
-        market = self.outcomes.marginals(self._kept, measure)[:, self.book.positions]
-        by_spread = 2 * measure.by_variance.sum(axis=1) * (states.spread @ weights)
-        events = measure.by_mean.sum(axis=1) @ states.loss + by_spread @ states.spread
-        factors, compounding = self.outcomes.by_factor(self._kept, measure)
-        marginals = (states.keep * market).sum(axis=0) + events
-        return Contributions(
-            measure.value, marginals, factors, compounding, float(events @ weights)
-        )
+    @cached_property
+    def _event_deviation(self) -> Array:
+        return self.states.spread @ self.book.weights

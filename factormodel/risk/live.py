@@ -39,54 +39,52 @@ class Workings:
 
 def work_out(review: Review) -> Workings:
     model, risk, event = review.model, review.market, review.settings.events.market
-    weights = risk.positions["weight"].drop(CASH, errors="ignore")
-    benchmark = (
-        risk._tracking.positions["benchmark"].drop(CASH, errors="ignore")
-        if risk._tracking
-        else weights[:0]
-    )
-    coins = model.assets.index[model.assets["is_coin"]].difference(weights.index)[:_MOST_UNHELD]
-    names = weights.index.append([coins, benchmark.index]).unique()
+    weights = pd.Series(review.book.asset_weights(), review.book.assets)
+    held = weights.drop(CASH, errors="ignore")
+    benchmark = held[:0]
+    if risk.tracking:
+        benchmark = risk.tracking.positions["benchmark"].drop(CASH, errors="ignore")
+    unheld = model.assets.index[model.assets["is_coin"]].difference(held.index)[:_MOST_UNHELD]
+    names = held.index.append([unheld, benchmark.index]).unique()
     submodel, year = Submodel(model, names), model.clock.days_a_year
+
     beta = model.traits_of(names)["crypto_beta"].to_numpy(dtype=float)
-    table = pd.DataFrame(
-        {"specific": np.sqrt(year * submodel.specific_variance), "beta": beta}, names
-    )
+    table = pd.DataFrame({"specific": np.sqrt(year * submodel.specific_variance)}, names)
+    table["beta"] = beta
     table["benchmark"] = benchmark.reindex(names, fill_value=0.0)
-    table["weight"] = weights.reindex(names, fill_value=0.0)
+    table["weight"] = held.reindex(names, fill_value=0.0)
     table["active"] = table["weight"] - table["benchmark"]
     table["kept"] = table["weight"] * np.maximum(1 - np.abs(beta), 0)
     table["lost"] = table["weight"] * np.minimum(beta * event.loss, 1)
 
-    vectors, figures = {}, {"total": float(risk.positions["weight"].sum()), "year": year}
+    vectors, figures = {}, {"total": float(weights.sum()), "year": year}
     for key in ("weight", "active", "kept"):
-        vectors[f"{key}_exposure"] = table[key].to_numpy() @ submodel.exposures
-        vectors[f"{key}_product"] = vectors[f"{key}_exposure"] @ model.factor_covariance.to_numpy()
-        common = vectors[f"{key}_exposure"] @ vectors[f"{key}_product"]
-        figures[f"{key}_volatility"] = float(
-            np.sqrt(max(common + ((table[key] * table["specific"]) ** 2).sum(), 0))
-        )
-    product = (
-        submodel.exposures @ vectors["weight_product"] + table["weight"] * table["specific"] ** 2
-    )
-    table["marginal"] = product / max(figures["weight_volatility"], LEAST_DEVIATION)
+        exposure = table[key].to_numpy() @ submodel.exposures
+        product = exposure @ model.factor_covariance.to_numpy()
+        variance = exposure @ product + ((table[key] * table["specific"]) ** 2).sum()
+        vectors[f"{key}_exposure"], vectors[f"{key}_product"] = exposure, product
+        figures[f"{key}_volatility"] = float(np.sqrt(max(variance, 0)))
+
+    common = submodel.exposures @ vectors["weight_product"]
+    covariance_with_book = common + table["weight"] * table["specific"] ** 2
+    table["marginal"] = covariance_with_book / max(figures["weight_volatility"], LEAST_DEVIATION)
     spread = event.loss_volatility * float(table["weight"] @ beta)
+    # The mixture: a calm day's deviation, and the mean and deviation of the event's day.
     figures |= {
         "calm": max(figures["weight_volatility"] / np.sqrt(year), LEAST_DEVIATION),
         "mean": float(table["lost"].sum()),
         "wild": max(np.sqrt(figures["kept_volatility"] ** 2 / year + spread**2), LEAST_DEVIATION),
     }
     bisection = _tails(figures, event.probability, risk.confidence)
-    factors = model.exposures.columns
     return Workings(
-        table,
-        len(weights),
-        len(coins),
-        submodel.exposures,
-        model.factor_covariance,
-        pd.DataFrame(vectors, factors).T,
-        figures,
-        bisection,
+        assets=table,
+        held=len(held),
+        unheld=len(unheld),
+        exposures=submodel.exposures,
+        covariance=model.factor_covariance,
+        vectors=pd.DataFrame(vectors, model.exposures.columns).T,
+        figures=figures,
+        bisection=bisection,
     )
 
 

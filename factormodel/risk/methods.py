@@ -2,48 +2,39 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-from factormodel.config.risk import Method, RiskOptions
+from factormodel.config.risk import Method
 from factormodel.crypto.mixture import Losses, Measure
-from factormodel.model.submodel import Submodel
-from factormodel.risk import outcomes, simulation
+from factormodel.risk.filtered import filtered
+from factormodel.risk.gains import simulated_outcomes
+from factormodel.risk.historical import bootstrap, historical
+from factormodel.risk.outcomes import Outcomes, Request
+from factormodel.risk.parametric import normal, student_t
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`counts` marks a method that reads its tail off scenarios, and so needs enough of them."""
+    """`outcomes` gives the market's losses, and `tail` reads VaR and ES off them, with events.
+
+    A method that `counts_scenarios` needs enough of them beyond the VaR.
+    """
 
     title: str
-    outcomes: Callable[[Submodel, RiskOptions], outcomes.Outcomes]
+    outcomes: Callable[[Request], Outcomes]
     tail: Callable[[Losses, float], tuple[Measure, Measure]] = Losses.tail
-    counts: bool = False
+    counts_scenarios: bool = False
 
 
-def _normal(submodel: Submodel, options: RiskOptions) -> outcomes.Outcomes:
-    return outcomes.normal(submodel, options.horizon)
-
-
-def _student_t(submodel: Submodel, options: RiskOptions) -> outcomes.Outcomes:
-    return outcomes.student_t(submodel, options.horizon, options.degrees_of_freedom)
-
-
-def _simulated(
-    simulate: Callable[[Submodel, RiskOptions], outcomes.Scenarios],
-) -> Callable[[Submodel, RiskOptions], outcomes.Outcomes]:
-    return lambda submodel, options: simulation.over_horizon(
-        simulate, submodel, options, options.horizon
-    )
-
+_filtered = partial(simulated_outcomes, filtered)
+_historical = partial(simulated_outcomes, historical)
+_bootstrap = partial(simulated_outcomes, bootstrap)
 
 METHODS: dict[Method, Recipe] = {
-    "filtered": Recipe(
-        "Filtered historical simulation", _simulated(simulation.filtered), counts=True
-    ),
-    "normal": Recipe("Normal", _normal),
-    "student-t": Recipe("Student-t", _student_t),
-    "cornish-fisher": Recipe(
-        "Cornish-Fisher", _simulated(simulation.filtered), Losses.cornish_fisher
-    ),
-    "historical": Recipe("Historical simulation", _simulated(simulation.historical), counts=True),
-    "bootstrap": Recipe("Bootstrap", _simulated(simulation.bootstrap), counts=True),
+    "filtered": Recipe("Filtered historical simulation", _filtered, counts_scenarios=True),
+    "normal": Recipe("Normal", normal),
+    "student-t": Recipe("Student-t", student_t),
+    "cornish-fisher": Recipe("Cornish-Fisher", _filtered, tail=Losses.cornish_fisher),
+    "historical": Recipe("Historical simulation", _historical, counts_scenarios=True),
+    "bootstrap": Recipe("Bootstrap", _bootstrap, counts_scenarios=True),
 }

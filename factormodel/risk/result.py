@@ -5,20 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from factormodel.config.risk import Method
 from factormodel.data.grid import heading_key
+from factormodel.model.traits import is_coin, is_crypto, is_crypto_linked
+from factormodel.portfolio.book import Book
+from factormodel.risk.tracking import Tracking
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
-from factormodel.support.treatments import Treatment
 
 MEASURES = ["volatility", "var", "es"]
-
-
-@dataclass(frozen=True, eq=False)
-class Tracking:
-    benchmark: str
-    error: float
-    positions: pd.DataFrame
-    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +26,7 @@ class Risk:
     The columns `volatility`, `var` and `es` are contributions, and each sums to its total, in
     `positions` (by asset), `lines` (as the holdings list them) and `factors`. In `positions`,
     `mes` is the asset's mean loss in the book's tail, so that weight times `mes` sums to `es`.
+    `tracking` and `book` serve the package, and may change.
     """
 
     volatility: float
@@ -42,19 +38,27 @@ class Risk:
     as_of: pd.Timestamp
     confidence: float
     horizon: int
-    method: str
+    method: Method
     events: bool
     calendar_days: float | None
     name: str
     nav: float | None
     notes: tuple[str, ...]
     _tracking: Tracking | None = field(repr=False)
-    _traits: pd.DataFrame = field(repr=False)
+    _book: Book = field(repr=False)
+
+    @property
+    def tracking(self) -> Tracking | None:
+        return self._tracking
+
+    @property
+    def book(self) -> Book:
+        return self._book
 
     @property
     def tracking_error(self) -> float | None:
         """Annual, of market risk; None without a benchmark."""
-        return self._tracking.error if self._tracking else None
+        return self.tracking.error if self.tracking else None
 
     @property
     def amounts(self) -> dict[str, float] | None:
@@ -72,15 +76,16 @@ class Risk:
 
         The rows are `coins` (stablecoins too), `linked` stocks and funds, and their `total`.
         """
+        traits, columns = self.book.traits, ["weight", *MEASURES]
         groups = {
-            "coins": self._traits["is_coin"].to_numpy(dtype=bool),
-            "linked": (self._traits["treatment"] == Treatment.CRYPTO_LINKED).to_numpy(),
+            "coins": is_coin(traits),
+            "linked": is_crypto_linked(traits),
+            "total": is_crypto(traits),
         }
-        groups["total"] = groups["coins"] | groups["linked"]
-        columns = ["weight", *MEASURES]
-        values = self.lines[columns].to_numpy()
-        totals = [1.0, *(getattr(self, name) or float("nan") for name in MEASURES)]
-        shares = [values[chosen].sum(axis=0) / totals for chosen in groups.values()]
+        by_line = self.lines[columns].to_numpy()
+        # A weight is a share already; a riskless book has no shares of risk.
+        wholes = [1.0, *(getattr(self, name) or float("nan") for name in MEASURES)]
+        shares = [by_line[lines].sum(axis=0) / wholes for lines in groups.values()]
         return pd.DataFrame(shares, pd.Index(list(groups), name="group"), columns)
 
     def by(self, column: str = "asset_class") -> pd.DataFrame:

@@ -10,14 +10,16 @@ from factormodel.config.risk import Events
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book
-from factormodel.risk.engine import Engine, track
+from factormodel.risk.engine import Engine
+from factormodel.risk.incidents import event_sources
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
-from factormodel.risk.states import event_sources
 from factormodel.support.errors import UnavailableError
 from factormodel.support.json_values import json_values
 
 _WEEKEND_DAYS = 3
+_SPAN_WITHOUT_WEEKENDS = 1.1
+"""A model of coins alone has a span of about one day, and one on trading days about 1.45."""
 
 Weekend = dict[str, dict[str, float]]
 
@@ -59,24 +61,23 @@ class Review:
 
 
 def review(model: ModelData, book: Book, benchmark: Book | None, settings: Settings) -> Review:
-    engine, events = Engine(model, book.assets, settings.risk), settings.events
-    tracking = track(model, book, benchmark) if benchmark else None
+    engine, events = Engine(model, book, settings.risk), settings.events
     weekend = None
-    if settings.risk.horizon == 1 and model.clock.typical_span > 1.1:
-        monday = Engine(model, book.assets, settings.risk, _WEEKEND_DAYS)
+    if settings.risk.horizon == 1 and model.clock.typical_span > _SPAN_WITHOUT_WEEKENDS:
+        monday = Engine(model, book, settings.risk, _WEEKEND_DAYS)
         weekend = {"market": monday.totals(book, None), "total": monday.totals(book, events)}
     return Review(
         model=model,
         settings=settings,
         book=book,
-        market=engine.risk(book, None, tracking),
-        total=engine.risk(book, events, tracking),
+        market=engine.risk(book, None, benchmark),
+        total=engine.risk(book, events, benchmark),
         methods=_methods(engine, book, events),
         added=added_by_crypto(engine, book, events),
         weekend=weekend,
         sources=_sources(engine, book, events),
         probabilities=_across_probabilities(engine, book, events),
-        equivalent=vars(engine.equivalent(book, events)),
+        equivalent=vars(engine.volatility_equivalent(book, events)),
     )
 
 
@@ -92,11 +93,7 @@ def _methods(engine: Engine, book: Book, events: Events) -> pd.DataFrame:
     rows = {}
     for method, recipe in METHODS.items():
         options = engine.options.model_copy(update={"method": method})
-        each = (
-            engine
-            if method == engine.options.method
-            else Engine(engine.model, book.assets, options)
-        )
+        each = engine if method == engine.options.method else Engine(engine.model, book, options)
         row: dict[str, Any] = {"title": recipe.title}
         try:
             notes = []
@@ -135,7 +132,7 @@ def _across_probabilities(engine: Engine, book: Book, events: Events) -> pd.Data
     for probability in sorted({*events.probabilities, events.market.probability}):
         market = events.market.model_copy(update={"probability": probability})
         changed = events.model_copy(update={"market": market})
-        equivalent = engine.equivalent(book, changed)
+        equivalent = engine.volatility_equivalent(book, changed)
         rows.append(
             {
                 "probability": probability,

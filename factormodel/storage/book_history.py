@@ -41,7 +41,8 @@ def record(store: Path, holdings: Holdings, risk: Risk, overwrite: bool) -> list
     path, today, others = _path(store, holdings.name, risk.as_of), figures(risk), []
     if path.exists() and not overwrite:
         recorded, measured = _read(path)
-        if _weights(recorded).sub(_weights(holdings), fill_value=0).abs().max() > 1e-9:
+        differences = _weights(recorded).sub(_weights(holdings), fill_value=0)
+        if differences.abs().max() > 1e-9:
             return [
                 f"Other holdings of {holdings.name} are recorded for {risk.as_of:%Y-%m-%d}, and later "
                 "months will be compared with those. If these are the right ones, pass --replace."
@@ -82,7 +83,7 @@ def recorded_holdings(store: Path, name: str, as_of: pd.Timestamp) -> Holdings |
     return _read(path)[0] if path.exists() else None
 
 
-def history(store: Path | None, risk: Risk) -> pd.DataFrame:
+def risk_history(store: Path | None, risk: Risk) -> pd.DataFrame:
     """The book's earlier figures on the same terms as `risk`, and then its own."""
     paths = sorted(_folder(store, risk.name).glob("????-??-??.json")) if store else []
     earlier = [path for path in paths if path.stem < f"{risk.as_of:%Y-%m-%d}"]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from factormodel.config.history import Tails
-from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.layering import lay_over
+from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.crypto import universe
 from factormodel.crypto.dispersion import daily_returns
@@ -19,13 +20,12 @@ from factormodel.data.quality import clean
 from factormodel.estimation.pipeline import estimate_model
 from factormodel.estimation.timeline import choose_day, without_monthly_factors
 from factormodel.model.data import ModelData
-from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book, open_book
 from factormodel.portfolio.holdings import HoldingsLike
-from factormodel.risk.outcomes import Scenarios
-from factormodel.risk.simulation import over_horizon, past_days
-from factormodel.support.errors import InputError, UnavailableError, listing
+from factormodel.studies.markets import book_log_losses, index_losses
+from factormodel.support.errors import UnavailableError
 from factormodel.support.json_values import json_values
+from factormodel.support.notes import SIMULATED, NotComputed
 from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
 from factormodel.support.threads import single_threaded
@@ -95,29 +95,29 @@ def tails(
 
     With `holdings`, each coin's MES is measured against that book as well as against the index.
     """
-    chosen = market.settings if settings is None else load_settings(settings)
+    chosen = lay_over(market.settings, settings)
     day, notes = choose_day(without_monthly_factors(market), as_of)
     known = clean(market.until(day), chosen.data)[0]
     names = known_coins(known, [coins] if isinstance(coins, str) else coins)
     book_losses = None
     if holdings is not None:
         model = estimate_model(market, day, chosen)
-        book_losses = _book_losses(model, open_book(model, holdings, chosen))
+        book_losses = book_log_losses(model, open_book(model, holdings, chosen))
     joint = names if coins else []
     return _study(known, names, joint, book_losses, chosen, len(names) == 1, notes, progress)
 
 
-def held_tails(market: Market, model: ModelData, book: Book, settings: Settings) -> TailStudy | str:
+def held_tails(
+    market: Market, model: ModelData, book: Book, settings: Settings
+) -> TailStudy | NotComputed:
     """The tails of a book's coins, the largest first, or the reason why there are none."""
+    settings = settings.model_copy(update={"model": model.settings.model})
     known = clean(market.until(model.as_of), settings.data)[0]
     sizes = pd.Series(book.by_asset(book.weights), book.assets).abs()
-    held = list(
-        sizes[sizes.index.isin(known.coins.columns)]
-        .sort_values(ascending=False, kind="stable")
-        .index
-    )
+    coin_sizes = sizes[sizes.index.isin(known.coins.columns)]
+    held = list(coin_sizes.sort_values(ascending=False, kind="stable").index)
     if not held:
-        return "the book holds no coins."
+        return NotComputed("the book holds no coins.")
     notes = []
     if len(held) > _MOST_HELD:
         notes.append(
@@ -126,7 +126,14 @@ def held_tails(market: Market, model: ModelData, book: Book, settings: Settings)
     distinct = [coin for coin in held if model.assets.at[coin, "treatment"] == Treatment.COHORT]
     joint = distinct[: settings.tails.vector_coins]
     return _study(
-        known, held[:_MOST_HELD], joint, _book_losses(model, book), settings, False, notes, silent
+        known,
+        held[:_MOST_HELD],
+        joint,
+        book_log_losses(model, book),
+        settings,
+        False,
+        notes,
+        silent,
     )
 
 
@@ -143,14 +150,15 @@ def _study(
 ) -> TailStudy:
     options = settings.tails
     status = universe.classify(market.coins, daily_returns(market.coins), settings.model)
-    index, index_name = _index_losses(market, status, options)
+    index, index_name = index_losses(market, status, options)
     against = {"index": index} | ({} if book is None else {"book": book})
     items = [(market.coins[coin], *status.loc[coin, ["treatment", "reason"]]) for coin in names]
     tasks = run_tasks(_one_coin, (against, settings, deep), items, settings.parallel)
     results = dict(zip(names, counted(tasks, len(names), "Coin tails", progress), strict=True))
     usable = [coin for coin in joint if coin in results and "var" in results[coin].estimates]
     vectors, caveats = _vectors(market, usable, settings) if joint else (None, [])
-    notes = [*["These data are simulated, not a real market."] * settings.data.simulated, *notes]
+    if settings.data.simulated:
+        notes = [SIMULATED, *notes]
     return TailStudy(
         as_of=market.coins.index[-1],
         coins=_facts(results),
@@ -174,40 +182,9 @@ def _one_coin(
         return CoinTail({"days": len(losses)}, notes=[_NO_TAIL[treatment]])
     markets = {name: _pair(closes, market) for name, market in against.items()}
     tail = study_coin(losses, markets, live, settings.tails, settings.risk.seed, deep)
-    tail.notes[:0] = [] if live else [f"{reason}, so there is no forecast."]
+    if not live:
+        tail.notes.insert(0, f"{reason}, so there is no forecast.")
     return tail
-
-
-def _index_losses(market: Market, status: pd.DataFrame, options: Tails) -> tuple[pd.Series, str]:
-    """The weighted mean of coins' log losses, as in Teruzzi, and what the weights were."""
-    losses = -np.log(market.coins).diff()
-    if options.index:
-        weights = pd.Series(options.index)[known_coins(market, list(options.index))]
-        if abs(weights.sum() - 1) > 1e-6:
-            raise InputError(f"tails.index sums to {weights.sum():g}. Give weights that sum to 1.")
-        return losses[weights.index] @ weights, f"the given weights of {listing(weights.index)}"
-    members = status.index[status["treatment"] == Treatment.COHORT]
-    caps = market.market_cap.reindex(losses.index, columns=members).ffill().shift()
-    # A few small coins that happen to have a capitalisation are not the market.
-    if caps.tail(1).count(axis=1).sum() * 2 > len(members):
-        caps = caps.where(losses[members].notna())
-        weighted = (losses[members] * caps).sum(axis=1, min_count=1) / caps.sum(axis=1)
-        return weighted, "the coins weighted by the previous day's market capitalisation"
-    name = f"{len(members)} coins equally weighted, since the files give no market capitalisation"
-    return losses[members].mean(axis=1), name
-
-
-def _book_losses(model: ModelData, book: Book) -> pd.Series:
-    """Log losses of today's weights through the past, on the model's days."""
-    submodel, weights = Submodel(model, book.assets), book.by_asset(book.weights)
-    past = over_horizon(
-        lambda each, _: Scenarios(*past_days(each)), submodel, model.settings.risk, 1
-    )
-    losses = pd.Series(
-        -np.log1p(-np.minimum(past.losses(weights[None, :])[1][0], 0.9999)),
-        model.factor_scenarios.index,
-    )
-    return losses.reindex(model.returns.index)
 
 
 def _pair(closes: pd.Series, market: pd.Series) -> tuple[pd.Series, pd.Series]:

@@ -52,7 +52,7 @@ def without_kind(
 
 @dataclass(frozen=True)
 class NotComputed:
-    """Stands in for a part of a report that could not be had. `reason` follows a colon or "as"."""
+    """Stands in for a part of a report that could not be had."""
 
     reason: str
 

@@ -1,18 +1,19 @@
 """The demo: a simulated market and books, taken through the whole monthly job."""
 
-from dataclasses import replace
 from pathlib import Path
 
-from factormodel.config.loading import FILE_NAME
+import pandas as pd
+
+from factormodel.config.loading import FILE_NAME, load_settings
 from factormodel.config.settings import Settings
 from factormodel.config.template import template
-from factormodel.portfolio.holdings import load_holdings
 from factormodel.risk_model import estimate
 from factormodel.storage.book_history import record
 from factormodel.support.errors import InputError
 from factormodel.support.files import replacing
-from factormodel.support.progress import Progress
-from factormodel.workflows.examine import read_market
+from factormodel.support.progress import Progress, silent
+from factormodel.workflows.inputs import read_market, read_one_book
+from factormodel.workflows.monthly import MonthlyRun, run
 from factormodel.workflows.simulated_market import market_files
 
 _BOOKS = {
@@ -71,18 +72,24 @@ def write_demo(folder: Path) -> Path:
     return folder / FILE_NAME
 
 
-def earlier_months(settings: Settings, progress: Progress) -> None:
+def run_demo(folder: Path, progress: Progress) -> MonthlyRun:
+    settings = load_settings(write_demo(folder))
+    progress(f"Wrote a simulated market, books and settings to {folder}")
+    _store_earlier_months(settings, progress)
+    return run(settings, replace=True, progress=progress)
+
+
+def _store_earlier_months(settings: Settings, progress: Progress) -> None:
     """Store what the runs of the months before would have, so that the workbook shows a change."""
-    market, store = read_market(settings), settings.inputs.store
-    book = load_holdings(store.parent / "holdings.csv")
+    market, store = read_market(settings, silent, silent), settings.inputs.store
+    book = read_one_book(settings)
     progress("Storing the three months before")
     for day in ("2023-09-29", "2023-10-31", "2023-11-30"):
         model = estimate(market, day)
         model.save(store, replace=True)
-        covered = replace(
-            book, lines=book.lines[book.lines["asset"].map(model.resolver.find).notna()]
-        )
-        record(store, covered, model.risk(covered), overwrite=True)
+        is_listed_yet = pd.notna(model.resolver.find_all(book.positions.assets))
+        held = book.with_positions(book.positions.take(is_listed_yet))
+        record(store, held, model.risk(held), overwrite=True)
 
 
 def _demo_files() -> dict[str, str]:

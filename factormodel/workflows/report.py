@@ -3,10 +3,12 @@
 import os
 from pathlib import Path
 
-from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.loading import SettingsLike
 from factormodel.data.market import Market
 from factormodel.model.data import ModelData
-from factormodel.portfolio.holdings import HoldingsLike, load_holdings
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.portfolio.loading import load_holdings
+from factormodel.questions.settings import under_settings
 from factormodel.reports.committee import committee_workbook
 from factormodel.support.files import checked_workbook_path, replacing, write_durably
 from factormodel.workflows.examine import examine
@@ -21,12 +23,12 @@ def write_report(
     market: Market | None = None,
     settings: SettingsLike = None,
 ) -> Path:
-    """Write the workbook of `factormodel run` for one book, by default with the model's settings.
+    """Write the workbook of `factormodel run` for one book.
 
     The sheets that need price history are filled in only if the `market` is given.
     """
     target = checked_workbook_path(path)
-    chosen = model.settings if settings is None else load_settings(settings)
+    model, chosen = under_settings(model, settings)
     book = load_holdings(holdings, settings=chosen)
     against = None if benchmark is None else load_holdings(benchmark, settings=chosen)
     content = committee_workbook(examine(model, [book], against, chosen, market)[0])

@@ -23,6 +23,7 @@ from factormodel.reports.content import (
     level,
     not_computed,
 )
+from factormodel.support.notes import NotComputed
 
 GUIDE = (
     "Each forecast was made from the data before its day, for market risk without events. It holds "
@@ -43,7 +44,7 @@ _ONE_DECIMAL = Format("0.0", ".1f")
 
 
 def sheet(results: BookResults) -> Sheet:
-    if isinstance(results.backtest, str):
+    if isinstance(results.backtest, NotComputed):
         return not_computed("Backtest", GUIDE, results.backtest)
     return backtest_sheet(results.backtest)
 
@@ -69,7 +70,9 @@ def backtest_sheet(result: Backtest, guide: str = GUIDE) -> Sheet:
     guide += (
         f" From {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}, {days(result.horizon)} ahead."
     )
-    keys = [label("portfolio", "Book"), *[label("method", "Method")] * rivals]
+    keys = [label("portfolio", "Book")]
+    if rivals:
+        keys.append(label("method", "Method"))
     keys.append(Column("confidence", "Confidence", SHARE))
     daily = _daily(result)
     title = f"Losses against the {level(daily.frame['confidence'].iloc[0])} VaR"

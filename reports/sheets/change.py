@@ -20,6 +20,7 @@ from factormodel.reports.content import (
 )
 from factormodel.reports.sheets.positions import measure_names
 from factormodel.support.errors import listing
+from factormodel.support.notes import NotComputed
 
 CAUSES = {
     "trades": "Trades and drifting weights",
@@ -33,7 +34,7 @@ _GUIDE = "The change in risk, with events, split by changing one thing at a time
 
 def sheet(results: BookResults) -> Sheet:
     options = results.review.settings.risk
-    if isinstance(results.change, str):
+    if isinstance(results.change, NotComputed):
         page = not_computed("Change", _GUIDE, results.change)
     else:
         page = change_sheet(results.change, options)
@@ -49,7 +50,8 @@ def sheet(results: BookResults) -> Sheet:
         "As each run recorded it, with the holdings and event assumptions of its own date.",
     )
     chart = Chart("line", "VaR and ES over time", table, "as_of", ["var", "es"], "Date", "Loss")
-    return replace(page, blocks=[*page.blocks, table, *[chart] * (len(results.history) > 1)])
+    history: list[Block] = [table, chart] if len(results.history) > 1 else [table]
+    return replace(page, blocks=[*page.blocks, *history])
 
 
 def change_sheet(result: Comparison, options: RiskOptions) -> Sheet:

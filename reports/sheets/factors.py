@@ -24,6 +24,7 @@ from factormodel.reports.content import (
 )
 from factormodel.reports.sheets.positions import CONTRIBUTIONS, totals, units, with_shares
 from factormodel.risk.result import MEASURES, Risk
+from factormodel.support.notes import NotComputed
 
 
 def matrix_table(
@@ -151,7 +152,7 @@ def mapping_sheet(results: BookResults) -> Sheet:
         "drops those that do not help on held-out data."
     )
     if model.mapping.shape[1] == 0:
-        return not_computed("Mapping", guide, "no host factors were given.")
+        return not_computed("Mapping", guide, NotComputed("no host factors were given."))
     columns = [label("factor", "Crypto factor"), Column("volatility", "Annual volatility", SHARE)]
     columns += [Column("explained", "Variance explained", SHARE)]
     columns += [Column("r_squared", "Cross-validated R-squared", SHARE)]

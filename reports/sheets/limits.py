@@ -11,6 +11,7 @@ from factormodel.reports.content import (
     label,
     not_computed,
 )
+from factormodel.support.notes import NotComputed
 
 
 def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
@@ -35,5 +36,5 @@ def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
 def limits_sheet(results: BookResults) -> Sheet:
     guide = "Each limit's use, and the headroom to its nearer bound. Negative headroom is a breach."
     if results.limits.empty:
-        return not_computed("Limits", guide, "the settings have no [[limits]].")
+        return not_computed("Limits", guide, NotComputed("the settings have no [[limits]]."))
     return Sheet("Limits", guide, [limits_table(results.limits, "")])

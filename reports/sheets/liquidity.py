@@ -16,13 +16,14 @@ from factormodel.reports.content import (
     level,
     not_computed,
 )
+from factormodel.support.notes import NotComputed
 
 
 def liquidity_sheet(results: BookResults) -> Sheet:
     return exit_sheet(results.liquidity, results.review.settings.risk)
 
 
-def exit_sheet(table: pd.DataFrame | str, options: RiskOptions) -> Sheet:
+def exit_sheet(table: pd.DataFrame | NotComputed, options: RiskOptions) -> Sheet:
     guide = (
         f"Days to sell each position at {level(options.participation)} of its median daily "
         "volume, and its own "
@@ -30,7 +31,7 @@ def exit_sheet(table: pd.DataFrame | str, options: RiskOptions) -> Sheet:
         "that of the "
         "price files, often one exchange's, and tends to vanish in a crisis."
     )
-    if isinstance(table, str):
+    if isinstance(table, NotComputed):
         return not_computed("Liquidity", guide, table)
     columns = [
         label("asset", "Position"),

@@ -249,7 +249,7 @@ def _vectors(work: Workings) -> Table:
         for kind, text in texts.items():
             ranges[f"{book}_{kind}"] = (len(rows), 1, len(rows), count)
             values = enumerate(work.vectors.loc[f"{key}_{kind}"], 1)
-            title = f"{book} exposure" + " times covariance" * (kind == "product")
+            title = f"{book} exposure times covariance" if kind == "product" else f"{book} exposure"
             rows.append([title, *(Formula(text.format(at=at), value) for at, value in values)])
     return Table("Sums by factor", pd.DataFrame(rows), _factor_columns(work, "Sum"), ranges=ranges)
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from factormodel.config.risk import RiskOptions
-from factormodel.portfolio.book import ASSET_CLASS
+from factormodel.portfolio.groups import ASSET_CLASS
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_PERCENT,
@@ -69,7 +69,9 @@ def positions_table(risk: Risk, volatilities: pd.Series, title: str = "") -> Tab
     columns += [Column("own", "Own market volatility", SHARE), *CONTRIBUTIONS]
     columns += [Column("es_share", "Share of ES", SHARE), Column("mes", "MES")]
     if risk.nav:
-        frame["value"], frame["es_money"] = frame["weight"] * risk.nav, frame["es"] * risk.nav
+        values = pd.Series(risk.book.by_asset(risk.book.positions.values), risk.book.assets)
+        frame["value"] = frame["asset"].map(values) * risk.nav
+        frame["es_money"] = frame["es"] * risk.nav
         columns.insert(2, Column("value", "Market value", MONEY))
         columns.append(Column("es_money", "Contribution to ES, in money", MONEY))
     summed = ("weight", "value", "es_money", "es_share", *MEASURES)
@@ -94,13 +96,13 @@ def groupings(risk: Risk) -> list[str]:
 
 
 def tracking_table(risk: Risk) -> Table | None:
-    if risk._tracking is None:
+    if risk.tracking is None:
         return None
-    frame = risk._tracking.positions.sort_values("tracking_error", ascending=False).reset_index()
+    frame = risk.tracking.positions.sort_values("tracking_error", ascending=False).reset_index()
     columns = [label("asset", "Position"), Column("weight", "Weight")]
     columns += [Column("benchmark", "Benchmark weight"), Column("active", "Active weight")]
     columns += [Column("tracking_error", "Contribution to tracking error", FINE_PERCENT)]
-    title = f"Against {risk._tracking.benchmark}: annual tracking error, market risk"
+    title = f"Against {risk.tracking.benchmark}: annual tracking error, market risk"
     return Table(title, frame, columns, total=totals(frame, "asset", *frame.columns[1:]))
 
 

@@ -32,9 +32,9 @@ def settings_sheet(results: BookResults) -> Sheet:
         Table("Settings used", settings, [label("name", "Setting"), label("value", "Value")]),
         Table("Inputs", inputs, [label("name", "File"), label("digest", "SHA-256")]),
     ]
-    blocks += [
-        Table("All warnings", pd.DataFrame({"note": results.notes}), [label("note", "Warning")])
-    ] * (len(results.notes) > MOST_WARNINGS)
+    if len(results.notes) > MOST_WARNINGS:
+        warnings = pd.DataFrame({"note": results.notes})
+        blocks.append(Table("All warnings", warnings, [label("note", "Warning")]))
     guide = "What is needed to produce this workbook again, under the names of factormodel.toml."
     return Sheet("Settings and provenance", guide, blocks)
 

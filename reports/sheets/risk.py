@@ -3,19 +3,20 @@
 import pandas as pd
 
 from factormodel.model.data import ModelData
+from factormodel.questions.break_even import BreakEven
 from factormodel.reports.content import Block, Sheet, Text
 from factormodel.reports.sheets import factors, positions, summary, whatif
 from factormodel.reports.sheets.limits import limits_table
 from factormodel.risk.result import Risk
 
 
-def sheet(
+def risk_sheet(
     model: ModelData,
     market: Risk,
     total: Risk | None,
     by: list[str],
     limits: pd.DataFrame,
-    returns: pd.DataFrame,
+    returns: BreakEven,
 ) -> Sheet:
     shown = total or market
     blocks: list[Block] = [summary.headline(market, total), summary.crypto_table(shown)]

@@ -31,16 +31,13 @@ def series_sheet(series: pd.DataFrame) -> Sheet:
     ]
     blocks: list[Block] = [Table("Series", series, columns)]
     for row in series.head(60).itertuples():
-        moved = (
-            f" Dates were moved by {row.shift_days:+d}, to the day that each close belongs to."
-            * bool(row.shift_days)
-        )
-        blocks.append(
-            Text(
-                f"{row.name}: from the columns {', '.join(row.columns)}. Dropped: "
-                f"{'; '.join(row.dropped) or 'nothing'}.{moved}"
+        words = f"{row.name}: from the columns {', '.join(row.columns)}."
+        words += f" Dropped: {'; '.join(row.dropped) or 'nothing'}."
+        if row.shift_days:
+            words += (
+                f" Dates were moved by {row.shift_days:+d}, to the day that each close belongs to."
             )
-        )
+        blocks.append(Text(words))
     return Sheet(
         "Inspection", "How each series was understood. Returns are turned into fractions.", blocks
     )
@@ -49,9 +46,9 @@ def series_sheet(series: pd.DataFrame) -> Sheet:
 def holdings_sheet(books: list[Holdings]) -> Sheet:
     blocks: list[Block] = []
     for book in books:
-        amount = (
-            Column("weight", "Quantity", NUMBER) if book._in_units else Column("weight", "Weight")
-        )
+        amount = Column("weight", "Weight")
+        if not book.positions.are_valued:
+            amount = Column("weight", "Quantity", NUMBER)
         title = f"{book.name}: {len(book.lines)} lines" + (
             f", net asset value {MONEY.text(book.nav)}" if book.nav else ""
         )

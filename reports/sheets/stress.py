@@ -15,11 +15,9 @@ def stress_sheet(result: Stress) -> Sheet:
     frame, lines = result.scenarios.reset_index(), result.positions.reset_index()
     frame["money"] = frame["loss"] * (result.nav or float("nan"))
     columns = [label("scenario", "Scenario"), label("note", "What happens"), Column("loss", "Loss")]
-    table = Table(
-        "Scenarios, the worst first",
-        frame,
-        columns + [Column("money", "In money", MONEY)] * bool(result.nav),
-    )
+    if result.nav:
+        columns.append(Column("money", "In money", MONEY))
+    table = Table("Scenarios, the worst first", frame, columns)
     lines = lines[lines["loss"] != 0].sort_values("loss", key=abs, ascending=False, kind="stable")
     lines = lines.groupby("scenario").head(_MOST_POSITIONS if len(frame) < 4 else 5)
     order = {name: place for place, name in enumerate(frame["scenario"])}

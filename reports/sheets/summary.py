@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from factormodel.questions.compare import UNKNOWN_HOLDINGS
 from factormodel.questions.limits import breaches
+from factormodel.questions.stress import Stress
+from factormodel.questions.stress_moves import StressKind
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     MONEY,
@@ -26,8 +27,10 @@ from factormodel.reports.sheets.positions import largest_table, measure_names
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
 from factormodel.risk.review import Review, Weekend
+from factormodel.support.notes import NotComputed, NoteKind, of_kind
 
 MOST_WARNINGS = 6
+_MOST_BREACHES = 3
 
 
 def sheet(results: BookResults) -> Sheet:
@@ -52,9 +55,8 @@ def sheet(results: BookResults) -> Sheet:
             *notes[: MOST_WARNINGS - 1],
             f"All {len(notes)} warnings are on the sheet Settings and provenance.",
         ]
-    blocks += (
-        [Text("Warnings", "heading"), *(Text(note, "warning") for note in notes)] if notes else []
-    )
+    if notes:
+        blocks += [Text("Warnings", "heading"), *(Text(note, "warning") for note in notes)]
     model = review.model
     coins = int(model.assets["is_coin"].sum())
     guide = (
@@ -87,36 +89,46 @@ def _body(results: BookResults) -> list[Block]:
 
 def _since(results: BookResults) -> str:
     change = results.change
-    if isinstance(change, str):
-        return f"Change: not computed, as {change}"
+    if isinstance(change, NotComputed):
+        return f"Change: not computed, as {change.reason}"
     steps = change.steps["es"]
     cause = steps[list(CAUSES)].abs().idxmax()
-    return (
+    words = (
         f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now. "
         f"The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
-    ) + f" {UNKNOWN_HOLDINGS}" * (UNKNOWN_HOLDINGS in change.notes)
+    )
+    return " ".join([words, *of_kind(change.notes, NoteKind.EARLIER_HOLDINGS_UNKNOWN)])
 
 
 def _worst(results: BookResults) -> str:
-    scenarios = results.stress.scenarios.dropna(subset="loss")
+    stress = results.stress
+    scenarios = stress.scenarios.dropna(subset="loss")
     if not scenarios["loss"].max() > 0:
         return "Stress: the book loses nothing in any scenario."
-    worst, market = scenarios.iloc[0], scenarios.query("kind != 'failure'").iloc[0]
-    words = f"Stress: the worst scenario is {_scenario(worst)}."
-    return words + f" The worst market move is {_scenario(market)}." * (market.name != worst.name)
+    worst = scenarios.index[0]
+    worst_market = scenarios.index[scenarios["kind"] != StressKind.FAILURE][0]
+    words = f"Stress: the worst scenario is {_scenario(stress, worst)}."
+    if worst_market != worst:
+        words += f" The worst market move is {_scenario(stress, worst_market)}."
+    return words
 
 
-def _scenario(row: pd.Series) -> str:
-    dates = f" ({row['note'].partition('.')[0]})" * (row["kind"] == "replay")
-    return f"'{row.name}'{dates}, losing {row['loss']:.2%}"
+def _scenario(stress: Stress, name: str) -> str:
+    words = f"'{name}'"
+    if name in stress.periods:
+        start, end = stress.periods[name]
+        words += f" ({start:%Y-%m-%d} to {end:%Y-%m-%d})"
+    return f"{words}, losing {stress.scenarios.at[name, 'loss']:.2%}"
 
 
 def _limits(limits: pd.DataFrame) -> str:
     if limits.empty:
         return "Limits: none is set."
     if found := breaches(limits):
-        more = f" The sheet Limits has {len(found) - 3} more." * (len(found) > 3)
-        return f"Limits: {len(found)} of {len(limits)} BREACHED. {' '.join(found[:3])}{more}"
+        shown, hidden = found[:_MOST_BREACHES], found[_MOST_BREACHES:]
+        if hidden:
+            shown.append(f"The sheet Limits has {len(hidden)} more.")
+        return f"Limits: {len(found)} of {len(limits)} BREACHED. {' '.join(shown)}"
     unmatched = int((limits["note"] != "").sum())
     words = f"none is breached, but {unmatched} matched nothing" if unmatched else "all are kept"
     tightest = limits.sort_values("use").dropna(subset="use").tail(1)
@@ -127,23 +139,23 @@ def _limits(limits: pd.DataFrame) -> str:
 
 def _tested(results: BookResults) -> str:
     tested = results.backtest
-    if isinstance(tested, str) or tested.summary.empty:
-        return (
-            "Backtest: not testable, as "
-            f"{tested if isinstance(tested, str) else 'the history is too short.'}"
-        )
+    if isinstance(tested, NotComputed):
+        return f"Backtest: not testable, as {tested.reason}"
+    if tested.summary.empty:
+        return "Backtest: not testable, as the history is too short."
     rows = tested.summary.reset_index().sort_values("confidence", ascending=False)
     others = "".join(
         f" At {level(row.confidence)}: {row.verdict}." for row in rows[1:].itertuples()
     )
     first = rows.iloc[0]
     verdict = f"Backtest at {level(first['confidence'])}: {first['verdict']}."
-    return f"{verdict} {first['explanation']}{others} {tested._caveat}".rstrip()
+    caveats = of_kind(tested.notes, NoteKind.HOLDINGS_LEFT_OUT)
+    return " ".join([verdict, first["explanation"] + others, *caveats])
 
 
 def subtitle(risk: Risk) -> str:
     value = f" of {risk.nav:,.0f}" if risk.nav else ""
-    method = next(recipe.title for name, recipe in METHODS.items() if name == risk.method)
+    method = METHODS[risk.method].title
     span = f" They span {days(risk.calendar_days)} of the calendar." if risk.calendar_days else ""
     return (
         f"{risk.name}, as of {risk.as_of:%Y-%m-%d}. Percentages are of the net asset value{value}; "
@@ -187,8 +199,8 @@ def headline(market: Risk, total: Risk | None, weekend: Weekend | None = None) -
         if weekend:
             heading = f"{title}, {level(market.confidence)}, over a weekend"
             rows.append({"measure": heading, **{side: weekend[side][key] for side in sides}})
-    if market._tracking:
-        heading = f"Tracking error against {market._tracking.benchmark}, annual"
+    if market.tracking:
+        heading = f"Tracking error against {market.tracking.benchmark}, annual"
         rows.append({"measure": heading, "market": market.tracking_error})
     frame = pd.DataFrame(rows)
     columns = [label("measure", "Measure")]

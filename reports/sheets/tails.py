@@ -23,6 +23,7 @@ from factormodel.reports.content import (
     not_computed,
 )
 from factormodel.studies.tails import TailStudy, with_falls
+from factormodel.support.notes import NotComputed
 
 GUIDE = (
     "Each coin alone, in log losses as in the papers, with the fall in price that each means. "
@@ -61,7 +62,7 @@ def measure_titles(study: TailStudy) -> dict[str, str]:
 
 
 def sheet(results: BookResults) -> Sheet:
-    if isinstance(results.tails, str):
+    if isinstance(results.tails, NotComputed):
         return not_computed("Coin tails", GUIDE, results.tails)
     return study_sheet(results.tails)
 

@@ -2,7 +2,10 @@
 
 import pandas as pd
 
+from factormodel.questions.break_even import BreakEven
+from factormodel.questions.ledger import NEGLIGIBLE
 from factormodel.questions.optimize import Optimum
+from factormodel.questions.sweep import Sweep
 from factormodel.questions.whatif import WhatIf
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
@@ -21,6 +24,8 @@ from factormodel.reports.content import (
 from factormodel.reports.sheets.limits import limits_table
 from factormodel.reports.sheets.positions import measure_names, totals, units
 from factormodel.risk.result import MEASURES
+from factormodel.support.notes import NotComputed
+from factormodel.support.tickers import CASH
 
 _GUIDE = "The book before and after a change, measured by the same model."
 _OTHER_MEASURES = {
@@ -29,19 +34,20 @@ _OTHER_MEASURES = {
     "crypto_volatility_share": "Crypto's share of volatility",
     "crypto_es_share": "Crypto's share of ES",
 }
+_MOST_ROWS = 25
 
 
 def sheet(results: BookResults) -> Sheet:
-    if isinstance(results.what_if, str):
+    if isinstance(results.what_if, NotComputed):
         return not_computed("What-if", _GUIDE, results.what_if)
-    swept = None if isinstance(results.sweep, str) else results.sweep
+    swept = None if isinstance(results.sweep, NotComputed) else results.sweep
     return what_if_sheet(results.what_if, swept, results.break_even, basis="as held today")
 
 
 def what_if_sheet(
     result: WhatIf,
-    swept: pd.DataFrame | None,
-    returns: pd.DataFrame,
+    swept: Sweep | None,
+    returns: BreakEven,
     limits: pd.DataFrame | None = None,
     basis: str = "after the change",
 ) -> Sheet:
@@ -50,7 +56,7 @@ def what_if_sheet(
     if limits is not None and len(limits):
         blocks.append(limits_table(limits, "Limits after the change"))
     if swept is not None:
-        table, across = _sweep_table(swept, result), f"Weight of {swept.attrs['asset']}"
+        table, across = _sweep_table(swept, result), f"Weight of {swept.asset}"
         shares = ["crypto_weight", "crypto_volatility_share", "crypto_es_share"]
         blocks += [
             table,
@@ -92,7 +98,7 @@ def optimum_sheet(result: Optimum) -> Sheet:
 
 def _before_and_after(result: WhatIf) -> list[Block]:
     positions = result.positions.reset_index()
-    moved = positions[(positions["after"] - positions["before"]).abs() > 1e-9].head(6)
+    moved = positions[(positions["after"] - positions["before"]).abs() > NEGLIGIBLE].head(6)
     words = "; ".join(
         f"{row.asset} from {row.before:.2%} to {row.after:.2%}" for row in moved.itertuples()
     )
@@ -114,9 +120,10 @@ def _before_and_after(result: WhatIf) -> list[Block]:
         for key, name in zip(MEASURES, ("volatility", "VaR", "ES"), strict=True)
     ]
     total = totals(positions, "asset", *positions.columns[1:])
-    if len(positions) > 25:
-        rest = totals(positions[24:], "asset", *positions.columns[1:]) | {"asset": "All others"}
-        positions = pd.concat([positions[:24], pd.DataFrame([rest])])
+    if len(positions) > _MOST_ROWS:
+        shown, others = positions[: _MOST_ROWS - 1], positions[_MOST_ROWS - 1 :]
+        rest = totals(others, "asset", *positions.columns[1:]) | {"asset": "All others"}
+        positions = pd.concat([shown, pd.DataFrame([rest])])
     return [
         Text(f"The change: {words or 'no weight moves'}."),
         *(Text(note, "warning") for note in result.notes if note not in result.before.notes),
@@ -125,26 +132,32 @@ def _before_and_after(result: WhatIf) -> list[Block]:
     ]
 
 
-def _sweep_table(swept: pd.DataFrame, result: WhatIf) -> Table:
+def _sweep_table(swept: Sweep, result: WhatIf) -> Table:
     names = measure_names(result.after)
     columns = [
-        Column("weight", f"Weight of {swept.attrs['asset']}", SHARE),
+        Column("weight", f"Weight of {swept.asset}", SHARE),
         *(Column(key, names[key]) for key in MEASURES),
     ]
-    columns += [Column(key, text, SHARE) for key, text in _OTHER_MEASURES.items() if key in swept]
-    note = "Where cash is negative, the book borrows." if (swept["cash"] < -1e-9).any() else ""
+    columns += [
+        Column(key, text, SHARE) for key, text in _OTHER_MEASURES.items() if key in swept.table
+    ]
+    note = (
+        "Where cash is negative, the book borrows."
+        if (swept.table["cash"] < -NEGLIGIBLE).any()
+        else ""
+    )
     return Table(
         "Across allocations",
-        swept.reset_index(),
+        swept.table.reset_index(),
         [*columns, Column("cash", "Cash", SHARE)],
         note,
         filters=False,
     )
 
 
-def break_even_table(returns: pd.DataFrame, basis: str = "") -> Table:
+def break_even_table(returns: BreakEven, basis: str = "") -> Table:
     frame = (
-        returns.drop("Cash", errors="ignore")
+        returns.table.drop(CASH, errors="ignore")
         .sort_values("with_events", ascending=False)
         .reset_index()
     )
@@ -160,7 +173,7 @@ def break_even_table(returns: pd.DataFrame, basis: str = "") -> Table:
     columns += [Column("with_events", "Return needed, with events")]
     note = (
         "The annual return above cash at which a position just pays for its risk: "
-        f"{returns.attrs['return_per_risk']:.3g} "
+        f"{returns.return_per_risk:.3g} "
         "of its marginal volatility, plus its expected loss from events. A short pays if the "
         "asset returns less."
     )

@@ -1,7 +1,7 @@
+import helpers
 import numpy as np
 import pandas as pd
 import pytest
-import support
 from helpers import simulate
 
 import factormodel as fm
@@ -15,9 +15,9 @@ def models():
 
 
 def test_the_true_covariance_is_recovered(models):
-    betas = pd.Series(support.COIN_BETAS)
-    market = 365 * support.MARKET_VOL**2 + 261 * (support.EQUITY_BETA * support.EQUITY_VOL) ** 2
-    truth = market * np.outer(betas, betas) + 365 * support.SPECIFIC_VOL**2 * np.eye(len(betas))
+    betas = pd.Series(helpers.COIN_BETAS)
+    market = 365 * helpers.MARKET_VOL**2 + 261 * (helpers.EQUITY_BETA * helpers.EQUITY_VOL) ** 2
+    truth = market * np.outer(betas, betas) + 365 * helpers.SPECIFIC_VOL**2 * np.eye(len(betas))
     mean = sum(model.covariance(betas.index) for model in models) / len(models)
     np.testing.assert_allclose(mean, truth, rtol=0.2)
     assert (mean / truth).mean(axis=None) == pytest.approx(1, abs=0.15)
@@ -28,7 +28,7 @@ def test_the_true_covariance_is_recovered(models):
 def test_host_exposures_are_recovered(models):
     mean = sum(model.exposures[["Equity", "Rates"]] for model in models) / len(models)
     assert mean.loc["TECH"].tolist() == pytest.approx([1.3, -0.5], abs=0.03)
-    assert mean.at["ETH", "Equity"] == pytest.approx(support.EQUITY_BETA, rel=0.25)
+    assert mean.at["ETH", "Equity"] == pytest.approx(helpers.EQUITY_BETA, rel=0.25)
     for model in models:
         assert model.assets["crypto_beta"][["SPY", "AGG", "TECH"]].eq(0).all()
         assert model.assets.at["FUND", "crypto_beta"] == pytest.approx(1, abs=0.03)

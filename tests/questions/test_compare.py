@@ -4,7 +4,7 @@ import pytest
 from helpers import run_cli
 
 import factormodel as fm
-from factormodel.storage.book_history import history
+from factormodel.storage.book_history import risk_history
 
 BOOK = {"SPY": 0.8, "BTC": 0.1, "C02": 0.1}
 
@@ -67,4 +67,4 @@ def test_running_a_month_again_keeps_its_record(demo):
     model = fm.load_model(demo / "models")
     for horizon, expected in ((1, daily), (5, weekly)):
         risk = model.risk(demo / "holdings.csv", horizon=horizon)
-        assert history(demo / "models", risk)["es"].iloc[-2] == expected
+        assert risk_history(demo / "models", risk)["es"].iloc[-2] == expected

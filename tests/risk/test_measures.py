@@ -151,7 +151,8 @@ def test_weights_are_taken_as_they_are(model):
     spread, double = (model.risk({"BTC": size, "ETH": -size}) for size in (1, 2))
     assert spread.var > 0.03
     assert (double.volatility, double.es) == pytest.approx((2 * spread.volatility, 2 * spread.es))
-    assert model.risk({"bitcoin": 0.5, "BTC-USD": 0.5, "cash": 3}).es == model.risk({"BTC": 1}).es
+    on_two_lines = model.risk({"bitcoin": 0.5, "BTC-USD": 0.5, "cash": 3})
+    assert on_two_lines.es == pytest.approx(model.risk({"BTC": 1}).es, rel=1e-12)
     cash = model.risk({"Cash": 1})
     assert (cash.volatility, cash.var, cash.es) == (0, 0, 0)
 

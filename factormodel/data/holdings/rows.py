@@ -13,6 +13,8 @@ _TOTAL = re.compile(r"(?i).*\b(sub-?)?totals?\b.*|sum:?|net asset value|nav")
 _BARE_TOTAL = re.compile(r"(?i)(grand |portfolio )?total:?|sum:?|net asset value|nav")
 _CURRENCY = re.compile(r"[$€£¥]|\b(?:USD|EUR|GBP|JPY|CHF)\b")
 _SIDES = {"long": 1.0, "l": 1.0, "buy": 1.0, "": 1.0, "short": -1.0, "s": -1.0, "sell": -1.0}
+_ROUNDING = 0.002
+"""How far a total may be from the sum of its lines, each of which was rounded."""
 
 
 def body_rows(grid: Grid, header: int, amount_column: int) -> tuple[list[int], list[str]]:
@@ -55,7 +57,7 @@ def without_totals(grid: Grid, rows: list[int], assets: list[str], amounts: Arra
             np.nansum(amounts[:at][keep[:at]]),
         ]
         sums.append(np.nansum(amounts[others]))
-        adds_up = np.isclose(sums, amounts[at], rtol=0.002).any()
+        adds_up = np.isclose(sums, amounts[at], rtol=_ROUNDING).any()
         if _BARE_TOTAL.fullmatch(names[at]) and not adds_up and not np.isnan(amounts[at]):
             raise grid.error(
                 rows[at],
@@ -72,14 +74,16 @@ def without_totals(grid: Grid, rows: list[int], assets: list[str], amounts: Arra
     return keep
 
 
-def signs(grid: Grid, header: int, rows: list[int], amounts: Array) -> Array:
-    """-1 where a Side column calls a positive amount short."""
+def with_sides(grid: Grid, header: int, rows: list[int], amounts: Array) -> Array:
+    """The amounts, negative where a Side column calls a positive one short."""
     cells = _labelled(grid, header, rows, "side", "longshort", "ls", "direction")
-    for row, cell in zip(rows, cells, strict=False):
+    if not cells:
+        return amounts
+    for row, cell in zip(rows, cells, strict=True):
         if cell.lower() not in _SIDES:
             raise grid.error(row, f"the side {cell!r} is not clear. Write Long or Short.")
-    sides = np.array([_SIDES[cell.lower()] for cell in cells] or [1.0])
-    return np.where(amounts > 0, sides, 1.0)
+    sides = np.array([_SIDES[cell.lower()] for cell in cells])
+    return np.where(amounts > 0, sides * amounts, amounts)
 
 
 def refuse_mixtures(grid: Grid, header: int, rows: list[int], money: list[str]) -> None:
@@ -109,12 +113,13 @@ def with_cash_named(
     codes = _labelled(grid, header, rows, "marketcurrency", "currency", "ccy") or blank
     named, renamed = [], []
     for asset, kind, code in zip(assets, classes, codes, strict=True):
-        classed = re.fullmatch(r"(?i)money market|cash collateral.*", kind)
-        renamed += [asset] * bool(classed)
-        named.append(f"Cash {code}".strip(" -") if classed or asset.lower() == "cash" else asset)
-    notes += [
-        f"{grid.label}: {listing(renamed)} is taken as cash, as its asset class says."
-    ] * bool(renamed)
+        classed_as_cash = re.fullmatch(r"(?i)money market|cash collateral.*", kind)
+        if classed_as_cash:
+            renamed.append(asset)
+        is_cash = classed_as_cash or asset.lower() == "cash"
+        named.append(f"Cash {code}".strip(" -") if is_cash else asset)
+    if renamed:
+        notes.append(f"{grid.label}: {listing(renamed)} is taken as cash, as its asset class says.")
     return named
 
 

@@ -52,7 +52,7 @@ def by_day(
         eastern = (
             len(days) > 20 and times.min() >= _DAY / 2 and set(days.day_of_week) == {6, 0, 1, 2, 3}
         )
-        shift = eastern - late
+        shift = (1 if eastern else 0) - (1 if late else 0)
     days = table.index.normalize() + shift * _DAY
     if days.has_duplicates:
         table, days = table.groupby(days).last(), days.unique()

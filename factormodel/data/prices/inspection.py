@@ -40,7 +40,7 @@ def inspect(path: Path, role: Role | None, data: Data) -> Inspection:
 
 
 def _facts(panel: Panel, kept: pd.Series, rows: int) -> dict[str, object]:
-    blank = [f"{rows - len(kept)} days without a value"] * (rows > len(kept))
+    blank = [f"{rows - len(kept)} days without a value"] if rows > len(kept) else []
     return {
         "file": panel.label,
         "taken_as": panel.role,

@@ -26,7 +26,7 @@ def read_panels(grid: Grid, role: Role | None) -> list[Panel]:
         seven_days = (table.stamps.day_of_week > 4).mean() > 0.2 and table.stamps.day.nunique() > 6
         role = "crypto" if seven_days else "factors"
     panels = next(found for layout in LAYOUTS if (found := layout(table, role)))
-    dropped = [f"{table.skipped} rows of titles, totals or notes"] * bool(table.skipped)
+    dropped = [f"{table.skipped} rows of titles, totals or notes"] if table.skipped else []
     return [
         replace(panel, role=role, file_name=grid.file_name, dropped=(*dropped, *panel.dropped))
         for panel in panels
@@ -206,7 +206,9 @@ LAYOUTS: list[Callable[[DatedTable, Role], list[Panel]]] = [_grouped, _long, _ba
 
 
 def _shift(grid: Grid, late: bool) -> int:
-    return -late if grid.options.shift is None else grid.options.shift
+    if grid.options.shift is not None:
+        return grid.options.shift
+    return -1 if late else 0
 
 
 def _series_name(table: DatedTable, role: Role, given: str) -> str:

@@ -1,28 +1,12 @@
-"""The commands for a first use: demo and init."""
+"""`factormodel init`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from factormodel.cli import options as flag
-from factormodel.cli.monthly import run_job
 from factormodel.cli.output import say
 from factormodel.support.errors import InputError
-
-
-def demo(
-    folder: Annotated[Path, Argument(help="Where to write the files.")] = Path("demo"),
-    json: flag.Json = False,
-) -> None:
-    """Write a simulated market and book, and run the whole job on them."""
-    from factormodel.workflows.demo import earlier_months, write_demo
-
-    settings = flag.read_settings(write_demo(folder))
-    say(f"Wrote a simulated market, books and settings to {folder}")
-    earlier_months(settings, say)
-    run_job(settings, settings, replace=True, json=json)
-    say(f"Open {settings.inputs.out}. In {folder}, try `factormodel risk pension.csv`.")
 
 
 def init(

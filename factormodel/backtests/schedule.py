@@ -1,0 +1,58 @@
+"""Which periods a backtest forecasts, grouped by the month whose structure they share."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from factormodel.config.history import BacktestOptions
+from factormodel.config.settings import Settings
+from factormodel.crypto.universe import LONG_WEEKEND_DAYS
+from factormodel.data.dates import DateLike, to_day
+from factormodel.data.market import Market
+from factormodel.estimation.timeline import choose_day, model_days
+from factormodel.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Month:
+    """The periods that share one structure. Each is forecast at its origin's close, up to its end."""
+
+    origins: pd.DatetimeIndex
+    ends: pd.DatetimeIndex
+
+
+def last_day(market: Market, end: DateLike | None) -> tuple[pd.Timestamp, list[str]]:
+    """The last day with prices, on or before `end`."""
+    wanted = market.coins.index[-1] if end is None else to_day(end, "The end")
+    if wanted <= market.coins.index[0]:
+        raise InputError(f"The prices start on {market.coins.index[0]:%Y-%m-%d}. Give a later end.")
+    last = choose_day(market.until(wanted), None)[0]
+    if end is not None and (wanted - last).days > LONG_WEEKEND_DAYS:
+        return last, [f"The backtest ends with the data, on {last:%Y-%m-%d}."]
+    return last, []
+
+
+def months_to_test(
+    market: Market, start: DateLike | None, last: pd.Timestamp, settings: Settings
+) -> list[Month]:
+    if start is None:
+        first = last - default_span(settings) + pd.offsets.MonthBegin()
+    else:
+        first = to_day(start, "The start")
+    days = model_days(market)
+    days = days[days >= market.coins.index[0]]
+    close_before_first = max(days.searchsorted(first) - 1, 0)
+    edges = days[close_before_first :: settings.risk.horizon]
+    if len(edges) < 2:
+        raise InputError(
+            f"No whole period lies between {first:%Y-%m-%d} and {last:%Y-%m-%d}. Give an earlier "
+            "start or a shorter horizon."
+        )
+    origins, ends = edges[:-1], edges[1:]
+    months = days[days.get_indexer(origins) + 1].to_period("M")
+    return [Month(origins[months == month], ends[months == month]) for month in months.unique()]
+
+
+def default_span(settings: Settings) -> pd.DateOffset:
+    """Zero years only leaves the backtest out of the workbook; one that is asked for has the default."""
+    return pd.DateOffset(years=settings.backtest.years or BacktestOptions().years)

@@ -1,0 +1,1 @@
+"""A module for each command. Each imports the rest inside its function, to keep --help quick."""

@@ -1,0 +1,80 @@
+"""`factormodel backtest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from factormodel.cli import flags as flag
+from factormodel.cli.output import deliver, say, warn_of
+from factormodel.support.errors import InputError
+
+
+def backtest(
+    holdings: Annotated[
+        list[Path] | None, Argument(help="Books. Default: as in the settings.")
+    ] = None,
+    crypto: flag.Crypto = None,
+    factors: flag.Factors = None,
+    assets: flag.Assets = None,
+    coin: Annotated[
+        list[str] | None, Option(help="Test the per-coin methods instead; repeat for more.")
+    ] = None,
+    forecasts: Annotated[
+        Path | None, Option(help="Test your own file of date, var, es, loss instead.")
+    ] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="Default: three years ago.")] = None,
+    end: Annotated[
+        str | None, Option(metavar="DATE", help="Default: the last day with prices.")
+    ] = None,
+    confidence: Annotated[
+        list[float] | None, Option(help="Repeat for more. Default: 0.975 and 0.99.")
+    ] = None,
+    horizon: Annotated[int, Option(help="Days in each period; they do not overlap.")] = 1,
+    method: flag.Method = None,
+    out: flag.Out = None,
+    jobs: flag.Jobs = None,
+    scheduler: flag.Scheduler = None,
+    config: flag.Config = None,
+    json: flag.Json = False,
+) -> None:
+    """Walk the model through the past, and test its VaR and ES."""
+    from factormodel.backtests import walk
+    from factormodel.backtests.coins import backtest_coins
+    from factormodel.backtests.imported import backtest_forecasts
+    from factormodel.cli import parsing
+    from factormodel.config.layering import with_risk_options
+    from factormodel.reports.sheets.backtest import GUIDE, backtest_sheet
+    from factormodel.workflows.inputs import (
+        holdings_path,
+        read_books_by_name,
+        read_market,
+        with_workers,
+    )
+
+    settings = parsing.settings_from(config, crypto=crypto, factors=factors, assets=assets)
+    settings = with_workers(with_risk_options(settings, method=method), jobs, scheduler)
+    parsing.check_out(out)
+    subjects = [subject for subject in (holdings, coin, forecasts) if subject]
+    has_book_flags = horizon != 1 or method
+    if len(subjects) > 1 or ((coin or forecasts) and has_book_flags):
+        raise InputError(
+            "Give books, or --coin, or --forecasts. --horizon and --method are for books."
+        )
+    last, levels = end or settings.inputs.as_of, confidence or None
+    guide = "Each forecast against the loss that followed it."
+    if forecasts:
+        if start or end or len(confidence or []) > 1:
+            raise InputError(
+                "A file of forecasts is tested whole, at one --confidence or by its column."
+            )
+        result = backtest_forecasts(forecasts, levels[0] if levels else None, settings=settings)
+    elif coin:
+        market = read_market(settings, say, warn_of)
+        result = backtest_coins(market, coin, start, last, levels, progress=say)
+    else:
+        files = holdings or [holdings_path(settings, "Name a holdings file")]
+        books = read_books_by_name(settings, files, warn_of)
+        market, guide = read_market(settings, say, warn_of), GUIDE
+        result = walk.backtest(market, books, start, last, levels, horizon=horizon, progress=say)
+    deliver(result, lambda: [backtest_sheet(result, guide)], json, out)

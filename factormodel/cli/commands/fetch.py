@@ -1,0 +1,40 @@
+"""`factormodel fetch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from factormodel.cli import flags as flag
+from factormodel.cli.output import deliver, say
+from factormodel.support.errors import InputError
+
+
+def fetch(
+    coin: Annotated[list[str] | None, Option(help="Repeat for more.")] = None,
+    french: Annotated[list[str] | None, Option(help="Such as F-F_Momentum_Factor_daily.")] = None,
+    fred: Annotated[list[str] | None, Option(help="Such as DGS10.")] = None,
+    exchange: Annotated[str | None, Option(help="As ccxt names it. Default: binance.")] = None,
+    crypto: Annotated[Path | None, Option(help="The folder for coins.")] = None,
+    factors: Annotated[Path | None, Option(help="The folder for factors.")] = None,
+    out: flag.Out = None,
+    config: flag.Config = None,
+    json: flag.Json = False,
+) -> None:
+    """Download coins' daily bars, and French and FRED factors, into the folders that run reads."""
+    from factormodel.cli import parsing
+    from factormodel.config.layering import override
+    from factormodel.reports.sheets.sources import fetch_sheet
+    from factormodel.workflows import downloads
+
+    settings = parsing.settings_from(config, crypto=crypto, factors=factors)
+    settings = override(settings, "fetch", exchange=exchange)
+    if coin or french or fred:
+        settings = override(
+            settings, "fetch", coins=coin or [], french=french or [], fred=fred or []
+        )
+    parsing.check_out(out)
+    table = downloads.fetch(settings, say)
+    deliver({"files": table}, lambda: [fetch_sheet(table)], json, out)
+    if failures := [f"{row.name}: {row.error}" for row in table.itertuples() if row.error]:
+        raise InputError(f"{' '.join(failures)} Those files are unchanged.")

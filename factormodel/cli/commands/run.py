@@ -1,0 +1,70 @@
+"""`factormodel run`."""
+
+from typing import TYPE_CHECKING, cast
+
+from factormodel.cli import flags as flag
+from factormodel.cli.output import enforce, print_json, say, warn
+
+if TYPE_CHECKING:
+    from factormodel.config.risk import Method
+    from factormodel.workflows.monthly import MonthlyRun
+
+
+def run(
+    crypto: flag.Crypto = None,
+    factors: flag.Factors = None,
+    assets: flag.Assets = None,
+    holdings: flag.HoldingsOption = None,
+    benchmark: flag.Benchmark = None,
+    nav: flag.Nav = None,
+    as_of: flag.AsOf = None,
+    store: flag.Store = None,
+    out: flag.Out = None,
+    confidence: flag.Confidence = None,
+    horizon: flag.Horizon = None,
+    method: flag.Method = None,
+    allow_uncovered: flag.Uncovered = False,
+    replace: flag.Replace = False,
+    jobs: flag.Jobs = None,
+    scheduler: flag.Scheduler = None,
+    config: flag.Config = None,
+    json: flag.Json = False,
+) -> None:
+    """The monthly job: estimate and store the model, and write the workbook."""
+    from factormodel.workflows import monthly
+
+    result = monthly.run(
+        config,
+        crypto=crypto,
+        factors=factors,
+        assets=assets,
+        holdings=holdings,
+        benchmark=benchmark,
+        nav=nav,
+        as_of=as_of,
+        store=store,
+        out=out,
+        confidence=confidence,
+        horizon=horizon,
+        method=cast("Method | None", method),
+        allow_uncovered=allow_uncovered,
+        replace=replace,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=say,
+    )
+    show_run(result, json)
+
+
+def show_run(result: "MonthlyRun", json: bool) -> None:
+    from factormodel.reports import terminal
+    from factormodel.reports.sheets import books, summary
+
+    warn(result.notes)
+    if json:
+        print_json(result)
+    elif len(result.books) == 1:
+        terminal.show(summary.for_terminal(result.books[0]))
+    else:
+        terminal.show_sheets([books.results_sheet(result.books)])
+    enforce(result.limits)

@@ -1,0 +1,69 @@
+"""`factormodel stress`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from factormodel.cli import flags as flag
+from factormodel.cli.output import deliver, warn
+from factormodel.support.errors import InputError
+
+
+def stress(
+    holdings: flag.HoldingsArgument = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="Replay from this close...")] = None,
+    end: Annotated[str | None, Option(metavar="DATE", help="...to this one.")] = None,
+    shock: Annotated[
+        list[str] | None, Option(metavar="NAME=-40%", help="Move an asset or a factor.")
+    ] = None,
+    still: Annotated[bool, Option("--still", help="Hold all else still in a shock.")] = False,
+    custodian: Annotated[str | None, Option(help="This custodian fails.")] = None,
+    stablecoin: Annotated[str | None, Option(help="This stablecoin breaks.")] = None,
+    loss: Annotated[str | None, Option(metavar="60%", help="What that failure loses.")] = None,
+    reverse: Annotated[
+        str | None, Option(metavar="10%", help="The likeliest move that loses this.")
+    ] = None,
+    store: flag.Store = None,
+    as_of: flag.AsOf = None,
+    nav: flag.Nav = None,
+    allow_uncovered: flag.Uncovered = False,
+    out: flag.Out = None,
+    config: flag.Config = None,
+    json: flag.Json = False,
+) -> None:
+    """The book's loss in the usual scenarios and those in the settings, or in the ones given here."""
+    from factormodel.cli import parsing
+    from factormodel.config.layering import with_risk_options
+    from factormodel.data.dates import to_day
+    from factormodel.questions.amounts import fraction, percentage
+    from factormodel.questions.stress import stress as stress_test
+    from factormodel.reports.sheets.stress import stress_sheet
+    from factormodel.workflows.inputs import read_one_book
+
+    model, settings = parsing.stored_model(config, as_of, holdings=holdings, store=store, nav=nav)
+    settings = with_risk_options(settings, allow_uncovered=allow_uncovered)
+    book = read_one_book(settings)
+    lost = {"loss": percentage(loss, "--loss")} if loss else {}
+    if (loss and not (custodian or stablecoin)) or (still and not shock):
+        raise InputError("--loss goes with --custodian or --stablecoin, and --still with --shock.")
+    if bool(start) != bool(end):
+        raise InputError("A replay needs two dates. Pass both --start and --end.")
+
+    wanted: dict[str, dict[str, Any]] = {}
+    if start and end:
+        wanted["Replay"] = {
+            "start": to_day(start, "--start").date(),
+            "end": to_day(end, "--end").date(),
+        }
+    if shock:
+        sizes = parsing.percentages(shock, "--shock")
+        wanted["Shock"] = {"shocks": sizes, "others": "still" if still else "follow"}
+    if custodian:
+        wanted[f"{custodian} fails"] = {"custodian": custodian, **lost}
+    if stablecoin:
+        wanted[f"{stablecoin} breaks"] = {"stablecoin": stablecoin, **lost}
+    if reverse:
+        wanted["Reverse stress"] = {"reverse": fraction(reverse, book.nav, "--reverse")}
+    result = stress_test(model, book, wanted or None, settings=settings)
+    warn([*model.notes, *result.notes])
+    deliver(result, lambda: [stress_sheet(result)], json, out)

@@ -1,0 +1,46 @@
+"""The flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Crypto = Annotated[Path | None, Option(help="Coin prices: a file or a folder.")]
+Factors = Annotated[Path | None, Option(help="The host's factors: a file or a folder.")]
+Assets = Annotated[Path | None, Option(help="Closes of stocks and funds: a file or a folder.")]
+HoldingsOption = Annotated[
+    Path | None, Option(help="The book: weights or market values. A folder for many.")
+]
+HoldingsArgument = Annotated[Path | None, Argument(help="The book. Default: as in the settings.")]
+Nav = Annotated[float | None, Option(help="Net asset value. Default: the market values' sum.")]
+Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
+AsOf = Annotated[str | None, Option(metavar="DATE", help="Like 2023-12-29. Default: the latest.")]
+Store = Annotated[Path | None, Option(help="The folder of stored models. Default: models.")]
+Out = Annotated[Path | None, Option(metavar="FILE.xlsx", help="The workbook to write.")]
+Config = Annotated[Path | None, Option(help="The settings. Default: factormodel.toml, if there.")]
+Confidence = Annotated[float | None, Option(help="Of VaR and ES. Default: 0.99.")]
+Horizon = Annotated[int | None, Option(help="In the model's days. Default: 1.")]
+Method = Annotated[
+    str | None,
+    Option(help="filtered (default), normal, student-t, cornish-fisher, historical or bootstrap."),
+]
+NoEvents = Annotated[bool, Option("--no-events", help="Market risk alone.")]
+Uncovered = Annotated[
+    bool, Option("--allow-uncovered", help="Go on without holdings that the model does not cover.")
+]
+Replace = Annotated[bool, Option("--replace", help="Overwrite what is stored for the same date.")]
+Jobs = Annotated[int | None, Option(help="Processes for independent tasks. Default: 1.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run them on this Dask scheduler.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
+
+
+Funding = Annotated[
+    list[str] | None, Option(metavar="SOURCE", help="cash (default), pro-rata, or assets to sell.")
+]
+
+
+def repeated(metavar: str, words: str, *names: str) -> object:
+    """An option that may be given many times."""
+    return Option(*names, metavar=metavar, help=f"{words} Repeat for more.")

@@ -1,0 +1,56 @@
+"""Groups of a book's lines: asset classes, custodians, and users' own labels."""
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray
+
+from factormodel.data.grid import heading_key
+from factormodel.model.traits import is_coin, is_crypto
+from factormodel.support.tickers import CASH
+from factormodel.support.treatments import Treatment
+
+ASSET_CLASS = "asset_class"
+"""The label that every book gets, unless its file has a column of this name."""
+
+CRYPTO = "crypto"
+"""The group of coins, and of the stocks and funds that follow them."""
+
+_COINS, _STOCKS = "Coins", "Stocks and funds"
+_CLASS_OF_TREATMENT = {
+    Treatment.CASH: CASH,
+    Treatment.STABLECOIN: "Stablecoins",
+    Treatment.CRYPTO_LINKED: "Crypto-linked",
+    Treatment.CURRENCY: "Foreign cash",
+}
+ASSET_CLASSES = (_COINS, _STOCKS, *_CLASS_OF_TREATMENT.values())
+
+_CUSTODIAN_HEADINGS = ("custodian", "custody", "venue")
+
+
+def asset_classes(traits: pd.DataFrame) -> ExtensionArray:
+    """Picked by number from the few names, since making a long column of text is slow."""
+    treatments = traits["treatment"].to_numpy()
+    numbers = np.where(is_coin(traits), ASSET_CLASSES.index(_COINS), ASSET_CLASSES.index(_STOCKS))
+    for treatment, name in _CLASS_OF_TREATMENT.items():
+        numbers[treatments == treatment] = ASSET_CLASSES.index(name)
+    return pd.Series(ASSET_CLASSES).array.take(numbers)
+
+
+def in_group(labels: pd.DataFrame, traits: pd.DataFrame, name: str) -> np.ndarray:
+    """The lines of a group: crypto, an asset class, or any label in the holdings' own columns."""
+    key = heading_key(name)
+    if key == CRYPTO:
+        return is_crypto(traits)
+    matches = labels.select_dtypes(exclude="number").map(lambda text: heading_key(str(text)) == key)
+    return matches.any(axis=1).to_numpy()
+
+
+def custodian_column(labels: pd.DataFrame) -> str | None:
+    return next((name for name in labels if heading_key(name) in _CUSTODIAN_HEADINGS), None)
+
+
+def held_at(labels: pd.DataFrame, custodian: str) -> np.ndarray:
+    column = custodian_column(labels)
+    if column is None:
+        return np.zeros(len(labels), dtype=bool)
+    return (labels[column].astype(str).map(heading_key) == heading_key(custodian)).to_numpy()

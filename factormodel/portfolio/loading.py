@@ -1,0 +1,102 @@
+"""Holdings from a file, a table or a mapping of weights."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.data.grid import Grid
+from factormodel.data.holdings.amounts import sums_to_a_hundred
+from factormodel.data.holdings.books import book_grids
+from factormodel.data.holdings.table import HoldingsTable, read_table
+from factormodel.portfolio.holdings import Holdings, HoldingsLike
+from factormodel.portfolio.instruments import Linear
+from factormodel.portfolio.positions import Positions
+from factormodel.support.errors import InputError, listing
+
+
+def load_holdings(
+    source: HoldingsLike, *, nav: float | None = None, settings: SettingsLike = None
+) -> Holdings:
+    """Read a book: a file or DataFrame of weights or market values, or weights by name.
+
+    Market values are divided by `nav`, which by default is their sum.
+    """
+    book, *others = load_books(source, nav=nav, settings=settings)
+    if others:
+        raise InputError(
+            f"{book.source} is one of {len(others) + 1} books, and this takes one. Only `run` and "
+            "`risk` take many."
+        )
+    return book
+
+
+def load_books(
+    source: HoldingsLike, *, nav: float | None = None, settings: SettingsLike = None
+) -> list[Holdings]:
+    """Every book in a folder of holdings files, or in a table with a Portfolio column."""
+    if nav is not None and not 0 < nav < np.inf:
+        raise InputError(f"The net asset value is {nav:g}, but must be a positive amount.")
+    if isinstance(source, Holdings):
+        return [replace(source, nav=nav) if nav and not source.nav else source]
+    if isinstance(source, Mapping | pd.Series):
+        return [_from_weights(source, nav)]
+    if not isinstance(source, pd.DataFrame | str | os.PathLike):
+        raise InputError('Holdings must be a file, a DataFrame or weights such as {"BTC": 1.0}.')
+
+    table = source if isinstance(source, pd.DataFrame) else Path(source)
+    grids = book_grids(table, load_settings(settings).data)
+    books = [_from_grid(grid, name, nav) for name, grid in grids]
+    names = [book.name for book in books]
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(f"Two books are named {listing(repeated)}. Rename one.")
+    if nav and len(books) > 1:
+        raise InputError(
+            "One net asset value cannot serve several books. Set nav for each file under [data.files]."
+        )
+    return books
+
+
+def _from_weights(weights: Mapping[str, float] | pd.Series, nav: float | None) -> Holdings:
+    pairs = list(weights.items())
+    if not pairs:
+        raise InputError("The holdings are empty. Give at least one asset and its weight.")
+    for name, weight in pairs:
+        if not isinstance(weight, Real) or not np.isfinite(float(weight)):
+            raise InputError(f"The weight of {name} is {weight!r}. Give a fraction such as 0.05.")
+    if sums_to_a_hundred(sum(weight for _, weight in pairs)):
+        raise InputError("The weights sum to about 100. Give fractions: 0.05 for 5%.")
+    lines = {"asset": [str(name) for name, _ in pairs], "weight": [float(w) for _, w in pairs]}
+    return Holdings(pd.DataFrame(lines), nav)
+
+
+def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
+    table = read_table(grid, nav)
+    positions = Positions(
+        assets=np.array(table.assets, dtype=object),
+        instruments=_instruments(table),
+        quantities=table.quantities,
+        values=table.values,
+        exposures=table.exposures,
+        labels=pd.DataFrame(table.labels, pd.RangeIndex(len(table.assets))),
+    )
+    return Holdings.of(
+        positions,
+        nav=table.nav,
+        name=name,
+        source=grid.label,
+        digest=grid.digest,
+        notes=tuple(table.notes),
+    )
+
+
+def _instruments(table: HoldingsTable) -> np.ndarray:
+    """How each line holds its asset."""
+    instruments = np.full(len(table.assets), Linear.SPOT, dtype=object)
+    instruments[(table.values == 0) & (table.exposures != 0)] = Linear.FUTURE
+    return instruments

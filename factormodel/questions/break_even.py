@@ -1,0 +1,66 @@
+"""The return that would justify each position's risk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.loading import SettingsLike
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.questions.settings import under_settings
+from factormodel.risk.engine import Engine
+from factormodel.risk.incidents import event_sources
+from factormodel.support.errors import InputError
+
+_MOST_RETURN_PER_RISK = 5
+"""Beyond this the ratio was surely meant as a percentage, or upside down."""
+
+
+@dataclass(frozen=True, eq=False)
+class BreakEven:
+    return_per_risk: float
+    table: pd.DataFrame
+
+
+def break_even(
+    model: ModelData,
+    holdings: HoldingsLike,
+    return_per_risk: float | None = None,
+    *,
+    settings: SettingsLike = None,
+) -> pd.DataFrame:
+    """The annual return above cash at which each position is just worth its risk to the book.
+
+    `without_events` is its marginal market volatility times `return_per_risk`, by default the paper's
+    one sixth. `with_events` adds its `expected_event_loss` a year.
+    """
+    model, chosen = under_settings(model, settings)
+    result = implied_returns(model, open_book(model, holdings, chosen), chosen, return_per_risk)
+    result.table.attrs["return_per_risk"] = result.return_per_risk
+    return result.table
+
+
+def implied_returns(
+    model: ModelData, book: Book, settings: Settings, return_per_risk: float | None = None
+) -> BreakEven:
+    price = settings.model.return_per_risk if return_per_risk is None else return_per_risk
+    if not 0 < price < _MOST_RETURN_PER_RISK:
+        raise InputError(f"The return per unit of risk is {price:g}. Give a ratio such as 0.167.")
+    year, annual_loss = model.clock.days_a_year, np.zeros(len(book.weights))
+    for source in event_sources(book, settings.events, year):
+        annual_loss += year * source.event.probability * source.loss
+    event_loss = book.mean_by_asset(annual_loss)
+    marginal = book.mean_by_asset(
+        Engine(model, book, settings.risk).volatility(book, None).marginals
+    )
+    columns = {
+        "weight": book.by_asset(book.weights),
+        "marginal_volatility": marginal,
+        "without_events": price * marginal,
+        "expected_event_loss": event_loss,
+        "with_events": price * marginal + event_loss,
+    }
+    return BreakEven(price, pd.DataFrame(columns, book.assets))

@@ -1,0 +1,71 @@
+"""A book's risk as the weight of one asset runs through a range."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.loading import SettingsLike
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.questions.amounts import Share
+from factormodel.questions.changes import Change, LineSelection, Verb
+from factormodel.questions.ledger import Funding, Ledger
+from factormodel.questions.settings import under_settings
+from factormodel.questions.whatif import headline_figures
+from factormodel.risk.engine import Engine
+from factormodel.support.tickers import CASH
+
+SWEEP = tuple(np.round(np.linspace(0, 0.2, 21), 2).tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`table` has a row for each weight of `asset`."""
+
+    asset: str
+    table: pd.DataFrame
+
+
+def sweep(
+    model: ModelData,
+    holdings: HoldingsLike,
+    asset: str = "BTC",
+    weights: Sequence[float] = SWEEP,
+    *,
+    funding: Funding = "cash",
+    events: bool = True,
+    settings: SettingsLike = None,
+) -> pd.DataFrame:
+    """The book's risk, and crypto's share of it, as one asset's weight runs from 0 to 20%."""
+    model, chosen = under_settings(model, settings)
+    book = open_book(model, holdings, chosen)
+    result = swept(model, book, asset, weights, funding, events, chosen)
+    result.table.attrs["asset"] = result.asset
+    return result.table
+
+
+def swept(
+    model: ModelData,
+    book: Book,
+    asset: str,
+    weights: Sequence[float],
+    funding: Funding,
+    events: bool,
+    settings: Settings,
+) -> Sweep:
+    rows, engine = {}, None
+    for weight in weights:
+        ledger = Ledger(model, book)
+        ledger.apply([Change(Verb.SET, LineSelection.parse(asset), Share(weight))], funding)
+        # With a line for cash at every weight, the books all have the same lines, and share an engine.
+        ledger.lines_of(LineSelection(CASH), create=True)
+        after = open_book(model, ledger.holdings(), settings)
+        engine = engine or Engine(model, after, settings.risk)
+        risk = engine.risk(after, settings.events if events else None)
+        rows[weight] = headline_figures(risk) | {"cash": risk.positions.at[CASH, "weight"]}
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("weight")
+    return Sweep(model.resolver.find(asset) or asset, table)

@@ -1,0 +1,159 @@
+"""From scenarios of the assets to a column of scenario gains for each line of a book."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from factormodel.config.risk import RiskOptions
+from factormodel.crypto.mixture import Measure
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.groups import sum_by_group
+from factormodel.numerics.weighting import Array
+from factormodel.portfolio.book import Book
+from factormodel.portfolio.instruments import Move
+from factormodel.risk.outcomes import MarketLosses, Request
+from factormodel.risk.scenarios import Scenarios
+from factormodel.support.errors import UnavailableError, listing
+
+_FEW_STATES = 2
+"""Up to here, a pass through the scenarios for each state beats a matrix product, which copies them."""
+
+_ONE_DAY_FREEDOM = 5
+"""Of the Student-t that is a day's specific return, for an asset with no history of its own."""
+
+Simulate = Callable[[Submodel, RiskOptions], Scenarios]
+
+
+@dataclass(frozen=True, eq=False)
+class LineGains:
+    """Outcomes read off equally likely scenarios.
+
+    `gains` has a row for each scenario, and `gains[:, column_of_line[n]]` is what line n gains for
+    a unit of exposure. Linear lines on one asset share its column. `column_sums`, if given, save a
+    pass through a large table.
+    """
+
+    gains: Array
+    column_of_line: np.ndarray
+    column_sums: Array | None
+    scenarios: Scenarios
+    book: Book
+
+    def losses(self, weights: Array) -> MarketLosses:
+        count, columns = self.gains.shape
+        by_column = sum_by_group(weights, self.column_of_line, columns)
+        exposed_states = np.flatnonzero(by_column.any(axis=1))
+        if len(exposed_states) > _FEW_STATES:
+            losses = -by_column @ self.gains.T
+        else:
+            losses = np.zeros((len(weights), count))
+            for state in exposed_states:
+                losses[state] = self.gains @ -by_column[state]
+        return MarketLosses(np.full(count, 1 / count), losses, np.zeros_like(losses))
+
+    def marginals(self, weights: Array, measure: Measure) -> Array:
+        """Each line's loss, averaged over the scenarios as the measure weighs them."""
+        slopes = measure.by_mean
+        if self.column_sums is None:
+            return (-slopes @ self.gains)[:, self.column_of_line]
+        # Most scenarios of a state have the same slope, so only the others need be read.
+        usual = np.median(slopes, axis=1, keepdims=True)
+        excess = slopes - usual
+        unusual = np.flatnonzero(np.abs(excess).max(axis=0) > 1e-14 * np.abs(slopes).max())
+        by_column = -usual * self.column_sums - excess[:, unusual] @ self.gains[unusual]
+        return by_column[:, self.column_of_line]
+
+    def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
+        by_asset, scenarios = self.book.asset_weights(weights), self.scenarios
+        factor_losses = -measure.by_mean @ scenarios.factors
+        factors = ((by_asset @ scenarios.exposures) * factor_losses).sum(axis=0)
+        if scenarios.compounding is None:
+            return factors, 0.0
+        return factors, -float((by_asset * (measure.by_mean @ scenarios.compounding)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class WithoutHistory:
+    """Outcomes of a book with assets that have only exposures and a specific risk, as a vendor's do.
+
+    There may be tens of thousands, so they get no columns. In each scenario they follow the factors,
+    plus a normal whose variance is `variance` times that scenario's entry of `scales`. `exposures`
+    and `variance` are by asset, and zero for the assets that are `simulated`.
+    """
+
+    simulated: LineGains
+    is_simulated: np.ndarray
+    book: Book
+    exposures: Array
+    variance: Array
+    scales: Array
+
+    def losses(self, weights: Array) -> MarketLosses:
+        own = self.simulated.losses(weights[:, self.is_simulated])
+        by_asset = self.book.asset_weights(weights)
+        mean = own.mean - by_asset @ self.exposures @ self._factors.T
+        return MarketLosses(
+            own.probability, mean, np.outer(by_asset**2 @ self.variance, self.scales)
+        )
+
+    def marginals(self, weights: Array, measure: Measure) -> Array:
+        common = -measure.by_mean @ self._factors @ self.exposures.T
+        variance_slopes = 2 * self.book.asset_weights(weights) * self.variance
+        specific = (measure.by_variance @ self.scales)[:, None] * variance_slopes
+        marginals = self.book.line_slopes(common + specific)
+        own = self.simulated.marginals(weights[:, self.is_simulated], measure)
+        marginals[:, self.is_simulated] = own
+        return marginals
+
+    def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
+        factors, compounding = self.simulated.by_factor(weights[:, self.is_simulated], measure)
+        exposures = self.book.asset_weights(weights) @ self.exposures
+        return factors - (exposures * (measure.by_mean @ self._factors)).sum(axis=0), compounding
+
+    @property
+    def _factors(self) -> Array:
+        return self.simulated.scenarios.factors
+
+
+def simulated_outcomes(simulate: Simulate, request: Request) -> LineGains | WithoutHistory:
+    book, submodel, options = request.book, request.submodel, request.options
+    lacks_history = submodel.lacks_history
+    if not lacks_history.any():
+        return line_gains(book, simulate(submodel, options), request.calendar_days)
+
+    is_simulated = ~lacks_history[book.asset_of_line]
+    if len(lines := np.setdiff1d(book.positions.nonlinear, np.flatnonzero(is_simulated))):
+        raise UnavailableError(
+            f"{listing(book.positions.assets[lines])} has no scenarios of its own, so an instrument "
+            "on it cannot be revalued. Use the normal method, which needs only its delta."
+        )
+    part = book.on_assets(~lacks_history)
+    scenarios = simulate(replace(submodel, assets=part.assets), options)
+    # The sum of many days is nearer normal than one day is.
+    freedom = _ONE_DAY_FREEDOM + options.horizon - 1
+    scales = freedom / np.random.default_rng(options.seed).chisquare(
+        freedom, len(scenarios.factors)
+    )
+    return WithoutHistory(
+        simulated=line_gains(part, scenarios, request.calendar_days),
+        is_simulated=is_simulated,
+        book=book,
+        exposures=np.where(lacks_history[:, None], submodel.exposures, 0.0),
+        variance=np.where(lacks_history, options.horizon * submodel.specific_variance, 0.0),
+        scales=scales / scales.mean(),
+    )
+
+
+def line_gains(book: Book, scenarios: Scenarios, calendar_days: float) -> LineGains:
+    """A linear line's column is its asset's returns. Any other is revalued in each scenario."""
+    positions, returns = book.positions, scenarios.returns
+    column_of_line = scenarios.column_of_asset[book.asset_of_line]
+    if not len(positions.nonlinear):
+        return LineGains(returns, column_of_line, scenarios.column_sums, scenarios, book)
+    revalued = [
+        positions.instruments[line].gains(Move(returns[:, column_of_line[line]], calendar_days))
+        for line in positions.nonlinear
+    ]
+    column_of_line[positions.nonlinear] = returns.shape[1] + np.arange(len(revalued))
+    return LineGains(np.column_stack([returns, *revalued]), column_of_line, None, scenarios, book)

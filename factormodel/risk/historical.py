@@ -1,0 +1,62 @@
+"""Scenarios made of past days as they happened, at their own volatilities."""
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.risk import RiskOptions
+from factormodel.mappings.calendars import single_days
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import overlapping
+from factormodel.risk.scenarios import Scenarios, draw_days
+from factormodel.support.errors import UnavailableError
+
+_FEWEST_PERIODS = 4
+"""The history must hold this many horizons end to end."""
+
+
+def historical(submodel: Submodel, options: RiskOptions) -> Scenarios:
+    """Every run of consecutive days in the window."""
+    days, horizon = _daily_past(submodel), options.horizon
+    if horizon > len(days.returns) // _FEWEST_PERIODS:
+        raise UnavailableError(
+            f"{len(days.returns)} days of history hold too few periods of {horizon} days for "
+            "historical simulation. Use the filtered method."
+        )
+    runs = np.lib.stride_tricks.sliding_window_view(1 + days.returns, horizon, axis=0)
+    compounded = runs.prod(axis=-1) - 1
+    compounding = compounded - overlapping(days.returns, horizon) if horizon > 1 else None
+    return Scenarios(compounded, overlapping(days.factors, horizon), days.exposures, compounding)
+
+
+def bootstrap(submodel: Submodel, options: RiskOptions) -> Scenarios:
+    """Paths of days drawn with replacement."""
+    days = _daily_past(submodel)
+    if options.horizon == 1:
+        return days  # Many draws of single days tend to the days themselves.
+    growth, summed, factor_sums = np.ones(1), np.zeros(1), np.zeros(1)
+    for drawn in draw_days(len(days.returns), len(submodel.assets), options):
+        growth = growth * (1 + days.returns[drawn])
+        summed = summed + days.returns[drawn]
+        factor_sums = factor_sums + days.factors[drawn]
+    return Scenarios(growth - 1, factor_sums, days.exposures, growth - 1 - summed)
+
+
+def past_days(model: ModelData, assets: pd.Index) -> Scenarios:
+    """One scenario for each day of the model's window.
+
+    Before an asset existed, it has its exposures times the factors, plus a specific scenario.
+    """
+    submodel, days = Submodel(model, assets), model.factor_scenarios.index
+    factors = submodel.net_factor_returns(days)
+    own = single_days(model.returns.reindex(columns=assets)).loc[days].to_numpy()
+    implied = np.maximum(factors @ submodel.exposures.T + submodel.specific_scenarios, -1.0)
+    return Scenarios(np.where(np.isnan(own), implied, own), factors, submodel.exposures)
+
+
+def _daily_past(submodel: Submodel) -> Scenarios:
+    if submodel.model.diagnostics.monthly_factors is not None:
+        raise UnavailableError(
+            "The factors are monthly, so there are no past days to replay. Use the filtered method."
+        )
+    return past_days(submodel.model, submodel.assets)

@@ -1,0 +1,94 @@
+"""The incidents that can hit a book: a market-wide one, a custodian's, a coin's, and defaults."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.risk import Default, Events, Incident
+from factormodel.crypto.events import EventRisk, stablecoin_default
+from factormodel.numerics.weighting import Array
+from factormodel.portfolio.book import Book
+from factormodel.portfolio.groups import held_at
+from factormodel.support.errors import listing
+from factormodel.support.treatments import Treatment
+
+_FOLLOWERS = [Treatment.COPY, Treatment.CRYPTO_LINKED, Treatment.PROXY]
+"""Assets that share an incident with the coin that they follow."""
+
+
+@dataclass(frozen=True)
+class EventSource:
+    """An incident, and for each line of a book how it is hit.
+
+    `exposure` is one for a coin, its beta for a fund, and zero for a line that is spared. `loss` is
+    the mean fraction of the line's weight that is lost, and `spread` the deviation of that.
+    """
+
+    name: str
+    event: EventRisk
+    exposure: Array
+    loss: Array
+    spread: Array
+
+
+def event_sources(book: Book, events: Events, days_a_year: float) -> list[EventSource]:
+    """Every incident that can happen and that touches the book."""
+    beta = book.traits["crypto_beta"].to_numpy(dtype=float)
+    sources = [_price_fall(book, "Market-wide incident", _event(events.market), beta)]
+    for custodian, incident in events.custodians.items():
+        sources.append(_theft(book, custodian, _event(incident)))
+    for coin, incident in events.coins.items():
+        traits = book.traits
+        follows = (traits["treatment"].isin(_FOLLOWERS) & (traits["follows"] == coin)).to_numpy()
+        exposure = np.select([book.positions.assets == coin, follows], [1.0, beta], 0.0)
+        sources.append(_price_fall(book, f"Coin: {coin}", _event(incident), exposure))
+    sources += _defaults(book, events, days_a_year)
+    return [source for source in sources if source.event.probability and source.exposure.any()]
+
+
+def unmatched_events(book: Book, events: Events, known: pd.Index) -> list[str]:
+    """A misspelt custodian or coin would silently carry no risk."""
+    notes = []
+    if absent := [name for name in events.custodians if not held_at(book.labels, name).any()]:
+        notes.append(
+            f"The settings give an event for {listing(absent)}, where {book.name} holds nothing."
+        )
+    if absent := [coin for coin in [*events.coins, *events.stablecoins] if coin not in known]:
+        notes.append(
+            f"The settings give an event for {listing(absent)}, which the model does not cover."
+        )
+    return notes
+
+
+def _price_fall(book: Book, name: str, event: EventRisk, exposure: Array) -> EventSource:
+    """Each line's asset falls by its exposure times the event's loss, and the line is revalued."""
+    fall = np.minimum(exposure * event.loss, 1.0)
+    spread = exposure * event.loss_volatility * book.positions.deltas
+    return EventSource(name, event, exposure, -book.positions.gains(-fall), spread)
+
+
+def _theft(book: Book, custodian: str, event: EventRisk) -> EventSource:
+    """A theft takes what is held there; a short position gains nothing from it."""
+    exposure = (held_at(book.labels, custodian) & (book.weights >= 0)).astype(float)
+    loss, spread = exposure * event.loss, exposure * event.loss_volatility
+    return EventSource(f"Custodian: {custodian}", event, exposure, loss, spread)
+
+
+def _defaults(book: Book, events: Events, days_a_year: float) -> list[EventSource]:
+    """One for each stablecoin's issuer. A proxy of a stablecoin defaults with it."""
+    treatment, follows = book.traits["treatment"].to_numpy(), book.traits["follows"].to_numpy()
+    is_stable, is_broken = treatment == Treatment.STABLECOIN, treatment == Treatment.BROKEN_PEG
+    issuers = np.where(is_stable & (follows != ""), follows, book.positions.assets)
+    sources = []
+    for coin in sorted(set(issuers[is_stable | is_broken])):
+        credit, is_issued = events.stablecoins.get(coin, events.stablecoin), issuers == coin
+        if is_broken[is_issued].any():
+            credit = Default(rating="CCC", recovery=credit.recovery)
+        event = stablecoin_default(credit, days_a_year)
+        sources.append(_price_fall(book, f"Default: {coin}", event, is_issued.astype(float)))
+    return sources
+
+
+def _event(incident: Incident) -> EventRisk:
+    return EventRisk(incident.probability, incident.loss, incident.loss_volatility)

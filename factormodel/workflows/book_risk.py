@@ -1,0 +1,57 @@
+"""What `factormodel risk` works out: each book's risk, limits and break-even returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import open_benchmark, open_book
+from factormodel.questions.break_even import BreakEven, implied_returns
+from factormodel.questions.limits import limit_table, limit_warnings
+from factormodel.risk.engine import Engine
+from factormodel.risk.result import Risk
+from factormodel.support.json_values import json_values
+from factormodel.workflows.inputs import read_books
+
+
+@dataclass(frozen=True, eq=False)
+class BookRisk:
+    """`market` is the risk without events, and `total` with them, if they were asked for."""
+
+    market: Risk
+    total: Risk | None
+    limits: pd.DataFrame
+    break_even: BreakEven
+    notes: list[str]
+
+    @property
+    def shown(self) -> Risk:
+        return self.total or self.market
+
+    def to_dict(self) -> dict[str, Any]:
+        result = self.shown.to_dict()
+        result |= {"limits": self.limits, "break_even": self.break_even.table, "notes": self.notes}
+        if self.total:
+            result["without_events"] = self.market
+        return json_values(result)
+
+
+def measure_books(
+    model: ModelData, settings: Settings, events: bool, calendar_days: int | None
+) -> list[BookRisk]:
+    """Of the books, and against the benchmark, that the settings name."""
+    books = [open_book(model, holdings, settings) for holdings in read_books(settings)]
+    benchmark = open_benchmark(model, settings.inputs.benchmark, settings)
+    results = []
+    for book in books:
+        engine = Engine(model, book, settings.risk, calendar_days)
+        market = engine.risk(book, None, benchmark)
+        total = engine.risk(book, settings.events, benchmark) if events else None
+        limits = limit_table(model, book, benchmark, settings)
+        notes = [*model.notes, *(total or market).notes, *limit_warnings(limits)]
+        results.append(
+            BookRisk(market, total, limits, implied_returns(model, book, settings), notes)
+        )
+    return results

@@ -1,0 +1,181 @@
+"""The monthly job: estimate the model, examine each book, store both, and write the workbooks."""
+
+import os
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from factormodel.config.layering import with_risk_options
+from factormodel.config.loading import SettingsLike
+from factormodel.config.risk import Method
+from factormodel.config.settings import Settings
+from factormodel.data.dates import DateLike
+from factormodel.data.prices.loading import Source
+from factormodel.portfolio.holdings import Holdings, HoldingsLike
+from factormodel.portfolio.loading import load_holdings
+from factormodel.questions.limits import breaches_by_book
+from factormodel.reports import committee
+from factormodel.reports.book_results import BookResults
+from factormodel.risk.result import Risk
+from factormodel.risk_model import RiskModel
+from factormodel.storage.book_history import record, recorded_holdings
+from factormodel.storage.store import stored_twin
+from factormodel.support.errors import listing
+from factormodel.support.files import check_folder, checked_workbook_path, replacing, write_durably
+from factormodel.support.progress import Progress, silent
+from factormodel.workflows.examine import examine
+from factormodel.workflows.inputs import (
+    for_holdings,
+    holdings_path,
+    job_settings,
+    read_books,
+    read_market,
+    with_workers,
+)
+from factormodel.workflows.update import estimate_aloud, keep
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MonthlyRun:
+    """What `run` did: the `model` that it estimated, and the `workbooks` that it wrote.
+
+    With several books, the first workbook compares them. `notes` has every warning of the run.
+    `books` serves the package, and may change.
+    """
+
+    model: RiskModel
+    workbooks: list[Path]
+    notes: tuple[str, ...]
+    books: list[BookResults]
+
+    @property
+    def risks(self) -> dict[str, Risk]:
+        """Each book's risk, with events, by the book's name."""
+        return {book.holdings.name: book.review.total for book in self.books}
+
+    @property
+    def limits(self) -> dict[str, pd.DataFrame]:
+        """Each book's table of limits, as `check_limits` gives it."""
+        return {book.holdings.name: book.limits for book in self.books}
+
+    @property
+    def breaches(self) -> list[str]:
+        """A sentence for each limit that is breached; empty if all are kept."""
+        return breaches_by_book(self.limits)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `factormodel run --json` prints it."""
+        books = [book.to_dict() for book in self.books]
+        result = books[0] if len(books) == 1 else {"books": books}
+        return result | {"workbook": str(self.workbooks[0])}
+
+    def __repr__(self) -> str:
+        return (
+            f"MonthlyRun({listing(self.risks)} as of {self.model.as_of:%Y-%m-%d}, "
+            f"limits breached: {len(self.breaches)}, workbook: {self.workbooks[0]})"
+        )
+
+
+def run(
+    settings: SettingsLike = None,
+    *,
+    crypto: Source | None = None,
+    factors: Source | None = None,
+    assets: Source | None = None,
+    holdings: HoldingsLike | None = None,
+    benchmark: HoldingsLike | None = None,
+    nav: float | None = None,
+    as_of: DateLike | None = None,
+    store: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    confidence: float | None = None,
+    horizon: int | None = None,
+    method: Method | None = None,
+    allow_uncovered: bool = False,
+    replace: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> MonthlyRun:
+    """Do what `factormodel run` does. The keywords are its flags, and override the settings.
+
+    Without `settings`, factormodel.toml is read if it is in the current folder; a mapping is laid
+    over that file by section. Prices and holdings may be tables as well as paths. `progress` is
+    called with a line of text at each step: `print` will do.
+
+    Bad input raises `InputError` before the store or a workbook is touched. A breached limit raises
+    nothing: look at the result's `breaches`.
+    """
+    paths, tables = _paths_and_tables(
+        crypto=crypto, factors=factors, assets=assets, holdings=holdings, benchmark=benchmark
+    )
+    notes: list[str] = []
+
+    # The model is stored with the first settings. The second add what holds for this run only.
+    stored = job_settings(
+        settings, as_of, warn=notes.append, nav=nav, store=store, out=out, **paths
+    )
+    if "holdings" in tables and not nav:
+        stored = for_holdings(stored, None, notes.append)
+    this_run = with_risk_options(stored, confidence, horizon, method, allow_uncovered)
+    this_run = with_workers(this_run, jobs, scheduler)
+
+    books, against = _read_holdings(
+        stored, tables.pop("holdings", None), tables.pop("benchmark", None)
+    )
+    workbooks = _check_outputs(stored, books)
+    market = read_market(stored, progress, notes.append, **tables)
+    model, folder = estimate_aloud(market, progress), stored.inputs.store
+    if not replace:
+        _check_store(model, books, folder)
+    results = examine(model, books, against, this_run, market, folder, progress)
+
+    # The workbooks take their places only once the model and the books' records are stored.
+    with ExitStack() as drafts:
+        for path, content in zip(workbooks, committee.workbooks(results), strict=True):
+            write_durably(drafts.enter_context(replacing(path)), content)
+        progress(keep(model, folder, replace))
+        for book in results:
+            notes += record(folder, book.holdings, book.review.total, replace)
+    progress(f"Wrote {', '.join(map(str, workbooks))}")
+    notes += [note for book in results for note in book.notes]
+    return MonthlyRun(model, workbooks, tuple(dict.fromkeys(notes)), results)
+
+
+def _paths_and_tables(**sources: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that can stand under [inputs] in the settings, and those that are in memory."""
+    given = {name: source for name, source in sources.items() if source is not None}
+    paths = {
+        name: source for name, source in given.items() if isinstance(source, str | os.PathLike)
+    }
+    return paths, {name: source for name, source in given.items() if name not in paths}
+
+
+def _read_holdings(
+    settings: Settings, holdings: HoldingsLike | None, benchmark: HoldingsLike | None
+) -> tuple[list[Holdings], Holdings | None]:
+    if holdings is None:
+        holdings = holdings_path(settings, "Pass --holdings FILE")
+    if benchmark is None:
+        benchmark = settings.inputs.benchmark
+    books = read_books(settings, holdings)
+    return books, None if benchmark is None else load_holdings(benchmark, settings=settings)
+
+
+def _check_outputs(settings: Settings, books: list[Holdings]) -> list[Path]:
+    """The workbooks' paths. Says before the long work if anything could not be written."""
+    inputs = settings.inputs
+    out = checked_workbook_path(inputs.out or Path("report.xlsx"))
+    check_folder(inputs.store, inputs.store)
+    committee.read_logo(settings.report.logo)
+    return committee.workbook_paths(out, [book.name for book in books])
+
+
+def _check_store(model: RiskModel, books: list[Holdings], store: Path) -> None:
+    """Another model of the same date, or a damaged record, must stop the job before it stores."""
+    stored_twin(model, store)
+    for book in books:
+        recorded_holdings(store, book.name, model.as_of)

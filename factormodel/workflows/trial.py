@@ -1,0 +1,57 @@
+"""What `factormodel whatif` works out: a change to the book, and the changed book's limits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
+from factormodel.portfolio.book import open_benchmark, open_book
+from factormodel.questions.break_even import BreakEven, implied_returns
+from factormodel.questions.changes import Change
+from factormodel.questions.ledger import Funding
+from factormodel.questions.limits import limit_table, limit_warnings
+from factormodel.questions.sweep import SWEEP, Sweep, swept
+from factormodel.questions.whatif import WhatIf, changed
+from factormodel.support.json_values import json_values
+from factormodel.workflows.inputs import read_one_book
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The sweep, break-even returns and limits are all of the book after the change."""
+
+    what_if: WhatIf
+    sweep: Sweep | None
+    break_even: BreakEven
+    limits: pd.DataFrame
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        extras = {
+            "sweep": self.sweep.table if self.sweep else None,
+            "break_even": self.break_even.table,
+            "limits": self.limits,
+        }
+        return self.what_if.to_dict() | json_values(extras)
+
+
+def try_changes(
+    model: ModelData,
+    settings: Settings,
+    changes: list[Change],
+    funding: Funding,
+    sweep_asset: str | None,
+    events: bool,
+) -> Trial:
+    """On the book, and against the benchmark, that the settings name."""
+    book = open_book(model, read_one_book(settings), settings)
+    benchmark = open_benchmark(model, settings.inputs.benchmark, settings)
+    result = changed(model, book, changes, funding, benchmark, events, settings)
+    after, sweep = result.after.book, None
+    if sweep_asset:
+        sweep = swept(model, after, sweep_asset, SWEEP, funding, events, settings)
+    limits = limit_table(model, after, benchmark, settings)
+    notes = [*model.notes, *result.notes, *limit_warnings(limits)]
+    return Trial(result, sweep, implied_returns(model, after, settings), limits, notes)
