@@ -15,8 +15,13 @@ from factormodel.numerics.weighting import (
 )
 
 _SHOWN = 12
+"""Eigenvalues that are worked out for the report, however few components are kept."""
 _ROBUST_FROM = 5
 """Coins needed before one of them can be told apart from the market as an outlier."""
+_MINOR_RIDGE = 0.2
+"""Shrinks the minor components on days that lack coins, when they cannot be told from the market."""
+_CALMEST_DAY = 0.75
+"""An outlier is judged against the day's median move, but at least against a usual day's."""
 
 
 @dataclass(frozen=True)
@@ -47,11 +52,10 @@ class Components:
         count = self.vectors.shape[1]
         outer = (self.vectors[:, :, None] * self.vectors[:, None, :]).reshape(-1, count**2)
         grams = (seen @ outer).reshape(-1, count, count)
-        # Early days have too few coins to tell the minor components from the market.
-        missing = 1 - seen.mean(axis=1)
-        grams += 0.2 * missing[:, None, None] * np.diag(np.arange(count) > 0) + 1e-12 * np.eye(
-            count
-        )
+        share_missing = 1 - seen.mean(axis=1)
+        on_minor_components = np.diag(np.arange(count) > 0)
+        grams += _MINOR_RIDGE * share_missing[:, None, None] * on_minor_components
+        grams += 1e-12 * np.eye(count)  # A day without any coin must still be invertible.
         inverse = np.linalg.inv(grams)
 
         def fit(values: Array) -> Array:
@@ -60,7 +64,7 @@ class Components:
         if len(self.scale) >= _ROBUST_FROM:
             size = np.where(seen, np.abs(standard), np.inf)
             middle = np.take_along_axis(np.sort(size), seen.sum(axis=1)[:, None] // 2, axis=1)
-            bound = OUTLIER * np.maximum(middle, 0.75)
+            bound = OUTLIER * np.maximum(middle, _CALMEST_DAY)
             standard = np.clip(standard, -bound, bound)
         return np.where(seen.any(axis=1, keepdims=True), fit(standard) * self.units, np.nan).T
 

@@ -22,6 +22,7 @@ from factormodel.numerics.weighting import (
 _WICK = 3.0
 """A range counts for at most this many times the larger of the day's move and a usual range."""
 
+_USUAL_RANGE_HALF_LIFE = 30.0
 _LARGE_GAIN = 0.3
 _MIN_RANGES = 30
 _SCALING_HALF_LIFE = 365.0
@@ -60,7 +61,7 @@ def measure_moves(closes: pd.DataFrame, high: pd.DataFrame, low: pd.DataFrame) -
     ranges = np.log(highs.to_numpy() / lows.to_numpy())
     ranges[~(ranges > 0) | np.isnan(returns)] = np.nan
     # A flash wick is a print at which nobody could trade: a huge range around a small move.
-    usual = lagged(np.exp(running_mean(np.log(ranges), 30.0)))
+    usual = lagged(np.exp(running_mean(np.log(ranges), _USUAL_RANGE_HALF_LIFE)))
     return Moves(returns, np.minimum(ranges, _WICK * np.fmax(usual, np.abs(np.log1p(returns)))))
 
 

@@ -16,6 +16,12 @@ _PEG_VARIANCE = 1e-8
 _NEW_PEG_VARIANCE = 0.002**2
 """Until it has a history, it is taken to move twenty basis points a day."""
 
+_BROKEN_PEG_VARIANCE = 0.05**2
+"""A broken peg without a history is taken to move like a small coin."""
+
+_BROKEN_PEG_HALF_LIFE = 2.0
+"""Years of calm say nothing once a peg goes: only the last few days do."""
+
 
 @dataclass(frozen=True)
 class CoinForecast:
@@ -40,18 +46,18 @@ def forecast_coins(
     _pool_cohorts(structure, specific_variance, options.specific_shrinkage)
     _guard_short_histories(structure, moves.returns, specific_variance, options)
 
+    # The factors imply one variance for a coin, and its own returns and ranges show another.
     systematic = _systematic_variance(structure, factor_variance)
     implied = systematic + specific_variance
     evidence = daily_variances(
         moves, structure.range_scale, options.dispersion, options.range_weight
     )
     own = memory.variance(evidence)
-    if options.dispersion == "blend":
-        own = np.sqrt(own * implied)
+    wanted = np.sqrt(own * implied) if options.dispersion == "blend" else own
     members = structure.treated_as(Treatment.COHORT)
-    stretch = np.where(members, np.sqrt(own / implied), 1.0)
+    stretch = np.where(members, np.sqrt(wanted / implied), 1.0)
     specific_variance = specific_variance * stretch**2
-    stretch = stretch[:, structure.parents]
+    stretch = stretch[:, structure.parents]  # A coin that follows another is stretched with it.
     if options.carry:
         volatility = np.sqrt(days_a_year * (systematic * stretch**2 + specific_variance))
         blended = with_carry(volatility, structure.coins, options.carry, options.return_per_risk)
@@ -104,10 +110,8 @@ def _guard_short_histories(
         typical = _row_quantile(apart, 0.5)[:, None]
         variance[:, young] = np.fmax(with_prior(young, cautious), typical)
     broken = structure.treated_as(Treatment.BROKEN_PEG)
-    # Years of calm say nothing once a peg goes: only the last few days do.
-    variance[:, broken] = np.fmax(
-        with_prior(broken, 0.05**2), running_mean(returns[:, broken] ** 2, 2.0)
-    )
+    lately = running_mean(returns[:, broken] ** 2, _BROKEN_PEG_HALF_LIFE)
+    variance[:, broken] = np.fmax(with_prior(broken, _BROKEN_PEG_VARIANCE), lately)
 
 
 def _row_quantile(values: Array, level: float) -> Array:

@@ -19,6 +19,12 @@ from factormodel.support.errors import InputError, check_confidence
 _VAR_BANDWIDTH = 0.1
 """VaR's contributions average the scenarios within about a tenth of the VaR."""
 
+_NO_VARIANCE = 1e-60
+"""Below this a loss is certain, and its skew and kurtosis would be rounding error."""
+
+_HALVINGS = 60
+"""Enough to narrow any interval to the precision of a float."""
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -68,7 +74,9 @@ class Losses:
     def shape(self) -> tuple[float, float]:
         """Skew and excess kurtosis of the loss."""
         _, second, third, fourth = self.moments
-        return (third / second**1.5, fourth / second**2 - 3) if second > 1e-60 else (0.0, 0.0)
+        if second <= _NO_VARIANCE:
+            return 0.0, 0.0
+        return third / second**1.5, fourth / second**2 - 3
 
     @cached_property
     def expansion(self) -> Expansion:
@@ -83,24 +91,34 @@ class Losses:
 
     def quantile(self, confidence: float) -> float:
         """The largest loss that is reached with probability at least 1 - confidence."""
+        # A hair less, so that ten scenarios of 0.001 each do reach 0.01 in floating point.
         tail = (1 - confidence) * (1 - 1e-12)
         spread = np.sqrt(self.variance)
-        exact, smooth = spread == 0, (spread > 0) & (self.probability > 0)
-        order = np.argsort(-self.mean[exact])
-        atoms, reached = self.mean[exact][order], np.cumsum(self.probability[exact][order])
-        if not smooth.any():
-            return float(atoms[min(np.searchsorted(reached, tail), len(atoms) - 1)])
-        weights, means, spreads = self.probability[smooth], self.mean[smooth], spread[smooth]
-        rising, reached = -atoms, np.concatenate([[0.0], reached])
+        is_scenario, is_normal = spread == 0, (spread > 0) & (self.probability > 0)
+        worst_first = np.argsort(-self.mean[is_scenario])
+        scenarios = self.mean[is_scenario][worst_first]
+        cumulative = np.cumsum(self.probability[is_scenario][worst_first])
+        if not is_normal.any():
+            return float(scenarios[min(np.searchsorted(cumulative, tail), len(scenarios) - 1)])
+
+        weights, means, spreads = (
+            each[is_normal] for each in (self.probability, self.mean, spread)
+        )
+        gains, chance_of_worst = -scenarios, np.concatenate([[0.0], cumulative])
+
+        def chance_of_reaching(loss: float) -> float:
+            scenarios_beyond = np.searchsorted(gains, -loss, side="right")
+            return chance_of_worst[scenarios_beyond] + weights @ ndtr((means - loss) / spreads)
+
         low, high = (self.mean - 10 * spread).min(), (self.mean + 10 * spread).max()
-        for _ in range(60):
+        for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            beyond = reached[np.searchsorted(rising, -middle, side="right")]
-            if beyond + weights @ ndtr((means - middle) / spreads) >= tail:
+            if chance_of_reaching(middle) >= tail:
                 low = middle
             else:
                 high = middle
-        between = atoms[(atoms >= low) & (atoms <= high)]
+        # If the search has closed in on a scenario, the quantile is exactly its loss.
+        between = scenarios[(scenarios >= low) & (scenarios <= high)]
         return float(between[0] if len(between) else low)
 
     def tail(self, confidence: float) -> tuple[Measure, Measure]:
@@ -108,8 +126,9 @@ class Losses:
         var, tail = self.quantile(confidence), 1 - confidence
         spread = np.sqrt(self.variance)
         distance = ratio(self.mean - var, spread, 0.0)
+        # Each component's probability of a loss beyond the VaR, and of one exactly on it.
         beyond = self.probability * np.where(spread > 0, ndtr(distance), self.mean > var)
-        on = self.probability * ((spread == 0) & (self.mean == var))
+        on = np.where((spread == 0) & (self.mean == var), self.probability, 0.0)
         if on.any():
             beyond += on * (tail - beyond.sum()) / on.sum()
         density = self.probability * _density(distance)
@@ -120,13 +139,15 @@ class Losses:
     def _var_measure(self, var: float, on: Array) -> Measure:
         """The mean loss of each part given a total at the VaR; smoothed, for scenarios."""
         has_scenarios = self.mean.ndim > 1 and bool(np.ptp(self.mean[0]))
-        variance = self.variance + has_scenarios * (_VAR_BANDWIDTH * var) ** 2
+        smoothing = (_VAR_BANDWIDTH * var) ** 2 if has_scenarios else 0.0
+        variance = self.variance + smoothing
         spread = np.sqrt(variance)
         near = self.probability * ratio(_density(ratio(self.mean - var, spread, 0.0)), spread, 0.0)
         if near.sum() > 0 and (has_scenarios or not on.any()):
             near /= near.sum()
             by_variance = near * ratio(var - self.mean, 2 * variance, 0.0)
             total = float((near * self.mean + 2 * by_variance * self.variance).sum())
+            # Smoothing blurs the total a little, so the parts are scaled to sum to the VaR.
             factor = var / total if total else 1.0
             return Measure(var, near * factor, by_variance * factor)
         return Measure(var, ratio(on, on.sum(), 0.0), np.zeros_like(on))
@@ -141,7 +162,7 @@ class Losses:
     def _by_moments(self, multiple: Callable[[Expansion], float]) -> Measure:
         mean, second, third, fourth = self.moments
         deviation = self.deviation()
-        if second <= 1e-60:
+        if second <= _NO_VARIANCE:
             return Measure(mean, self.probability, np.zeros_like(self.probability))
         (skew, kurtosis), step = self.shape, 1e-5
 

@@ -13,11 +13,20 @@ NOT_MODELLED = (Treatment.DEAD, Treatment.FROZEN)
 DEFAULT_COHORT = "Crypto"
 LONG_WEEKEND_DAYS = 4
 STALE_DAYS = 7
+"""A series with no price for longer than this has ended."""
 MIN_DAYS = 60
+"""The fewest daily returns that anything is estimated from."""
 
 _RECENT = 365
-_PEG_BAND = 0.02
+"""Pegs and copies are judged on this many days."""
+_MONTH, _FEWEST_FROZEN_DAYS = 30, 14
+"""A coin is frozen if the month has at least that many returns, and all are zero."""
+
+# A coin looks pegged if it is this near a dollar, and moves this little, on most of its days.
+_PEG_BAND, _QUIET_RETURN, _FEWEST_QUIET_DAYS = 0.02, 0.005, 20
 _BROKEN_BAND = 0.10
+"""Further than this from its peg, a stablecoin is no longer treated as one."""
+_HIGHEST_DOLLAR_PRICE = 2.0
 _COPY_NOISE = 0.15
 """A copy's usual distance from its underlying's return, relative to that return."""
 
@@ -51,11 +60,10 @@ def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFra
     ended = table["last"] < closes.index[-1] - pd.Timedelta(days=STALE_DAYS)
     _mark(table, ended, Treatment.DEAD, "No price since " + table["last"].dt.strftime("%Y-%m-%d"))
     _mark_pegs(table, closes.tail(_RECENT), recent, options)
-    month = recent.tail(30)
-    still = (month.count() >= 14) & (month.abs().max() == 0)
-    _mark(
-        table, still, Treatment.FROZEN, "Its price has not moved for weeks, so its risk is unknown"
-    )
+    month = recent.tail(_MONTH)
+    still = (month.count() >= _FEWEST_FROZEN_DAYS) & (month.abs().max() == 0)
+    reason = "Its price has not moved for weeks, so its risk is unknown"
+    _mark(table, still, Treatment.FROZEN, reason)
     _mark_copies(table, recent, options)
     _mark_cohorts(table, options)
     return table
@@ -80,14 +88,14 @@ def _mark_pegs(
     table: pd.DataFrame, closes: pd.DataFrame, returns: pd.DataFrame, options: Model
 ) -> None:
     near_a_dollar = (closes - 1).abs() < _PEG_BAND
-    quiet_days = (near_a_dollar.to_numpy() & (returns.abs() < 0.005).to_numpy()).sum(axis=0)
-    looks_pegged = quiet_days >= np.maximum(20, 0.5 * returns.count())
+    quiet_days = (near_a_dollar.to_numpy() & (returns.abs() < _QUIET_RETURN).to_numpy()).sum(axis=0)
+    looks_pegged = quiet_days >= np.maximum(_FEWEST_QUIET_DAYS, returns.count() / 2)
     in_dollars = looks_pegged | table.index.isin(DOLLAR_COINS)
     declared = pd.Series(table.index.isin(options.stablecoins), table.index)
     price = closes.ffill().iloc[-1]
     peg = closes.median().where(declared & ~in_dollars, 1.0)
     # Prices rebased to 100 keep a dollar coin's name, but not its level.
-    peg = peg.mask(closes.median() > 2, closes.median())
+    peg = peg.mask(closes.median() > _HIGHEST_DOLLAR_PRICE, closes.median())
     off = (price / peg - 1).abs() > _BROKEN_BAND
     shown = price.map("{:.3g}".format).astype(str)
     broken = "A stablecoin that trades at " + shown + ": modelled on its own volatility"

@@ -13,6 +13,18 @@ LONGEST_BREAK = 7
 TRADING_DAYS_A_YEAR = 252
 CALENDAR_DAYS_A_YEAR = 365
 
+_WEEKDAYS_A_YEAR = 261
+_ROWS_THAT_SHOW_THE_WEEK = 60
+_NEARLY_EVERY_DAY = 0.85
+"""A seven-day market has rows on more than this share of days; a five-day one on 5/7 at most."""
+
+_LONGEST_HOLIDAY = 2
+"""Rows in a row that a series may miss because its own market was closed."""
+
+_FEWEST_WEEKENDS = 5
+_PRIOR_WEEKENDS = 25
+"""After this many weekends, their evidence counts as much as the prior that all days are alike."""
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -34,14 +46,17 @@ class Clock:
 
 def days_a_year(days: pd.DatetimeIndex, what: str) -> float:
     """365 for a market that trades seven days a week and 252 for one that trades five."""
-    recent = days[-261:]
+    recent = days[-_WEEKDAYS_A_YEAR:]
     if len(recent) > 1 and np.median(spans(recent)[1:]) > 1:
         raise InputError(f"{what} are not daily. Give a row for each trading day.")
-    return 365.0 if len(set(recent[-60:].day_of_week)) == 7 and _dense(recent) else 252.0
+    has_weekends = len(set(recent[-_ROWS_THAT_SHOW_THE_WEEK:].day_of_week)) == 7
+    if has_weekends and _has_nearly_every_day(recent):
+        return float(CALENDAR_DAYS_A_YEAR)
+    return float(TRADING_DAYS_A_YEAR)
 
 
-def _dense(days: pd.DatetimeIndex) -> bool:
-    return len(days) > 0.85 * ((days[-1] - days[0]).days + 1)
+def _has_nearly_every_day(days: pd.DatetimeIndex) -> bool:
+    return len(days) > _NEARLY_EVERY_DAY * ((days[-1] - days[0]).days + 1)
 
 
 def host_days(*tables: pd.DataFrame) -> pd.DatetimeIndex:
@@ -51,10 +66,10 @@ def host_days(*tables: pd.DataFrame) -> pd.DatetimeIndex:
     """
     seen = pd.concat([table.notna() for table in tables], axis=1, sort=True).eq(True)
     days = seen.index.to_numpy()
-    total = np.vstack([np.zeros((1, seen.shape[1]), int), seen.to_numpy().cumsum(axis=0)])
+    values_so_far = np.vstack([np.zeros((1, seen.shape[1]), int), seen.to_numpy().cumsum(axis=0)])
     week_ago = np.searchsorted(days, days - np.timedelta64(7, "D"))
-    trading = (total[1:] > total[week_ago]).sum(axis=1)
-    return seen.index[2 * seen.sum(axis=1).to_numpy() > trading]
+    series_trading = (values_so_far[1:] > values_so_far[week_ago]).sum(axis=1)
+    return seen.index[seen.sum(axis=1).to_numpy() > series_trading / 2]
 
 
 def spans(days: pd.DatetimeIndex) -> Array:
@@ -77,8 +92,10 @@ def single_days(returns: pd.DataFrame) -> pd.DataFrame:
     rows = np.arange(len(seen))[:, None]
     latest = np.maximum.accumulate(np.where(seen, rows, -1), axis=0)
     before = np.vstack([np.full_like(latest[:1], -1), latest[:-1]])
-    gap = (before >= 0) & (rows - before > 3)
-    return returns.mask(gap | (spans(returns.index) > LONGEST_BREAK)[:, None])
+    rows_missed = rows - before - 1
+    gap_in_series = (before >= 0) & (rows_missed > _LONGEST_HOLIDAY)
+    gap_in_all = spans(returns.index) > LONGEST_BREAK
+    return returns.mask(gap_in_series | gap_in_all[:, None])
 
 
 def compound_onto(
@@ -89,27 +106,25 @@ def compound_onto(
     The columns named in `changes` are added up instead.
     """
     since = returns.loc[days[0] :]
-    added = pd.DataFrame(
-        np.broadcast_to(since.columns.isin(changes), since.shape), since.index, since.columns
-    )
-    total = np.log1p(since.mask(added)).mask(added, since).cumsum().reindex(days)
+    is_change = since.columns.isin(changes)
+    # Log returns add up over days, as changes do.
+    additive = np.where(is_change, since, np.log1p(np.where(is_change, 0.0, since)))
+    total = pd.DataFrame(additive, since.index, since.columns).cumsum().reindex(days)
     steps = total - total.ffill().shift().fillna(0.0)
-    kept = steps.columns.isin(changes)
-    return pd.DataFrame(
-        np.where(kept, steps, np.expm1(np.where(kept, 0.0, steps))), days, steps.columns
-    )
+    compounded = np.expm1(np.where(is_change, 0.0, steps))
+    return pd.DataFrame(np.where(is_change, steps, compounded), days, steps.columns)
 
 
 def fit_clock(days: pd.DatetimeIndex, market_shocks: Array, per_year: float) -> Clock:
     """Learn what a weekend adds from the crypto market's standardised returns on `days`."""
     known = ~np.isnan(market_shocks)
-    extra = spans(days)[known] - 1
+    extra_days = spans(days)[known] - 1
     squares = np.clip(market_shocks[known], -OUTLIER, OUTLIER) ** 2
-    breaks = extra > 0
-    weight = 1.0
-    if breaks.sum() >= 5 and squares[~breaks].sum() > 0:
-        measured = (squares[breaks].mean() / squares[~breaks].mean() - 1) / extra[breaks].mean()
-        # Until a year of weekends has been seen, lean on every day being alike.
-        trust = breaks.sum() / (breaks.sum() + 25)
+    after_break = extra_days > 0
+    weekends, weight = after_break.sum(), 1.0
+    if weekends >= _FEWEST_WEEKENDS and squares[~after_break].sum() > 0:
+        excess_variance = squares[after_break].mean() / squares[~after_break].mean() - 1
+        measured = excess_variance / extra_days[after_break].mean()
+        trust = weekends / (weekends + _PRIOR_WEEKENDS)
         weight = float(np.clip(trust * measured + 1 - trust, 0.0, 1.0))
-    return Clock(per_year, weight, float(1 + extra.mean()))
+    return Clock(per_year, weight, typical_span=float(1 + extra_days.mean()))

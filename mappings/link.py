@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from factormodel.config.model import Model
+from factormodel.mappings.calendars import TRADING_DAYS_A_YEAR
 from factormodel.mappings.lasso import Selection, select
 from factormodel.numerics.weighting import OUTLIER, Array
 
-_WINDOW = 756
+_WINDOW = 3 * TRADING_DAYS_A_YEAR
 _MOST_EXPLAINED = 0.95
 
 
@@ -38,9 +39,8 @@ def fit_link(
 ) -> Link:
     """Map each crypto factor, from returns on the host's days divided by their volatilities."""
     crypto, host = (np.clip(z[-_WINDOW:], -OUTLIER, OUTLIER) for z in (crypto_shocks, host_shocks))
-    half_life = (
-        2 * options.host_structure_half_life
-    )  # The link is weak, and needs more days to show.
+    # The link is weak, and needs more days to show.
+    half_life = 2 * options.host_structure_half_life
     selections = [
         select(column, host, half_life, options.overlap, options.max_mapped_factors)
         for column in crypto.T

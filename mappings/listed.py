@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factormodel.mappings.calendars import TRADING_DAYS_A_YEAR
 from factormodel.numerics.weighting import Array, decay, overlapping, ratio, regress, weighted_mean
 
 MIN_DAYS = 60
@@ -11,7 +12,13 @@ EVIDENCE = 4.0
 """The t-statistic that a link to a coin needs: among thousands of stocks, three comes by chance."""
 
 _MIN_BETA = 0.1
-_WINDOW = 756
+"""A smaller beta to a coin is not worth calling a link, however significant."""
+_WINDOW = 3 * TRADING_DAYS_A_YEAR
+_WEEK = 5
+_MOST_TIMING = 0.9
+"""Some of every asset's specific variance is its own, and does not reverse."""
+_LARGEST_STATISTIC = 999
+"""An exact copy of a coin would have an infinite one."""
 _MOST_LAG = 0.25
 """Six hours of a day: more than lies between any close in the Americas and midnight UTC."""
 
@@ -34,8 +41,9 @@ class ListedExposures:
     def residuals(self, returns: Array, host: Array, coins: Array) -> Array:
         """Specific returns; unknown on days when a coin that the asset follows has no return."""
         explained = np.nan_to_num(host) @ self.host.T + np.nan_to_num(coins) @ self.coins.T
-        unknown = np.isnan(coins) @ (self.coins != 0).T | np.isnan(host).all(axis=1, keepdims=True)
-        return np.where(unknown, np.nan, returns - explained)
+        lacks_its_coin = np.isnan(coins) @ (self.coins != 0).T
+        lacks_the_host = np.isnan(host).all(axis=1, keepdims=True)
+        return np.where(lacks_its_coin | lacks_the_host, np.nan, returns - explained)
 
 
 def fit_listed(returns: Array, host: Array, coins: Array, half_life: float) -> ListedExposures:
@@ -83,7 +91,8 @@ def _t_statistics(
     days = seen.sum(axis=0)
     freedom = np.sqrt(ratio(np.maximum(days - regressors.shape[1], 0), days, 0.0))
     statistic = freedom * ratio(fitted[:, column] * (weights @ apart**2), spread + 1e-300, 0.0)
-    return np.where(days >= MIN_DAYS // 2, np.clip(statistic, -999, 999), 0.0)
+    statistic = np.clip(statistic, -_LARGEST_STATISTIC, _LARGEST_STATISTIC)
+    return np.where(days >= MIN_DAYS // 2, statistic, 0.0)
 
 
 def _timing(
@@ -97,8 +106,8 @@ def _timing(
     shares = late.sum(axis=1) / np.where(precision > 0, total, 1.0)
     lag = float(np.clip(precision @ shares / precision.sum(), 0.0, _MOST_LAG))
     daily = weighted_mean(residuals**2, weights)
-    weekly = weighted_mean(overlapping(residuals, 5) ** 2, weights[4:]) / 5
+    weekly = weighted_mean(overlapping(residuals, _WEEK) ** 2, weights[_WEEK - 1 :]) / _WEEK
     # Believe only as much reversal as both the closing times and the residuals themselves show.
     possible = ratio(2 * lag * weighted_mean(crypto**2, weights), daily, 0.0)
     shown = np.nan_to_num(1 - ratio(weekly, daily))
-    return lag, np.clip(np.minimum(possible, shown), 0.0, 0.9)
+    return lag, np.clip(np.minimum(possible, shown), 0.0, _MOST_TIMING)

@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from factormodel.config.risk import Method
 from factormodel.config.section import MAX_HORIZON, Section
 
+_LARGEST_FRACTION = {"weight": 4.0, "gross_weight": 4.0, "volatility": 1.5}
+"""A limit above this, or above 1 for the other measures, was surely written in percent."""
+
 
 class Scenario(Section):
     """One stress test."""
@@ -65,16 +68,14 @@ class Limit(Section):
     name: str | None = None
 
     @model_validator(mode="after")
-    def _clear(self) -> Self:
-        scopes = sum(map(bool, (self.position, self.group, self.custodian)))
+    def _is_unambiguous(self) -> Self:
         if self.max is None and self.min is None:
             raise ValueError("a limit needs a max or a min")
-        if scopes > (self.measure != "tracking_error"):
+        scopes = [scope for scope in (self.position, self.group, self.custodian) if scope]
+        if len(scopes) > 1 or (scopes and self.measure == "tracking_error"):
             raise ValueError(
                 "a limit has one of position, group and custodian at most; tracking error has none"
             )
-        if (self.max or 0) > (
-            4 if "weight" in self.measure else 1.5 if self.measure == "volatility" else 1
-        ):
+        if self.max is not None and self.max > _LARGEST_FRACTION.get(self.measure, 1.0):
             raise ValueError(f"max is {self.max:g}, but limits are fractions: write 0.05 for 5%")
         return self

@@ -62,7 +62,8 @@ def parse_stamp(cell: str, day_first: bool = False) -> datetime | None:
 
 def _from_parts(parts: dict[str, Any], day_first: bool) -> datetime | None:
     if "one" in parts:
-        parts["day"], parts["month"] = (parts["one"], parts["two"])[:: 1 if day_first else -1]
+        first, second = parts["one"], parts["two"]
+        parts["day"], parts["month"] = (first, second) if day_first else (second, first)
     month = parts["month"]
     month = int(month) if month.isdigit() else _MONTH_NUMBERS[month.lower()]
     year = int(parts["year"])
@@ -70,7 +71,7 @@ def _from_parts(parts: dict[str, Any], day_first: bool) -> datetime | None:
         year += 2000 if year < 50 else 1900
     hour = int(parts["hour"] or 0)
     if parts["half"]:
-        hour = hour % 12 + 12 * (parts["half"].upper() == "PM")
+        hour = hour % 12 + (12 if parts["half"].upper() == "PM" else 0)
     stamp = datetime(year, month, int(parts["day"]), hour, int(parts["minute"] or 0))
     if parts["offset"] and not stamp.minute and (hour - int(parts["offset"])) % 24 == 0:
         stamp -= timedelta(hours=int(parts["offset"]))  # A UTC day, written in another zone.

@@ -1,113 +1,81 @@
 """Finds bad prices, and says what was done about each. It sees only the market that it is handed."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from factormodel.config.data import Data
+from factormodel.data.cleaning_log import CleaningLog
+from factormodel.data.jumps import has_jump, mend_jumps
 from factormodel.data.market import Market
-from factormodel.data.prices.joining import Remark
 from factormodel.numerics.weighting import Array
 from factormodel.support.tickers import coin_ticker
 
-_SUSPECT = np.log(1.8)
-_STALE = 4
-_LONG_GAP = 30
+_LISTED_GAP_DAYS = 5
+"""A listed asset's market has holidays of its own, but none lasts a week. Coins have none."""
 
+# Repeats of one price that make it stale. A quiet fund may really stand still for a few days.
+_COIN_STALE_DAYS, _LISTED_STALE_DAYS = 4, 10
 
-@dataclass
-class CleaningLog:
-    """`revised` has the days on which something was learnt that changes an earlier day's price."""
+_NEAR_A_DOLLAR = 0.02
+"""A coin this near a dollar may be pegged, and then its price does repeat."""
 
-    remarks: list[Remark] = field(default_factory=list)
-    revised: list[pd.Timestamp] = field(default_factory=list)
-
-    def table(self) -> pd.DataFrame:
-        rows = pd.DataFrame(self.remarks, columns=["date", "name", "issue", "action"])
-        summary = (
-            rows.groupby(["name", "issue", "action"])["date"]
-            .agg(["count", "min", "max"])
-            .reset_index()
-        )
-        return summary.rename(columns={"count": "days", "min": "first", "max": "last"})
+# The last day looks unfinished if its range and its volume are such small shares of the month's
+# usual ones. A series that usually has hardly any range cannot be judged.
+_MONTH, _THIN_RANGE, _THIN_VOLUME, _SMALLEST_USUAL_RANGE = 31, 0.2, 0.25, 0.01
 
 
 def clean(market: Market, options: Data) -> tuple[Market, CleaningLog]:
-    found = CleaningLog(list(market.remarks.itertuples(name=None)))
-    trusted = {
+    log = CleaningLog(list(market.remarks.itertuples(name=None)))
+    trusted = [
         name for given in options.trust for name in (given, given.upper(), coin_ticker(given))
-    }
-    cleaned = {}
-    for kind in ("coins", "assets"):
-        closes = getattr(market, kind)
-        values = closes.to_numpy(copy=True)
-        _ignore(closes, values, options, found)
-        checked = ~closes.columns.isin(list(trusted))
-        _stale_and_missing(closes, values, checked, kind == "coins", found)
-        for column in np.flatnonzero(checked & _has_jump(values)):
-            _jumps(
-                market,
-                closes.columns[column],
-                closes.index,
-                values[:, column],
-                kind == "coins",
-                found,
-            )
-        cleaned[kind] = pd.DataFrame(values, closes.index, closes.columns, copy=False)
-    return replace(market, **cleaned, high=_ranges(market, trusted, found)), found
-
-
-def _note(found: CleaningLog, table: pd.DataFrame, where: Array, issue: str, action: str) -> None:
-    rows, columns = np.nonzero(where)
-    found.remarks += [
-        (day, name, issue, action)
-        for day, name in zip(table.index[rows], table.columns[columns], strict=True)
     ]
 
+    def cleaned(closes: pd.DataFrame, are_coins: bool) -> pd.DataFrame:
+        prices, is_checked = closes.to_numpy(copy=True), ~closes.columns.isin(trusted)
+        _drop_ignored(closes, prices, options, log)
+        _report_gaps(closes, prices, are_coins, log)
+        _treat_stale(closes, prices, is_checked, are_coins, log)
+        for column in np.flatnonzero(is_checked & has_jump(prices)):
+            name = closes.columns[column]
+            mend_jumps(market, name, closes.index, prices[:, column], are_coins, log)
+        return pd.DataFrame(prices, closes.index, closes.columns, copy=False)
 
-def _ignore(closes: pd.DataFrame, values: Array, options: Data, found: CleaningLog) -> None:
+    coins, assets = cleaned(market.coins, are_coins=True), cleaned(market.assets, are_coins=False)
+    return replace(market, coins=coins, assets=assets, high=_highs(market, trusted, log)), log
+
+
+def _drop_ignored(closes: pd.DataFrame, prices: Array, options: Data, log: CleaningLog) -> None:
     for given, days in options.ignore.items():
         where = np.outer(
             closes.index.isin(pd.DatetimeIndex(days)),
             closes.columns.isin([given, coin_ticker(given)]),
         )
-        _note(found, closes, where, "Named in the settings", "Left out")
-        values[where] = np.nan
+        log.add_cells(closes, where, "Named in the settings", "Left out")
+        prices[where] = np.nan
 
 
-def _has_jump(values: Array) -> np.ndarray:
-    filled = pd.DataFrame(values, copy=False).ffill().to_numpy()
-    changes = filled[1:] / filled[:-1]
-    return np.asarray(((changes > np.exp(_SUSPECT)) | (changes < np.exp(-_SUSPECT))).any(axis=0))
+def _report_gaps(closes: pd.DataFrame, prices: Array, are_coins: bool, log: CleaningLog) -> None:
+    seen = ~np.isnan(prices)
+    has_begun, goes_on = np.maximum.accumulate(seen), np.maximum.accumulate(seen[::-1])[::-1]
+    gaps = _runs(has_begun & goes_on & ~seen, 1 if are_coins else _LISTED_GAP_DAYS)
+    log.add_cells(closes, gaps, "No price", "The move across the gap counts once")
 
 
-def _stale_and_missing(
-    closes: pd.DataFrame, values: Array, checked: np.ndarray, are_coins: bool, found: CleaningLog
+def _treat_stale(
+    closes: pd.DataFrame, prices: Array, is_checked: np.ndarray, are_coins: bool, log: CleaningLog
 ) -> None:
-    seen = ~np.isnan(values)
-    inside = np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
-    # A listed asset's market has holidays of its own; a week without a price is not one.
-    _note(
-        found,
-        closes,
-        _runs(inside & ~seen, 1 if are_coins else 5),
-        "No price",
-        "The move across the gap counts once",
-    )
-    same = np.zeros_like(seen)
-    same[1:] = values[1:] == values[:-1]
-    stale = _runs(same, _STALE if are_coins else 10) & checked
+    repeats = np.zeros_like(prices, dtype=bool)
+    repeats[1:] = prices[1:] == prices[:-1]
+    repeats &= is_checked
     if are_coins:
-        stale &= np.abs(values - 1) > 0.02
-        values[stale] = np.nan
-    _note(
-        found,
-        closes,
-        stale,
-        "The same price for days",
-        "Left out" if are_coins else "Kept: it may hide risk",
-    )
+        stale = _runs(repeats, _COIN_STALE_DAYS) & (np.abs(prices - 1) > _NEAR_A_DOLLAR)
+        prices[stale] = np.nan
+        action = "Left out"
+    else:
+        stale, action = _runs(repeats, _LISTED_STALE_DAYS), "Kept: it may hide risk"
+    log.add_cells(closes, stale, "The same price for days", action)
 
 
 def _runs(flags: Array, length: int) -> Array:
@@ -119,85 +87,25 @@ def _runs(flags: Array, length: int) -> Array:
     return runs
 
 
-def _jumps(
-    market: Market, name: str, days: pd.Index, prices: Array, is_coin: bool, found: CleaningLog
-) -> None:
-    """Judge each large move of one series, whose `prices` are mended in place."""
-    rows = np.flatnonzero(~np.isnan(prices))
-    moves = np.diff(np.log(prices[rows]))
-
-    def beside(table: pd.DataFrame) -> Array:
-        return (
-            table[name].reindex(days).to_numpy()[rows]
-            if name in table
-            else np.full(len(rows), np.nan)
-        )
-
-    ranges, volume = np.log(beside(market.high) / beside(market.low)), beside(market.volume)
-    for at in np.flatnonzero(np.abs(moves) > _SUSPECT):
-        move, row = moves[at], rows[at + 1]
-        usual = float(np.median(np.abs(moves[max(at - 20, 0) : at]))) if at else 0.0
-        # A collapse announces itself, as LUNA's did: bad data come out of the blue.
-        sudden = abs(move) > max(
-            _SUSPECT, 8 * usual, 3 * np.abs(moves[max(at - 3, 0) : at]).max(initial=0)
-        )
-        back = np.flatnonzero(np.abs(np.cumsum(moves[at : at + 3])[1:]) < 0.2 * abs(move))
-        traded = volume[at + 1] > 3 * np.max(volume[max(at - 5, 0) : at + 1]) and abs(
-            move
-        ) < np.log(5)
-        if (days[row] - days[rows[at]]).days > _LONG_GAP and abs(move) > np.log(5):
-            prices[:row] = np.nan
-            found.remarks.append(
-                (days[row], name, "The ticker seems reused after a gap", "Earlier prices left out")
-            )
-            found.revised.append(days[row])
-        elif sudden and len(back) and not traded:
-            end = at + back[0] + 1
-            prices[rows[at + 1 : end + 1]] = np.nan
-            found.remarks.append((days[row], name, "A spike that reverses", "Left out"))
-            found.revised += list(days[rows[at + 1 : end + 2]])
-            moves[at : end + 1] = 0.0
-        elif sudden and (factor := _redenomination(move, ranges[at + 1], is_coin)):
-            prices[:row] *= factor
-            found.remarks.append(
-                (days[row], name, "A redenomination", f"Earlier prices multiplied by {factor:.3g}")
-            )
-            moves[at] = 0.0
-        elif sudden:
-            issue = "A sudden large move" + ("" if is_coin else ", perhaps a split")
-            found.remarks.append((days[row], name, issue, "Kept as real"))
-
-
-def _redenomination(move: float, day_range: float, is_coin: bool) -> float | None:
-    """The factor between old and new units: a power of ten, or a gap in a market that never closes."""
-    power = round(move / np.log(10))
-    gapped = is_coin and day_range < 0.25 * abs(move)
-    # A fall of 90% can be real, so that one needs the evidence of the day's own narrow range.
-    if (
-        abs(move - power * np.log(10)) < 0.12
-        and (abs(power) > 1 or (power and gapped))
-        and not day_range > 0.5 * abs(move) > 0 > move
-    ):
-        return 10.0**power
-    return float(np.exp(move)) if (gapped and abs(move) > np.log(20)) or move > np.log(50) else None
-
-
-def _ranges(market: Market, trusted: set[str], found: CleaningLog) -> pd.DataFrame:
+def _highs(market: Market, trusted: list[str], log: CleaningLog) -> pd.DataFrame:
     """Highs, without those of days whose range cannot be right."""
     high = market.high
     if high.empty:
         return high
     ranges = np.log(high.to_numpy() / market.low.reindex_like(high).to_numpy())
-    wrong = ranges < 0
-    _note(found, high, wrong, "The high is below the low", "The day's range is not used")
-    recent = pd.DataFrame(ranges[-31:], high.index[-31:], high.columns)
-    volume = market.volume.reindex_like(recent)
-    thin = (
-        (recent.iloc[-1] < 0.2 * recent.median())
-        & ~(volume.iloc[-1] > 0.25 * volume.median())
-        & (recent.median() > 0.01)
-    )
-    last = np.zeros_like(wrong)
-    last[-1] = thin & ~high.columns.isin(list(trusted))
-    _note(found, high, last, "The last day looks unfinished", "Kept: fetch the day again if it was")
-    return high.mask(wrong) if wrong.any() else high
+    is_wrong = ranges < 0
+    log.add_cells(high, is_wrong, "The high is below the low", "The day's range is not used")
+
+    month = pd.DataFrame(ranges[-_MONTH:], high.index[-_MONTH:], high.columns)
+    unfinished = _ends_unfinished(month, market.volume.reindex_like(month))
+    for name in high.columns[unfinished & ~high.columns.isin(trusted)]:
+        action = "Kept: fetch the day again if it was"
+        log.add(high.index[-1], name, "The last day looks unfinished", action)
+    return high.mask(is_wrong) if is_wrong.any() else high
+
+
+def _ends_unfinished(ranges: pd.DataFrame, volume: pd.DataFrame) -> pd.Series:
+    """Without a volume, the range alone decides."""
+    is_narrow = ranges.iloc[-1] < _THIN_RANGE * ranges.median()
+    is_well_traded = volume.iloc[-1] > _THIN_VOLUME * volume.median()
+    return is_narrow & ~is_well_traded & (ranges.median() > _SMALLEST_USUAL_RANGE)

@@ -14,37 +14,34 @@ from factormodel.numerics.weighting import Array
 def assemble(
     structure: Structure, dynamics: Dynamics, day: pd.Timestamp, settings: Settings
 ) -> ModelData:
+    """Assets run coins, listed assets, host factors. Factors run host, then crypto."""
     today = dynamics.days.get_loc(day)
-    hosts, year = len(structure.host), structure.clock.days_a_year
+    host_count, year = len(structure.host), structure.clock.days_a_year
     names = dynamics.history.columns
     factors = structure.host.append(structure.coins.factors)
 
-    volatility = np.sqrt(dynamics.factors.variance[today])
-    mapping, unexplained = structure.link.at(volatility[hosts:], volatility[:hosts])
-    covariance = np.zeros((len(factors), len(factors)))
-    covariance[:hosts, :hosts] = structure.host_correlation * np.outer(*[volatility[:hosts]] * 2)
-    covariance[hosts:, hosts:] = unexplained
+    covariance, mapping = _factor_covariance(structure, dynamics.factors.variance[today])
+    on_host, on_crypto = _loadings(structure, dynamics.stretch[today])
+    # An asset that loads on a crypto factor also takes on that factor's betas to the host.
+    exposures = np.hstack([on_host + on_crypto @ mapping, on_crypto])
+    # A host factor that is held as an asset has no specific risk.
+    specific_variance = np.append(dynamics.specific.variance[today], np.zeros(host_count))
 
-    direct, crypto = _loadings(structure, dynamics.stretch[today])
-    exposures = np.hstack([direct + crypto @ mapping, crypto])
-    assets = structure.asset_table
-    specific = np.append(dynamics.specific.variance[today], np.zeros(hosts))
-
-    usable = np.flatnonzero(~np.isnan(dynamics.factors.shocks[: today + 1, hosts]))
-    rows = usable[-settings.model.scenario_days :]
+    crypto_market_shocks = dynamics.factors.shocks[: today + 1, host_count]
+    rows = np.flatnonzero(~np.isnan(crypto_market_shocks))[-settings.model.scenario_days :]
     days = dynamics.days[rows]
     common = factor_scenarios(dynamics.factors, rows, today, covariance, mapping)
     own = specific_scenarios(dynamics.specific, rows, today, common)
-    own = np.hstack([own, np.zeros((len(rows), hosts))])
+    own = np.hstack([own, np.zeros((len(rows), host_count))])
     return ModelData(
         as_of=day,
         settings=settings,
         clock=structure.clock,
         closing_lag=structure.exposures.lag,
-        assets=assets,
+        assets=structure.traits,
         exposures=pd.DataFrame(exposures, names, factors, copy=False),
         factor_covariance=pd.DataFrame(year * covariance, factors, factors, copy=False),
-        specific_risk=pd.Series(np.sqrt(year * specific), names, name="specific_risk"),
+        specific_risk=pd.Series(np.sqrt(year * specific_variance), names, name="specific_risk"),
         mapping=pd.DataFrame(mapping, structure.coins.factors, structure.host, copy=False),
         factor_scenarios=pd.DataFrame(common, days, factors, copy=False),
         specific_scenarios=pd.DataFrame(own, days, names, copy=False),
@@ -55,15 +52,29 @@ def assemble(
     )
 
 
+def _factor_covariance(structure: Structure, variance: Array) -> tuple[Array, Array]:
+    """The daily covariance of the host's factors and the net crypto factors, and the mapping.
+
+    The two blocks are unrelated, since the mapping has taken out all that they share.
+    """
+    count = len(structure.host)
+    host_volatility, crypto_volatility = np.split(np.sqrt(variance), [count])
+    mapping, net_crypto = structure.link.at(crypto_volatility, host_volatility)
+    covariance = np.zeros((len(variance), len(variance)))
+    covariance[:count, :count] = structure.host_correlation * np.outer(
+        host_volatility, host_volatility
+    )
+    covariance[count:, count:] = net_crypto
+    return covariance, mapping
+
+
 def _loadings(structure: Structure, stretch: Array) -> tuple[Array, Array]:
-    """Direct loadings on the host's factors and on the crypto factors, of every asset."""
-    coins, hosts = structure.coins, len(structure.host)
-    coin_rows = coins.loadings * stretch[:, None]
-    followed = coin_rows[coins.coins.get_indexer(coins.followed)]
-    direct = [np.zeros((len(coin_rows), hosts)), structure.exposures.host, np.eye(hosts)]
-    crypto = [
-        coin_rows,
-        (1 - structure.exposures.lag) * structure.exposures.coins @ followed,
-        np.zeros((hosts, len(coins.factors))),
-    ]
-    return np.vstack(direct), np.vstack(crypto)
+    """Every asset's direct loadings on the host's factors, and on the whole crypto factors."""
+    coins, listed, host_count = structure.coins, structure.exposures, len(structure.host)
+    coins_on_crypto = coins.loadings * stretch[:, None]
+    # A fund loads as the coins that it follows do, less the part that reaches it a day late.
+    followed = coins_on_crypto[coins.coins.get_indexer(coins.followed)]
+    listed_on_crypto = (1 - listed.lag) * listed.coins @ followed
+    on_host = [np.zeros((len(coins.coins), host_count)), listed.host, np.eye(host_count)]
+    on_crypto = [coins_on_crypto, listed_on_crypto, np.zeros((host_count, len(coins.factors)))]
+    return np.vstack(on_host), np.vstack(on_crypto)

@@ -25,7 +25,7 @@ def currency_exposures(factors: pd.Index, data: Data) -> pd.DataFrame:
     found = {
         code: name
         for code, names in _USUAL_RATE_NAMES.items()
-        for name in names[::-1]
+        for name in reversed(names)  # So that the first of the usual names wins.
         if name.removeprefix("1/") in factors
     }
     table = pd.DataFrame(0.0, list(dict.fromkeys(["USD", *found, *data.exchange_rates])), factors)
@@ -37,7 +37,8 @@ def currency_exposures(factors: pd.Index, data: Data) -> pd.DataFrame:
                 f"factors.{suggestion(factor, factors)} Add its file."
             )
         table.at[code, factor] = 1.0 if factor == name else -1.0
-    for code in {data.currency, *data.asset_currencies.values()} - set(table.index):
+    if missing := {data.currency, *data.asset_currencies.values()} - set(table.index):
+        code = min(missing)
         raise InputError(
             f"There is no exchange rate for {code}. Add one to the factors, and name it under [data]: "
             f'exchange_rates = {{ {code} = "NAME" }}, or "1/NAME" if it is in {code} per dollar.'

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from factormodel.crypto import dispersion
-from factormodel.data.quality import CleaningLog
+from factormodel.data.cleaning_log import CleaningLog
 from factormodel.estimation.structure import Structure, coin_moves
-from factormodel.estimation.timeline import Timeline, last_days
+from factormodel.estimation.timeline import Timeline, first_days, last_days
 from factormodel.mappings.calendars import returns_between
 from factormodel.model.data import ModelData
 from factormodel.model.diagnostics import Diagnostics
@@ -60,7 +60,7 @@ def _coverage(structure: Structure, timeline: Timeline, model: ModelData) -> pd.
         {
             "treatment": Treatment.FACTOR,
             "reason": "A host factor, which can be held like an asset",
-            "first": last_days(known.iloc[::-1]),
+            "first": first_days(known),
             "last": last_days(known),
             "days": known.count(),
         },

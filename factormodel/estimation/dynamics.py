@@ -32,7 +32,8 @@ class Dynamics:
     """No row depends on a later day's data, so any row can serve as the as-of date.
 
     `factors` holds the host's and then the crypto factors; `specific` and `history` hold coins,
-    listed assets and (`history` only) the host's factors.
+    listed assets and (`history` only) the host's factors. `stretch` multiplies each coin's loadings,
+    so that the model gives it the volatility that its own prices show.
     """
 
     days: pd.DatetimeIndex
@@ -46,33 +47,34 @@ def follow(structure: Structure, timeline: Timeline, options: Model) -> Dynamics
     coins, clock = structure.coins, structure.clock
     moves = coin_moves(timeline.market, coins.coins)
     forecast = forecast_coins(coins, moves, timeline.coin_days_a_year, options)
-    stretch = on_days(forecast.stretch, timeline)
-    weekend = np.sqrt(clock.variance_factor(spans(timeline.days)))[:, None]
+    # A day's crypto volatility over a typical day's: above one on a Monday.
+    day_size = np.sqrt(clock.variance_factor(spans(timeline.days)))[:, None]
 
-    def crypto(returns: Array, annual_variance: Array) -> Filtered:
+    def of_coins(returns: Array, annual_variance: Array) -> Filtered:
         variance = on_days(annual_variance, timeline) / clock.days_a_year
-        return Filtered(returns, variance, standardise(returns / weekend, variance))
+        return Filtered(returns, variance, standardise(returns / day_size, variance))
 
-    def hosted(returns: Array, variance: Array) -> Filtered:
+    def of_host(returns: Array, variance: Array) -> Filtered:
         return Filtered(returns, variance, standardise(returns, variance))
 
-    parts = [timeline.coins[coins.coins], timeline.assets[structure.listed]]
     host = timeline.factors[structure.host].to_numpy()
-    crypto_factors, coin_specific = coins.split(parts[0].to_numpy())
-    residuals = structure.exposures.residuals(
-        parts[1].to_numpy(), host, timeline.coins[coins.followed].to_numpy()
+    crypto_factors, coin_specific = coins.split(timeline.coins[coins.coins].to_numpy())
+    listed_specific = structure.exposures.residuals(
+        timeline.assets[structure.listed].to_numpy(),
+        host,
+        timeline.coins[coins.followed].to_numpy(),
     )
     return Dynamics(
         days=timeline.days,
         factors=_beside(
-            hosted(host, host_variance(host, structure.asymmetry, options.host_memory)),
-            crypto(crypto_factors, forecast.factor_variance),
+            of_host(host, host_variance(host, structure.asymmetry, options.host_memory)),
+            of_coins(crypto_factors, forecast.factor_variance),
         ),
         specific=_beside(
-            crypto(coin_specific, forecast.specific_variance),
-            hosted(residuals, options.listed_memory.variance(residuals**2)),
+            of_coins(coin_specific, forecast.specific_variance),
+            of_host(listed_specific, options.listed_memory.variance(listed_specific**2)),
         ),
-        stretch=stretch,
+        stretch=on_days(forecast.stretch, timeline),
         history=timeline.history[[*coins.coins, *structure.listed, *structure.host]],
     )
 

@@ -6,6 +6,13 @@ from factormodel.estimation.dynamics import Filtered
 from factormodel.numerics.weighting import Array, ratio
 
 _LARGEST_SHOCK = 12.0
+"""Deviations of today's volatility; see `rescale`."""
+
+_DAYS_A_FACTOR = 5
+"""With fewer days than this for each factor, what an asset seems to share with them is noise."""
+
+_SMALLEST_EIGENVALUE = 1e-6
+"""Keeps the inverse root finite when two factors have moved as one."""
 
 
 def rescale(series: Filtered, rows: np.ndarray, today: int) -> Array:
@@ -39,16 +46,19 @@ def with_todays_correlation(
     scenarios: Array, size: Array, covariance: Array, mapping: Array
 ) -> Array:
     """From scenarios with the crypto factors whole, to ones in the model's terms and correlation."""
-    hosts = mapping.shape[1]
-    to_total = np.eye(len(covariance))
-    to_total[hosts:, :hosts] = mapping
-    wanted = to_total @ covariance @ to_total.T
-    wanted /= np.sqrt(np.outer(np.diag(wanted), np.diag(wanted)))
+    host_count = mapping.shape[1]
+    net_to_whole = np.eye(len(covariance))
+    net_to_whole[host_count:, :host_count] = mapping
+    whole_covariance = net_to_whole @ covariance @ net_to_whole.T
+    variances = np.diag(whole_covariance)
+    todays_correlation = whole_covariance / np.sqrt(np.outer(variances, variances))
+
     standard = ratio(scenarios, np.sqrt((scenarios**2).mean(axis=0)), 0.0)
-    seen = standard.T @ standard / len(standard)
-    total = standard @ _power(seen, -0.5) @ _power(wanted, 0.5) * size
-    total[:, hosts:] -= total[:, :hosts] @ mapping.T
-    return total
+    past_correlation = standard.T @ standard / len(standard)
+    uncorrelated = standard @ _power(past_correlation, -0.5)
+    turned = uncorrelated @ _power(todays_correlation, 0.5) * size
+    turned[:, host_count:] -= turned[:, :host_count] @ mapping.T  # From whole to net.
+    return turned
 
 
 def specific_scenarios(series: Filtered, rows: np.ndarray, today: int, factors: Array) -> Array:
@@ -60,17 +70,25 @@ def specific_scenarios(series: Filtered, rows: np.ndarray, today: int, factors: 
     """
     scenarios = rescale(series, rows, today)
     known = ~np.isnan(scenarios)
-    scenarios, count = np.nan_to_num(scenarios, copy=False), known.sum(axis=0)
-    wanted = np.maximum(ratio((scenarios**2).sum(axis=0), count, 0.0), series.variance[today])
-    basis = np.linalg.qr(factors)[0]
-    shared = basis @ (basis.T @ scenarios) * ratio(len(rows), count, 0.0)
-    scenarios -= shared * (known & (count > 5 * factors.shape[1]))
-    scenarios -= known * ratio(scenarios.sum(axis=0), count, 0.0)
-    scenarios *= np.sqrt(ratio(wanted * count, (scenarios**2).sum(axis=0), 0.0))
+    scenarios, days_known = np.nan_to_num(scenarios, copy=False), known.sum(axis=0)
+    own_variance = ratio((scenarios**2).sum(axis=0), days_known, 0.0)
+    wanted_variance = np.maximum(own_variance, series.variance[today])
+
+    # Take out the projection on the factors, scaled up for the days that a series lacks.
+    basis = np.linalg.qr(factors).Q
+    shared = basis @ (basis.T @ scenarios) * ratio(len(rows), days_known, 0.0)
+    can_tell = known & (days_known > _DAYS_A_FACTOR * factors.shape[1])
+    np.subtract(scenarios, shared, out=scenarios, where=can_tell)
+
+    # Then restore the mean of zero and the variance.
+    np.subtract(
+        scenarios, ratio(scenarios.sum(axis=0), days_known, 0.0), out=scenarios, where=known
+    )
+    scenarios *= np.sqrt(ratio(wanted_variance * days_known, (scenarios**2).sum(axis=0), 0.0))
     return np.where(known, scenarios, np.nan)
 
 
 def _power(matrix: Array, exponent: float) -> Array:
     """The symmetric root, which of all roots changes each series least."""
     eigenvalues, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(eigenvalues, 1e-6) ** exponent) @ vectors.T
+    return (vectors * np.maximum(eigenvalues, _SMALLEST_EIGENVALUE) ** exponent) @ vectors.T

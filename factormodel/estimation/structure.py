@@ -11,85 +11,82 @@ from factormodel.crypto import universe
 from factormodel.crypto.dispersion import Moves, daily_returns, measure_moves
 from factormodel.crypto.structure import CoinStructure, fit_coins
 from factormodel.data.market import Market
-from factormodel.estimation.timeline import Timeline, last_days
+from factormodel.estimation.screening import refuse_short_factors, screen_assets
+from factormodel.estimation.timeline import Timeline
 from factormodel.mappings import listed
 from factormodel.mappings.calendars import Clock, fit_clock, spans
 from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.link import Link, fit_link
 from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
-from factormodel.support.errors import ShortHistoryError, listing
+from factormodel.support.errors import ShortHistoryError
 from factormodel.support.treatments import Treatment
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`assets` has a row for every listed asset, with its treatment; `listed` names those modelled."""
+    """All of the model but its volatilities, which change every day."""
 
     coins: CoinStructure
     host: pd.Index
+    """The names of the host's factors."""
     levels: frozenset[str]
+    """Those of them, such as a yield, that enter as changes and cannot be held."""
     host_correlation: Array
     asymmetry: Array
+    """For each host factor, how much more a fall than a rise raises its variance."""
     link: Link
+    """The mapping of the crypto factors onto the host's."""
     clock: Clock
     assets: pd.DataFrame
+    """A row for every stock or fund in the files, with its treatment."""
     listed: pd.Index
+    """The names of those that are modelled."""
     exposures: listed.ListedExposures
+    """Their betas to the host's factors and to coins."""
 
     @cached_property
-    def asset_table(self) -> pd.DataFrame:
-        """What portfolio risk needs to know of each modelled asset; see `ModelData.assets`."""
+    def traits(self) -> pd.DataFrame:
+        """Of each modelled coin, listed asset and host factor, as `model/traits.py` describes."""
         coins = self.coins.universe.loc[self.coins.coins, ["treatment", "follows"]]
-        coins["crypto_beta"] = (coins["treatment"] != Treatment.STABLECOIN).astype(float)
-        betas = self.exposures.coins
-        stocks = self.assets.loc[self.listed, ["treatment"]]
-        main = np.array(self.coins.followed)[np.abs(betas).argmax(axis=1)]
-        stocks["follows"] = np.where(betas.any(axis=1), main, "")
+        coins["crypto_beta"] = np.where(coins["treatment"] == Treatment.STABLECOIN, 0.0, 1.0)
+
+        stocks, betas = self.assets.loc[self.listed, ["treatment"]], self.exposures.coins
+        main_coin = np.array(self.coins.followed)[np.abs(betas).argmax(axis=1)]
+        stocks["follows"] = np.where(betas.any(axis=1), main_coin, "")
         stocks["crypto_beta"] = betas.sum(axis=1)
         stocks["timing"] = self.exposures.timing
-        factors = pd.DataFrame(
-            {
-                "treatment": np.where(
-                    self.host.isin(self.levels), Treatment.LEVEL, Treatment.FACTOR
-                ),
-                "follows": "",
-            },
-            self.host,
-        )
+
+        treatments = np.where(self.host.isin(self.levels), Treatment.LEVEL, Treatment.FACTOR)
+        factors = pd.DataFrame({"treatment": treatments, "follows": ""}, self.host)
         parts = [coins.assign(is_coin=True), stocks.assign(is_coin=False)]
         table = pd.concat([*parts, factors.assign(is_coin=False)])
         return table.fillna({"crypto_beta": 0.0, "timing": 0.0})
 
 
 def fit_structure(timeline: Timeline, options: Model) -> Structure:
-    market, days = timeline.market, timeline.days
-    table = universe.classify(market.coins, daily_returns(market.coins), options)
-    if not (table["treatment"] == Treatment.COHORT).any():
-        raise ShortHistoryError(
-            f"No live coin, other than stablecoins, has {universe.MIN_DAYS} daily returns up to "
-            f"{days[-1]:%Y-%m-%d}. Give a later date, or add a coin with more history, such as Bitcoin."
-        )
-    modelled = table.index[~table["treatment"].isin(universe.NOT_MODELLED)]
-    moves = coin_moves(market, modelled)
-    coins = fit_coins(table, moves, options)
+    """A *shock*, here and throughout, is a return over the volatility forecast the day before."""
+    # 1. The coins alone, on their own calendar: principal components and loadings.
+    coin_table = _classify_coins(timeline, options)
+    modelled = coin_table.index[~coin_table["treatment"].isin(universe.NOT_MODELLED)]
+    moves = coin_moves(timeline.market, modelled)
+    coins = fit_coins(coin_table, moves, options)
 
-    _refuse_short_factors(timeline.factors)
+    # 2. The host alone: the correlation of its factors.
+    refuse_short_factors(timeline.factors)
     host = timeline.factors.to_numpy()
-    asymmetry = fit_asymmetry(host, options.host_memory) * options.host_asymmetry
+    asymmetry = np.zeros(host.shape[1])
+    if options.host_asymmetry:
+        asymmetry = fit_asymmetry(host, options.host_memory)
     host_shocks = standardise(host, host_variance(host, asymmetry, options.host_memory))
-    weights = decay(len(days), options.host_structure_half_life)
+    weights = decay(len(host), options.host_structure_half_life)
     host_correlation = correlation(np.clip(host_shocks, -OUTLIER, OUTLIER), weights)
 
-    crypto = coins.split(timeline.coins[modelled].to_numpy())[0]
-    variance = options.coin_memory.variance(coins.split(moves.returns)[0] ** 2)
-    shocks = standardise(crypto, on_days(variance, timeline))
-    clock = fit_clock(days, shocks[:, 0], timeline.days_a_year)
-    shocks = shocks / np.sqrt(
-        clock.variance_factor(spans(days))[:, None] * timeline.coin_days_a_year / clock.days_a_year
-    )
-    link = fit_link(shocks, host_shocks, coins.correlation, host_correlation, options)
+    # 3. The crypto factors mapped onto the host's, by cross-validated LASSO.
+    crypto_shocks, clock = _crypto_shocks(coins, moves, timeline, options)
+    link = fit_link(crypto_shocks, host_shocks, coins.correlation, host_correlation, options)
 
-    assets = _screen_assets(timeline)
+    # 4. Stocks and funds, regressed on the host's factors and on coins.
+    assets = screen_assets(timeline)
     names = assets.index[assets["treatment"] == Treatment.LISTED]
     exposures = listed.fit_listed(
         timeline.assets[names].to_numpy(),
@@ -99,16 +96,16 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
     )
     assets.loc[names[exposures.coins.any(axis=1)], "treatment"] = Treatment.CRYPTO_LINKED
     return Structure(
-        coins,
-        timeline.factors.columns,
-        market.changes,
-        host_correlation,
-        asymmetry,
-        link,
-        clock,
-        assets,
-        names,
-        exposures,
+        coins=coins,
+        host=timeline.factors.columns,
+        levels=timeline.market.changes,
+        host_correlation=host_correlation,
+        asymmetry=asymmetry,
+        link=link,
+        clock=clock,
+        assets=assets,
+        listed=names,
+        exposures=exposures,
     )
 
 
@@ -122,41 +119,30 @@ def on_days(values: Array, timeline: Timeline) -> Array:
     return np.where((rows >= 0)[:, None], values[rows], np.nan)
 
 
-def _refuse_short_factors(returns: pd.DataFrame) -> None:
-    recent = returns.tail(252)
-    useless = returns.columns[
-        (recent.count() < listed.MIN_DAYS) | (recent.abs().max() == 0) | _sparse(recent)
-    ]
-    if len(useless):
+def _classify_coins(timeline: Timeline, options: Model) -> pd.DataFrame:
+    closes = timeline.market.coins
+    table = universe.classify(closes, daily_returns(closes), options)
+    if not (table["treatment"] == Treatment.COHORT).any():
         raise ShortHistoryError(
-            f"The factor {listing(useless)} has under {listed.MIN_DAYS} daily returns in the year "
-            f"to {returns.index[-1]:%Y-%m-%d}, misses many days, or never moves. "
-            "Give more daily history, or list it "
-            "in exclude under [data]."
+            f"No live coin, other than stablecoins, has {universe.MIN_DAYS} daily returns up to "
+            f"{timeline.days[-1]:%Y-%m-%d}. Give a later date, or add a coin with more history, such "
+            "as Bitcoin."
         )
-
-
-def _sparse(returns: pd.DataFrame) -> pd.Series:
-    """Whether a series misses over a third of the days since its first, as a weekly one does."""
-    return 3 * returns.count() < 2 * returns.notna().cummax().sum()
-
-
-def _screen_assets(timeline: Timeline) -> pd.DataFrame:
-    closes, returns = timeline.market.assets, timeline.assets
-    table = pd.DataFrame(
-        {
-            "treatment": Treatment.LISTED,
-            "first": last_days(closes.iloc[::-1]),
-            "last": last_days(closes),
-            "days": returns.count(),
-        },
-        closes.columns,
-    )
-    needed = max(listed.MIN_DAYS, 2 * timeline.factors.shape[1])
-    table.loc[(returns.tail(504).count() < needed) | _sparse(returns.tail(252)), "treatment"] = (
-        Treatment.TOO_SHORT
-    )
-    table.loc[returns.tail(60).abs().max() == 0, "treatment"] = Treatment.FROZEN
-    ended = table["last"] < timeline.days[-1] - pd.Timedelta(days=universe.STALE_DAYS)
-    table.loc[ended, "treatment"] = Treatment.DELISTED
     return table
+
+
+def _crypto_shocks(
+    coins: CoinStructure, moves: Moves, timeline: Timeline, options: Model
+) -> tuple[Array, Clock]:
+    """The crypto factors' shocks on the model's days, and the clock that weighs a weekend."""
+    on_coin_days, _ = coins.split(moves.returns)
+    on_model_days, _ = coins.split(timeline.coins[coins.coins].to_numpy())
+    coin_day_variance = options.coin_memory.variance(on_coin_days**2)
+    shocks = standardise(on_model_days, on_days(coin_day_variance, timeline))
+
+    # Those are in units of one coin day's volatility, so a Monday's are still too large.
+    market_shocks = shocks[:, 0]
+    clock = fit_clock(timeline.days, market_shocks, timeline.days_a_year)
+    coin_days_a_typical_day = timeline.coin_days_a_year / clock.days_a_year
+    variance_in_coin_days = coin_days_a_typical_day * clock.variance_factor(spans(timeline.days))
+    return shocks / np.sqrt(variance_in_coin_days)[:, None], clock

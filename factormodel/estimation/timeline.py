@@ -13,9 +13,13 @@ from factormodel.support.errors import InputError, ShortHistoryError, listing
 
 _STALE = pd.Timedelta(days=STALE_DAYS)
 _DISCONTINUED = pd.Timedelta(days=90)
+"""A factor that ends this long before the rest is refused, and does not pull the as-of date back."""
+_SLOW_TO_PUBLISH = pd.Timedelta(days=3)
+"""A series that ends within this of the others is live, and the as-of date waits for it."""
 _LONG_WEEKEND = pd.Timedelta(days=LONG_WEEKEND_DAYS)
 _HOST_LEAD_IN = pd.DateOffset(years=5)
 """Host history kept from before the first coin; French's files go back a century."""
+_TWO_YEARS_OF_MONTHS = 24
 _SHORTEST_MONTH = 25
 """Calendar days between two months' last trading days, at the least."""
 
@@ -24,7 +28,9 @@ _SHORTEST_MONTH = 25
 class Timeline:
     """Simple returns on the model's days, beside the market that they come from.
 
-    `history` has every move; the other tables leave out those that span a gap.
+    `coins`, `factors` and `assets` leave out the moves that span a gap in the prices; `history`
+    has every move of all three. A year has `days_a_year` of the model's days, usually 252, and
+    `coin_days_a_year` rows of coin prices, usually 365.
     """
 
     market: Market
@@ -41,7 +47,7 @@ def has_monthly_factors(market: Market) -> bool:
     """Whether the factors' last two years of rows are typically a month apart."""
     if len(market.factors) < 3:
         return False
-    gaps = calendars.spans(market.factors.index[-24:])[1:]
+    gaps = calendars.spans(market.factors.index[-_TWO_YEARS_OF_MONTHS:])[1:]
     return bool(np.median(gaps) >= _SHORTEST_MONTH)
 
 
@@ -63,17 +69,18 @@ def model_days(market: Market) -> pd.DatetimeIndex:
 
 
 def align(market: Market) -> Timeline:
+    """A weekend's move in coins falls into the next of the model's days."""
     days = model_days(market)
-    history = [calendars.returns_between(closes, days) for closes in (market.coins, market.assets)]
-    history.append(calendars.compound_onto(market.factors, days, market.changes))
-    coins, assets, factors = map(calendars.single_days, history)
+    coins = calendars.returns_between(market.coins, days)
+    assets = calendars.returns_between(market.assets, days)
+    factors = calendars.compound_onto(market.factors, days, market.changes)
     return Timeline(
         market=market,
         days=days,
-        coins=coins,
-        factors=factors,
-        assets=assets,
-        history=pd.concat(history, axis=1),
+        coins=calendars.single_days(coins),
+        factors=calendars.single_days(factors),
+        assets=calendars.single_days(assets),
+        history=pd.concat([coins, assets, factors], axis=1),
         days_a_year=calendars.days_a_year(days, "The factors" if len(market.factors) else "Coins"),
         coin_days_a_year=calendars.days_a_year(market.coins.index, "The coins' prices"),
     )
@@ -81,7 +88,36 @@ def align(market: Market) -> Timeline:
 
 def choose_day(market: Market, as_of: DateLike | None) -> tuple[pd.Timestamp, list[str]]:
     """The model day on or just before `as_of`, and what the user should know about it."""
-    wanted, notes = (to_day(as_of, "The as-of date"), []) if as_of is not None else _default(market)
+    if as_of is None:
+        wanted, notes = _default_day(market)
+    else:
+        wanted, notes = to_day(as_of, "The as-of date"), []
+    _check_data_reach(market, wanted)
+    known_market = market.until(wanted)
+    days = model_days(known_market)
+    day = days[days <= known_market.coins.index[-1]][-1]
+    if as_of is not None and day != wanted:
+        notes.append(
+            f"The model is as of {day:%Y-%m-%d}: it was asked for {wanted:%Y-%m-%d}, which is not a "
+            "trading day with prices."
+        )
+    return day, notes + _late_series(market.until(day), day)
+
+
+def first_days(table: pd.DataFrame) -> pd.Series:
+    """The date of each column's first value."""
+    return last_days(table.iloc[::-1])
+
+
+def last_days(table: pd.DataFrame) -> pd.Series:
+    """The date of each column's last value."""
+    if table.empty:
+        return pd.Series([], dtype="datetime64[ns]")
+    return table.notna().iloc[::-1].idxmax()
+
+
+def _check_data_reach(market: Market, wanted: pd.Timestamp) -> None:
+    """Refuse a date that has too little history before it, or that lies beyond the files."""
     tables = {"coin prices": market.coins, "factors": market.factors, "assets": market.assets}
     for what, table in tables.items():
         if table.empty:
@@ -97,30 +133,15 @@ def choose_day(market: Market, as_of: DateLike | None) -> tuple[pd.Timestamp, li
                 f"The {what} end on {known[-1]:%Y-%m-%d}, long before {wanted:%Y-%m-%d}. Update "
                 f"the files, or give --as-of {known[-1]:%Y-%m-%d}."
             )
-    known_market = market.until(wanted)
-    days = model_days(known_market)
-    day = days[days <= known_market.coins.index[-1]][-1]
-    if as_of is not None and day != wanted:
-        notes.append(
-            f"The model is as of {day:%Y-%m-%d}: it was asked for {wanted:%Y-%m-%d}, which is not a "
-            "trading day with prices."
-        )
-    return day, notes + _late_series(market.until(day), day)
 
 
-def last_days(table: pd.DataFrame) -> pd.Series:
-    """The date of each column's last value."""
-    if table.empty:
-        return pd.Series([], dtype="datetime64[ns]")
-    return table.notna().iloc[::-1].idxmax()
-
-
-def _default(market: Market) -> tuple[pd.Timestamp, list[str]]:
+def _default_day(market: Market) -> tuple[pd.Timestamp, list[str]]:
     """The last day on which the live series all have prices."""
     tables = {"the coins": market.coins, "the stocks and funds": market.assets}
     ends = pd.Series({what: _live_end(table) for what, table in tables.items() if not table.empty})
-    if len(factors := last_days(market.factors)):
-        live = factors[factors >= min(ends.min(), factors.max()) - _DISCONTINUED]
+    if len(factor_ends := last_days(market.factors)):
+        live_from = min(ends.min(), factor_ends.max()) - _DISCONTINUED
+        live = factor_ends[factor_ends >= live_from]
         ends = pd.concat([ends, live[live == live.min()]])
     day = ends.min()
     note = (
@@ -133,9 +154,11 @@ def _default(market: Market) -> tuple[pd.Timestamp, list[str]]:
 def _live_end(closes: pd.DataFrame) -> pd.Timestamp:
     """Where the bulk of the series end; neither one dead series nor one newer file moves it."""
     counts, last = closes.count(axis=1), last_days(closes)
-    bulk = counts.index[2 * counts >= counts.max()][-1]
+    bulk = counts.index[counts >= counts.max() / 2][-1]
+    # Most of the coins in a folder may have died. While Bitcoin has prices, the market is live.
     bulk = max(bulk, last.get("BTC", bulk))
-    return min(bulk, last[last >= bulk - pd.Timedelta(days=3)].min())
+    live = last[last >= bulk - _SLOW_TO_PUBLISH]
+    return min(bulk, live.min())
 
 
 def _late_series(market: Market, day: pd.Timestamp) -> list[str]:

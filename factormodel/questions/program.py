@@ -116,10 +116,10 @@ class Program:
         loss, which is a probability times smaller.
         """
         assets, events = self.book.assets, self.events
-        offset = np.zeros(len(assets))
         if benchmark is not None:
             assets, events = assets.union(benchmark.assets, sort=False), None
-            offset = np.zeros(len(assets))
+        offset = np.zeros(len(assets))
+        if benchmark is not None:
             offset[assets.get_indexer(benchmark.assets)] = benchmark.asset_weights()
         submodel = Submodel(self.model, assets)
         eigenvalues, vectors = np.linalg.eigh(submodel.factor_covariance)

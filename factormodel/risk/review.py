@@ -1,6 +1,6 @@
 """All that a committee is shown of one book's risk: methods, events and crypto's part in it."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from factormodel.config.risk import Events
 from factormodel.config.settings import Settings
+from factormodel.crypto.mixture import Equivalent
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book
 from factormodel.risk.engine import Engine
@@ -34,11 +35,16 @@ class Review:
     market: Risk
     total: Risk
     methods: pd.DataFrame
+    """VaR and ES by every method."""
     added: pd.DataFrame
+    """What crypto adds, against cash in its place."""
     weekend: Weekend | None
+    """The figures for a day that spans a weekend, if the model's days can."""
     sources: pd.DataFrame
+    """A row for each incident that can hit the book."""
     probabilities: pd.DataFrame
-    equivalent: dict[str, Any]
+    """The figures at other probabilities of the market-wide incident."""
+    equivalent: Equivalent
 
     @property
     def notes(self) -> list[str]:
@@ -50,7 +56,7 @@ class Review:
                 **self.total.to_dict(),
                 "without_events": self.market,
                 "over_a_weekend": self.weekend,
-                "volatility_equivalent": self.equivalent,
+                "volatility_equivalent": asdict(self.equivalent),
                 "added_by_crypto": self.added,
                 "methods": self.methods,
                 "event_sources": self.sources,
@@ -77,7 +83,7 @@ def review(model: ModelData, book: Book, benchmark: Book | None, settings: Setti
         weekend=weekend,
         sources=_sources(engine, book, events),
         probabilities=_across_probabilities(engine, book, events),
-        equivalent=vars(engine.volatility_equivalent(book, events)),
+        equivalent=engine.volatility_equivalent(book, events),
     )
 
 
@@ -110,19 +116,21 @@ def _methods(engine: Engine, book: Book, events: Events) -> pd.DataFrame:
 
 def _sources(engine: Engine, book: Book, events: Events) -> pd.DataFrame:
     year = engine.model.clock.days_a_year
-    rows = [
-        (
-            source.name,
-            source.event.probability,
-            1 - (1 - source.event.probability) ** year,
-            source.event.loss,
-            source.exposure @ book.weights,
-            source.loss @ book.weights,
-            year * source.event.probability * source.loss @ book.weights,
-        )
-        for source in event_sources(book, events, year)
-    ]
     columns = ["source", "probability", "annual_probability", "loss", "exposure", "book_loss"]
+    rows = []
+    for source in event_sources(book, events, year):
+        daily, book_loss = source.event.probability, source.loss @ book.weights
+        rows.append(
+            {
+                "source": source.name,
+                "probability": daily,
+                "annual_probability": 1 - (1 - daily) ** year,
+                "loss": source.event.loss,
+                "exposure": source.exposure @ book.weights,
+                "book_loss": book_loss,
+                "expected_annual_loss": year * daily * book_loss,
+            }
+        )
     return pd.DataFrame(rows, columns=[*columns, "expected_annual_loss"])
 
 

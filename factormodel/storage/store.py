@@ -13,6 +13,7 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from factormodel.data.dates import DateLike, to_day
+from factormodel.mappings.calendars import CALENDAR_DAYS_A_YEAR
 from factormodel.model.data import ModelData
 from factormodel.storage.snapshot import (
     model_from,
@@ -86,7 +87,8 @@ def read_model(store: Path, as_of: DateLike | None = None) -> ModelData:
     if nearest is not None and (day - nearest).days <= 3:
         model = _read(found[nearest])
         skipped = pd.bdate_range(nearest, day)[1:]
-        if nearest == day or (model.clock.days_a_year < 365 and not len(skipped)):
+        skips_weekends = model.clock.days_a_year < CALENDAR_DAYS_A_YEAR
+        if nearest == day or (skips_weekends and not len(skipped)):
             return model
     dates = listing(f"{stored:%Y-%m-%d}" for stored in sorted(found, reverse=True))
     raise InputError(f"{store} has no model as of {day:%Y-%m-%d}. It has {dates}.")

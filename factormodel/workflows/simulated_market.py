@@ -51,9 +51,11 @@ def _clustered(random: np.random.Generator, volatilities: Array) -> Array:
 def _coin_returns(random: np.random.Generator, equity: Array) -> pd.DataFrame:
     market, sector = _clustered(random, np.array([0.030, 0.016])).T
     market += 0.9 * equity
+    # Each coin's beta to the market, its beta to the sector, and its specific daily volatility.
     designs = {"BTC": (0.85, 0.0, 0.012), "ETH": (1.05, 0.0, 0.016)}
     for number, letter in enumerate("ABCDEFGHIJKL"):
-        designs[f"SIM{letter}"] = (random.uniform(0.9, 1.3), 1.6 * (number < 5), 0.028)
+        sector_beta = 1.6 if number < 5 else 0.0
+        designs[f"SIM{letter}"] = (random.uniform(0.9, 1.3), sector_beta, 0.028)
     designs |= {"SIMNEW": (1.2, 0.0, 0.05), "SIMDEAD": (1.1, 0.0, 0.035)}
     betas, tilts, specifics = np.array(list(designs.values())).T
     returns = np.outer(market, betas) + np.outer(sector, tilts) + _clustered(random, specifics)
