@@ -61,6 +61,12 @@ def garch_path(random, days, omega, alpha, beta, shocks=None, gamma=0.0):
     return shocks * np.sqrt(variance[:-1]), np.sqrt(variance)
 
 
+def tail_of(losses, count):
+    """VaR and ES of a sample whose tail holds its `count` largest losses."""
+    worst = np.sort(losses)[-count:]
+    return worst[0], worst.mean()
+
+
 @dataclass
 class Ran:
     status: int

@@ -25,7 +25,9 @@ def with_events(model, **events):
     st.sampled_from([1, 3]),
     st.booleans(),
 )
-def test_contributions_sum_to_their_totals(demo_model, weights, method, horizon, events):
+def test_every_table_sums_to_the_totals(demo_model, weights, method, horizon, events):
+    """VaR's parts, and the factors' Specific row, are made to sum. Their sizes are tested below and
+    in test_known_tails.py."""
     risk = demo_model.risk(
         dict(zip(NAMES, weights, strict=True)), 0.975, horizon, events, method=method
     )
@@ -45,7 +47,9 @@ def test_contributions_match_finite_differences(demo_model, method, horizon, eve
     base, step = risk(BOOK), 1e-7
     for name in ("STOCKS", "BTCFUND", "BTC", "USDC"):
         up, down = (risk(BOOK | {name: BOOK[name] + move}) for move in (step, -step))
-        for key in ("volatility", "es"):
+        # A simulated VaR's slope is one scenario's loss, so its contributions are smoothed instead.
+        is_smooth = not METHODS[method].counts_scenarios
+        for key in MEASURES if is_smooth else ("volatility", "es"):
             slope = (getattr(up, key) - getattr(down, key)) / (2 * step)
             assert base.positions.at[name, key] == pytest.approx(
                 BOOK[name] * slope, rel=2e-3, abs=1e-8

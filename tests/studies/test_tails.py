@@ -1,5 +1,6 @@
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from helpers import run_cli
 
@@ -42,11 +43,19 @@ def test_mes_is_against_the_given_index_and_nothing_later_is_seen(frames):
     )
 
 
-def test_the_index_is_weighted_by_market_value_where_the_files_have_it(data):
-    assert (
-        "capitalisation"
-        in fm.tails(fm.load_market(data / "papers/coinmarketcap"), settings=QUICK).index
-    )
+def test_the_index_is_weighted_by_the_day_befores_market_value(frames):
+    closes = frames[0][["BTC", "ETH", "C01"]]
+    # Supplies that jump about from day to day, so that any other day's weights would show.
+    caps = closes * np.random.default_rng(0).lognormal([3, 1, 0], 1, closes.shape)
+    columns = {"Close": closes.stack(), "Market Cap": caps.stack()}
+    rows = pd.DataFrame(columns).rename_axis(["Date", "Symbol"]).reset_index()
+    study = fm.tails(fm.load_market(rows), settings=QUICK)
+
+    losses, weights = closes.apply(log_losses), caps.div(caps.sum(axis=1), axis=0).shift()
+    index = (losses * weights.loc[losses.index]).sum(axis=1)
+    expected = fm.tail_estimates(losses["C01"], market=index).at["qmes", "value"]
+    assert study.estimates.at[("C01", "qmes_index"), "value"] == pytest.approx(expected)
+    assert "capitalisation" in study.index
 
 
 def test_the_workbook_has_the_held_coins_and_their_vector(demo):
