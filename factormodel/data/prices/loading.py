@@ -28,6 +28,9 @@ from factormodel.support.tickers import coin_ticker, is_cash
 OneSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 Source: TypeAlias = OneSource | Sequence[OneSource]
 
+_MOST_BAD_PRICES = 0.02
+"""A series that is negative on more than this share of its days is a level, not a price."""
+
 
 def load_market(
     crypto: Source,
@@ -192,7 +195,9 @@ def _closes(panel: Panel, remarks: list[Remark]) -> pd.DataFrame:
         return (1 + _returns(panel)).cumprod()
     values = panel.values
     rows, columns = np.nonzero(values.to_numpy() <= 0)
-    signed = values.columns[(values < 0).sum() > 0.02 * values.count()] if len(rows) else []
+    signed = (
+        values.columns[(values < 0).sum() > _MOST_BAD_PRICES * values.count()] if len(rows) else []
+    )
     if panel.kind == "level" or len(signed):
         raise InputError(
             f"{panel.label}: {listing(signed if len(signed) else values)} is a level, not a "
