@@ -6,9 +6,15 @@ import numpy as np
 
 from factormodel.config.model import Model
 from factormodel.crypto.dispersion import Moves, daily_variances, squared, with_carry
-from factormodel.crypto.structure import PRIOR_DAYS, CoinStructure
+from factormodel.crypto.structure import CoinStructure
 from factormodel.numerics.weighting import Array, running_mean
 from factormodel.support.treatments import Treatment
+
+_DAYS_TO_TRUST = 60
+"""A new coin's own variance takes over from the prior evenly, and wholly after this many days."""
+
+_CAUTIOUS_QUANTILE = 0.75
+"""That prior is the cohort's upper quartile: new coins are among the wilder ones."""
 
 _PEG_VARIANCE = 1e-8
 """A stablecoin or a copy's basis moves at least a basis point a day, whatever its prices say."""
@@ -94,7 +100,7 @@ def _guard_short_histories(
     days = np.cumsum(~np.isnan(returns), axis=0)
 
     def with_prior(rows: np.ndarray, prior: Array | float) -> Array:
-        trust = np.minimum(days[:, rows] / (2 * PRIOR_DAYS), 1.0)
+        trust = np.minimum(days[:, rows] / _DAYS_TO_TRUST, 1.0)
         return trust * np.nan_to_num(variance[:, rows]) + (1 - trust) * prior
 
     pegged = structure.treated_as(Treatment.STABLECOIN) | structure.treated_as(Treatment.COPY)
@@ -106,7 +112,7 @@ def _guard_short_histories(
         apart = options.coin_memory.variance((members - lead) ** 2)
         # No new coin is taken to be calmer, beside the lead coin, than the lead coin is itself.
         floor = options.coin_memory.variance(lead**2)
-        cautious = np.fmax(_row_quantile(apart, 0.75)[:, None], floor)
+        cautious = np.fmax(_row_quantile(apart, _CAUTIOUS_QUANTILE)[:, None], floor)
         typical = _row_quantile(apart, 0.5)[:, None]
         variance[:, young] = np.fmax(with_prior(young, cautious), typical)
     broken = structure.treated_as(Treatment.BROKEN_PEG)

@@ -1,7 +1,7 @@
 """Exact risk measures of a mixture of normal losses, and how they move with its components.
 
 A component may have no variance, so a set of scenarios is a mixture too. One piece of arithmetic
-therefore serves the paper's two states, simulated books, and both together.
+therefore serves the two states of Northfield's paper, simulated books, and both together.
 """
 
 from collections.abc import Callable
@@ -28,14 +28,14 @@ _HALVINGS = 60
 
 @dataclass(frozen=True)
 class Measure:
-    """A figure, and its derivatives by each component's mean and variance."""
+    """A figure, and its derivatives with respect to each component's mean and variance."""
 
     value: float
-    by_mean: Array
-    by_variance: Array
+    d_mean: Array
+    d_variance: Array
 
     def scaled(self, factor: float) -> "Measure":
-        return Measure(factor * self.value, factor * self.by_mean, factor * self.by_variance)
+        return Measure(factor * self.value, factor * self.d_mean, factor * self.d_variance)
 
     def at_most(self, bound: float) -> "Measure":
         return replace(self.scaled(bound / self.value), value=bound) if self.value > bound else self
@@ -86,8 +86,8 @@ class Losses:
         """The standard deviation."""
         mean, second, _, _ = self.moments
         slope = 0.5 / np.sqrt(second) if second > 0 else 0.0
-        by_mean = 2 * slope * self.probability * (self.mean - mean)
-        return Measure(float(np.sqrt(second)), by_mean, slope * self.probability)
+        d_mean = 2 * slope * self.probability * (self.mean - mean)
+        return Measure(float(np.sqrt(second)), d_mean, slope * self.probability)
 
     def quantile(self, confidence: float) -> float:
         """The largest loss that is reached with probability at least 1 - confidence."""
@@ -128,29 +128,30 @@ class Losses:
         distance = ratio(self.mean - var, spread, 0.0)
         # Each component's probability of a loss beyond the VaR, and of one exactly on it.
         beyond = self.probability * np.where(spread > 0, ndtr(distance), self.mean > var)
-        on = np.where((spread == 0) & (self.mean == var), self.probability, 0.0)
-        if on.any():
-            beyond += on * (tail - beyond.sum()) / on.sum()
+        at_var = np.where((spread == 0) & (self.mean == var), self.probability, 0.0)
+        if at_var.any():
+            beyond += at_var * (tail - beyond.sum()) / at_var.sum()
         density = self.probability * _density(distance)
         shortfall = float((beyond * self.mean + density * spread).sum()) / tail
         es = Measure(shortfall, beyond / tail, ratio(density, 2 * tail * spread, 0.0))
-        return self._var_measure(var, on), es
+        return self._var_measure(var, at_var), es
 
-    def _var_measure(self, var: float, on: Array) -> Measure:
+    def _var_measure(self, var: float, at_var: Array) -> Measure:
         """The mean loss of each part given a total at the VaR; smoothed, for scenarios."""
+        # Row 0 is the state without an event, whose means differ only if they are scenarios.
         has_scenarios = self.mean.ndim > 1 and bool(np.ptp(self.mean[0]))
         smoothing = (_VAR_BANDWIDTH * var) ** 2 if has_scenarios else 0.0
         variance = self.variance + smoothing
         spread = np.sqrt(variance)
         near = self.probability * ratio(_density(ratio(self.mean - var, spread, 0.0)), spread, 0.0)
-        if near.sum() > 0 and (has_scenarios or not on.any()):
+        if near.sum() > 0 and (has_scenarios or not at_var.any()):
             near /= near.sum()
-            by_variance = near * ratio(var - self.mean, 2 * variance, 0.0)
-            total = float((near * self.mean + 2 * by_variance * self.variance).sum())
+            d_variance = near * ratio(var - self.mean, 2 * variance, 0.0)
+            total = float((near * self.mean + 2 * d_variance * self.variance).sum())
             # Smoothing blurs the total a little, so the parts are scaled to sum to the VaR.
             factor = var / total if total else 1.0
-            return Measure(var, near * factor, by_variance * factor)
-        return Measure(var, ratio(on, on.sum(), 0.0), np.zeros_like(on))
+            return Measure(var, near * factor, d_variance * factor)
+        return Measure(var, ratio(at_var, at_var.sum(), 0.0), np.zeros_like(at_var))
 
     def cornish_fisher(self, confidence: float) -> tuple[Measure, Measure]:
         """VaR and ES of the monotone expansion with the mixture's four moments."""
@@ -171,16 +172,16 @@ class Losses:
             down = multiple(match_moments(skew - skew_step, kurtosis - kurtosis_step))
             return deviation.value * (up - down) / (2 * step)
 
-        by_third, by_fourth = slope(step, 0) / second**1.5, slope(0, step) / second**2
+        d_third, d_fourth = slope(step, 0) / second**1.5, slope(0, step) / second**2
         times = multiple(self.expansion)
-        by_second = times / (2 * deviation.value)
-        by_second -= (1.5 * by_third * third + 2 * by_fourth * fourth) / second
+        d_second = times / (2 * deviation.value)
+        d_second -= (1.5 * d_third * third + 2 * d_fourth * fourth) / second
         gap, variance = self.mean - mean, self.variance
-        by_mean = 1 + 2 * by_second * gap + 3 * by_third * (gap**2 + variance - second)
-        by_mean += 4 * by_fourth * (gap**3 + 3 * gap * variance - third)
-        by_variance = by_second + 3 * by_third * gap + 6 * by_fourth * (gap**2 + variance)
+        d_mean = 1 + 2 * d_second * gap + 3 * d_third * (gap**2 + variance - second)
+        d_mean += 4 * d_fourth * (gap**3 + 3 * gap * variance - third)
+        d_variance = d_second + 3 * d_third * gap + 6 * d_fourth * (gap**2 + variance)
         value = mean + deviation.value * times
-        return Measure(value, self.probability * by_mean, self.probability * by_variance)
+        return Measure(value, self.probability * d_mean, self.probability * d_variance)
 
     def equivalent(self, confidence: float) -> Equivalent:
         if check_confidence(confidence) < 0.975:

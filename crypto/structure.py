@@ -16,17 +16,20 @@ from factormodel.numerics.weighting import (
     correlation,
     decay,
     lagged,
-    ratio,
     regress,
     standardise,
     weighted_mean,
 )
 from factormodel.support.treatments import Treatment
 
-PRIOR_DAYS = 30
-"""A young coin's own history counts as much as the cohort's example after this many days."""
+_BETA_PRIOR_DAYS = 60
+"""After this many days, a young coin's own beta counts as much as the cohort's."""
 
 _HALF_LIVES_KEPT = 5
+"""Older days have together 3% of the weight, and are not worth the time."""
+
+_LARGEST_RETURN = 2 * OUTLIER
+"""In deviations. Loadings must see a real crash, so returns are clipped more loosely than shocks."""
 
 
 @dataclass(frozen=True)
@@ -70,31 +73,40 @@ class CoinStructure:
 
 
 def fit_coins(table: pd.DataFrame, moves: Moves, options: Model) -> CoinStructure:
-    """`moves` has a column for each row of the universe `table` that is modelled."""
+    """Fit the coins' factors and loadings. `moves` has a column for each modelled row of `table`."""
     rows = table[~table["treatment"].isin(universe.NOT_MODELLED)]
     coins, memory = rows.index, options.coin_memory
-    window = slice(-int(_HALF_LIVES_KEPT * options.coin_structure_half_life), None)
-    variance = memory.variance(moves.returns**2)
-    shocks = np.clip(standardise(moves.returns, variance), -OUTLIER, OUTLIER)[window]
-    weights = decay(len(shocks), options.coin_structure_half_life)
-    # Jumps are part of a coin's risk, but one of them should not set its loadings.
-    bound = np.nan_to_num(2 * OUTLIER * np.sqrt(lagged(variance)), nan=np.inf)
-    returns = moves.returns[window]
-    tamed = np.clip(returns, -bound[window], bound[window])
-    usual = np.sqrt(np.maximum(weighted_mean(tamed**2, weights), TINY_VARIANCE))
 
-    cohorts, names = _fit_cohorts(rows, shocks, usual, weights, options.max_components)
+    # 1. The window's returns and shocks. Jumps are part of a coin's risk, but one of them should
+    # not set its loadings, so both are clipped.
+    window = slice(-int(_HALF_LIVES_KEPT * options.coin_structure_half_life), None)
+    returns, variance = moves.returns[window], memory.variance(moves.returns**2)
+    shocks = np.clip(standardise(moves.returns, variance), -OUTLIER, OUTLIER)[window]
+    bound = np.nan_to_num(_LARGEST_RETURN * np.sqrt(lagged(variance)), nan=np.inf)[window]
+    clipped = np.clip(returns, -bound, bound)
+    weights = decay(len(shocks), options.coin_structure_half_life)
+    usual_volatility = np.sqrt(np.maximum(weighted_mean(clipped**2, weights), TINY_VARIANCE))
+
+    # 2. Each cohort's principal components.
+    cohorts, names = _fit_cohorts(rows, shocks, usual_volatility, weights, options.max_components)
+
+    # 3. The cohorts' coins regressed on them. Each day is weighted down by the market's variance
+    # then, since turbulent days would otherwise outweigh all the others.
     market = cohorts[0].components.returns(returns[:, cohorts[0].members])[:, :1]
-    # Turbulent days would otherwise outweigh all the others.
-    steady = weights * np.nan_to_num(ratio(np.ones(1), memory.variance(market**2)[:, 0]))
+    precision = np.nan_to_num(1 / memory.variance(market**2)[:, 0])
     followed = _followed_coins(rows, options)
-    loadings, anchors = _fit_loadings(returns, tamed, steady, cohorts, coins.get_indexer(followed))
+    loadings, anchors = _fit_loadings(
+        returns, clipped, weights * precision, cohorts, coins.get_indexer(followed)
+    )
     names += [f"{coins[row]} specific" for row in anchors]
+
+    # 4. A copy or a young coin takes its parent's loadings, times a beta.
     parents = coins.get_indexer(rows["follows"].where(rows["follows"] != "", coins))
     betas = _follower_betas(rows, returns, weights, coins.get_loc(followed[0]))
     followers = parents != np.arange(len(coins))
     loadings[followers] = betas[followers, None] * loadings[parents[followers]]
 
+    # 5. The factors' shocks, for their correlation.
     factors = _factor_returns(returns, cohorts, anchors, loadings)
     factor_shocks = np.clip(standardise(factors, memory.variance(factors**2)), -OUTLIER, OUTLIER)
     return CoinStructure(
@@ -112,14 +124,14 @@ def fit_coins(table: pd.DataFrame, moves: Moves, options: Model) -> CoinStructur
 
 
 def _fit_cohorts(
-    rows: pd.DataFrame, shocks: Array, usual: Array, weights: Array, most: int
+    rows: pd.DataFrame, shocks: Array, volatility: Array, weights: Array, most: int
 ) -> tuple[list[Cohort], list[str]]:
     """Cohorts, the lead coin's first, and the names of their factors."""
     lead = rows.at[universe.lead_coin(rows), "cohort"]
     cohorts, names = [], list[str]()
     for name in [lead, *sorted(set(rows["cohort"]) - {"", lead})]:
         members = np.flatnonzero(rows["cohort"] == name)
-        components = principal_components(shocks[:, members], usual[members], weights, most)
+        components = principal_components(shocks[:, members], volatility[members], weights, most)
         count = components.vectors.shape[1]
         cohorts.append(Cohort(name, members, len(names) + np.arange(count), components))
         names += [f"{name} market", *(f"{name} PC{number + 1}" for number in range(1, count))]
@@ -134,7 +146,7 @@ def _followed_coins(rows: pd.DataFrame, options: Model) -> list[str]:
 
 
 def _fit_loadings(
-    returns: Array, tamed: Array, weights: Array, cohorts: list[Cohort], followed: np.ndarray
+    returns: Array, clipped: Array, weights: Array, cohorts: list[Cohort], followed: np.ndarray
 ) -> tuple[Array, dict[int, int]]:
     """Cohort coins on their own cohort's components and on the anchors' specific returns."""
     factors = np.nan_to_num(
@@ -157,7 +169,7 @@ def _fit_loadings(
             loadings[row, factors.shape[1]] = 1.0
             factors = np.column_stack([factors, own])
     for cohort in cohorts:
-        fit(np.setdiff1d(cohort.members, followed), cohort, tamed)
+        fit(np.setdiff1d(cohort.members, followed), cohort, clipped)
     return loadings[:, : factors.shape[1]], anchors
 
 
@@ -167,7 +179,7 @@ def _follower_betas(rows: pd.DataFrame, returns: Array, weights: Array, lead: in
     own = regress(returns[known], returns[known][:, [lead]], weights[known])[:, 0]
     treatment, days = rows["treatment"].to_numpy(), rows["days"].to_numpy()
     prior = np.median(own[treatment == Treatment.COHORT])
-    shrunk = prior + (own - prior) * days / (days + 2 * PRIOR_DAYS)
+    shrunk = prior + (own - prior) * days / (days + _BETA_PRIOR_DAYS)
     return np.select(
         [treatment == Treatment.COPY, treatment == Treatment.YOUNG], [1.0, shrunk], own
     )

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import get_args
 
 from factormodel.config.layering import lay_over, override
 from factormodel.config.loading import SettingsLike
@@ -50,6 +51,10 @@ class RiskModel(ModelData):
         many calendar days they span: 3 from a Friday's close to Monday's. `settings`, a file or a
         mapping, is laid over the model's own by section.
         """
+        if str(events) in get_args(Method):
+            raise InputError(
+                f"events is {events!r}, but must be True or False. Write method={events!r}."
+            )
         model, chosen = under_settings(self, settings)
         terms = {"confidence": confidence, "horizon": horizon, "method": method}
         chosen = override(chosen, "risk", **terms, allow_uncovered=allow_uncovered)
@@ -63,7 +68,6 @@ class RiskModel(ModelData):
 
         A different model of the same date is kept, and this one refused, unless `replace` is set.
         """
-
         return save_model(self, Path(store), replace)
 
     def __repr__(self) -> str:

@@ -11,6 +11,7 @@ from factormodel.numerics.weighting import OUTLIER, Array
 
 _WINDOW = 3 * TRADING_DAYS_A_YEAR
 _MOST_EXPLAINED = 0.95
+"""The share of any mix of crypto factors that the host may explain, so that u keeps a variance."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,6 @@ def limited_link(
     selections: list[Selection],
 ) -> Link:
     explained = coefficients @ host_correlation @ coefficients.T
-    # No mix of crypto factors may be explained in full, or u would have no variance left.
     largest = np.linalg.eigvals(np.linalg.solve(crypto_correlation, explained)).real.max()
     shrink = _MOST_EXPLAINED / max(largest, _MOST_EXPLAINED)
     unexplained = crypto_correlation - shrink * (explained + explained.T) / 2

@@ -18,7 +18,7 @@ from factormodel.data.market import Market
 from factormodel.data.quality import clean
 from factormodel.estimation.assembly import assemble
 from factormodel.estimation.currency import converted, in_currency
-from factormodel.estimation.dynamics import Dynamics, follow
+from factormodel.estimation.dynamics import Dynamics, track_volatilities
 from factormodel.estimation.structure import Structure, fit_structure
 from factormodel.estimation.timeline import (
     Timeline,
@@ -169,7 +169,7 @@ def _dynamics(
         timeline = whole
         if ahead:
             timeline = align(clean(plan.market.until(origins.max()), plan.settings.data)[0])
-        yield from [follow(structure, timeline, plan.settings.model)] * len(origins)
+        yield from [track_volatilities(structure, timeline, plan.settings.model)] * len(origins)
 
 
 def _forecast(

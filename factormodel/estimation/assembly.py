@@ -14,7 +14,10 @@ from factormodel.numerics.weighting import Array
 def assemble(
     structure: Structure, dynamics: Dynamics, day: pd.Timestamp, settings: Settings
 ) -> ModelData:
-    """Assets run coins, listed assets, host factors. Factors run host, then crypto."""
+    """The model of `day`.
+
+    Its assets are in the order coins, listed assets, host factors; its factors, host then crypto.
+    """
     today = dynamics.days.get_loc(day)
     host_count, year = len(structure.host), structure.clock.days_a_year
     names = dynamics.history.columns

@@ -43,7 +43,8 @@ class Dynamics:
     history: pd.DataFrame
 
 
-def follow(structure: Structure, timeline: Timeline, options: Model) -> Dynamics:
+def track_volatilities(structure: Structure, timeline: Timeline, options: Model) -> Dynamics:
+    """Split each day's returns into factor and specific ones, and forecast their variances."""
     coins, clock = structure.coins, structure.clock
     moves = coin_moves(timeline.market, coins.coins)
     forecast = forecast_coins(coins, moves, timeline.coin_days_a_year, options)

@@ -1,4 +1,4 @@
-"""From a market to a risk model: fit the structure, follow the volatilities, join the parts."""
+"""From a market to a risk model: fit the structure, track the volatilities, join the parts."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from factormodel.estimation.assembly import assemble
 from factormodel.estimation.caveats import model_warnings
 from factormodel.estimation.currency import describe_currencies, in_currency
 from factormodel.estimation.diagnostics import describe
-from factormodel.estimation.dynamics import follow
+from factormodel.estimation.dynamics import track_volatilities
 from factormodel.estimation.monthly_host import with_monthly_host
 from factormodel.estimation.proxies import with_proxies
 from factormodel.estimation.structure import fit_structure
@@ -33,7 +33,7 @@ def estimate_model(market: Market, as_of: DateLike | None, settings: Settings) -
 
     timeline = align(without_monthly_factors(known))  # Prices to returns on the model's days.
     structure = fit_structure(timeline, settings.model)  # Loadings, correlations, the mapping.
-    dynamics = follow(structure, timeline, settings.model)  # Each day's volatilities.
+    dynamics = track_volatilities(structure, timeline, settings.model)  # Day by day.
     model = assemble(structure, dynamics, day, settings)  # One day's covariance and scenarios.
 
     model = replace(model, diagnostics=describe(model, structure, timeline, cleaning))

@@ -4,8 +4,8 @@ import pandas as pd
 
 from factormodel.crypto.universe import STALE_DAYS
 from factormodel.estimation.timeline import Timeline, first_days, last_days
+from factormodel.mappings import listed
 from factormodel.mappings.calendars import TRADING_DAYS_A_YEAR
-from factormodel.mappings.listed import MIN_DAYS
 from factormodel.support.errors import ShortHistoryError, listing
 from factormodel.support.treatments import Treatment
 
@@ -18,10 +18,10 @@ _RETURNS_A_FACTOR = 2
 
 def refuse_short_factors(returns: pd.DataFrame) -> None:
     recent = returns.tail(TRADING_DAYS_A_YEAR)
-    is_short, never_moves = recent.count() < MIN_DAYS, recent.abs().max() == 0
+    is_short, never_moves = recent.count() < listed.MIN_DAYS, recent.abs().max() == 0
     if len(useless := returns.columns[is_short | never_moves | _is_sparse(recent)]):
         raise ShortHistoryError(
-            f"The factor {listing(useless)} has under {MIN_DAYS} daily returns in the year to "
+            f"The factor {listing(useless)} has under {listed.MIN_DAYS} daily returns in the year to "
             f"{returns.index[-1]:%Y-%m-%d}, misses many days, or never moves. Give more daily "
             "history, or list it in exclude under [data]."
         )
@@ -39,7 +39,7 @@ def screen_assets(timeline: Timeline) -> pd.DataFrame:
         },
         closes.columns,
     )
-    needed = max(MIN_DAYS, _RETURNS_A_FACTOR * timeline.factors.shape[1])
+    needed = max(listed.MIN_DAYS, _RETURNS_A_FACTOR * timeline.factors.shape[1])
     is_short = returns.tail(2 * TRADING_DAYS_A_YEAR).count() < needed
     is_sparse = _is_sparse(returns.tail(TRADING_DAYS_A_YEAR))
     is_frozen = returns.tail(_FROZEN_DAYS).abs().max() == 0

@@ -64,7 +64,10 @@ class Structure:
 
 
 def fit_structure(timeline: Timeline, options: Model) -> Structure:
-    """A *shock*, here and throughout, is a return over the volatility forecast the day before."""
+    """Fit the loadings, the correlations and the mapping.
+
+    A *shock*, here and throughout, is a return over the volatility forecast the day before.
+    """
     # 1. The coins alone, on their own calendar: principal components and loadings.
     coin_table = _classify_coins(timeline, options)
     modelled = coin_table.index[~coin_table["treatment"].isin(universe.NOT_MODELLED)]

@@ -69,7 +69,7 @@ def model_days(market: Market) -> pd.DatetimeIndex:
 
 
 def align(market: Market) -> Timeline:
-    """A weekend's move in coins falls into the next of the model's days."""
+    """Prices to returns on the model's days. A weekend's move in coins falls into Monday."""
     days = model_days(market)
     coins = calendars.returns_between(market.coins, days)
     assets = calendars.returns_between(market.assets, days)

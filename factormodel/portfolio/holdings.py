@@ -46,8 +46,8 @@ class Holdings:
     def positions(self) -> Positions:
         """What the package works with; `lines` is the users' view of it.
 
-        A caller may make or edit `lines` by hand. They are then all that is known, and each is a
-        spot holding.
+        A caller may make or edit `lines` by hand. While it lists the same assets in the same order,
+        each line keeps its instrument; otherwise each is a spot holding.
         """
         given = self._positions
         if given is not None and self.lines.equals(_as_lines(given)):
@@ -58,10 +58,19 @@ class Holdings:
         if not np.isfinite(sizes).all():
             names = listing(map(str, assets[~np.isfinite(sizes)]))
             raise InputError(f"{self.source}: {names} has no weight. Give one, or remove the line.")
-        if given is None or given.are_valued:
+        if given is None:
             return Positions.spot(assets, sizes, labels)
-        unvalued = Positions.spot(assets, np.full(len(sizes), np.nan), labels)
-        return replace(unvalued, quantities=sizes)
+        if not given.are_valued:
+            unvalued = Positions.spot(assets, np.full(len(sizes), np.nan), labels)
+            return replace(unvalued, quantities=sizes)
+        if np.array_equal(assets, given.assets):
+            return replace(given.with_exposures(sizes), labels=labels)
+        if len(given.nonlinear):
+            raise InputError(
+                f"{self.source}: lines were added, removed or renamed, so it is no longer known "
+                "which of them are derivatives. Load the changed book afresh."
+            )
+        return Positions.spot(assets, sizes, labels)
 
     def to_dict(self) -> dict[str, Any]:
         """The book as `factormodel inspect --json` prints it."""

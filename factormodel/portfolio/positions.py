@@ -11,6 +11,8 @@ import pandas as pd
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.instruments import Instrument, Linear, Move
 
+_SMALL_RETURN = 1e-6
+
 
 @dataclass(frozen=True)
 class Position:
@@ -19,6 +21,11 @@ class Position:
     `quantity` counts coins, shares or contracts. `value` is what the line adds to the net asset
     value, and `exposure` is the amount of the asset whose moves drive its risk; both are fractions
     of the net asset value. They are equal for a spot holding, while a future has only an exposure.
+    An option's exposure is its underlying's notional, positive when bought: its direction is in its
+    instrument's delta.
+
+    Either every line of a book has a value and an exposure, or every line is a spot holding with
+    only a quantity, for a model to price.
     """
 
     asset: str
@@ -89,11 +96,26 @@ class Positions:
         return deltas
 
     def gains(self, returns: Array) -> Array:
-        """Each line's gain for a unit of exposure, if its asset at once has the return beside it."""
+        """Each line's gain for a unit of exposure, if line n's asset jumps by `returns[n]`."""
         gains = np.array(returns, dtype=float)
         for line in self.nonlinear:
             gains[line] = self.instruments[line].gains(Move(returns[[line]]))[0]
         return gains
+
+    def deltas_after(self, returns: Array) -> Array:
+        """The slopes of `gains` at those returns."""
+        slopes = (self.gains(returns + _SMALL_RETURN) - self.gains(returns)) / _SMALL_RETURN
+        deltas = np.ones(len(self))
+        deltas[self.nonlinear] = slopes[self.nonlinear]
+        return deltas
+
+    @cached_property
+    def unit_values(self) -> Array:
+        """What a unit of each line's exposure is worth, and so costs: one for spot, none for a future."""
+        own = np.divide(
+            self.values, self.exposures, out=np.zeros(len(self)), where=self.exposures != 0
+        )
+        return np.where(self.instruments == Linear.SPOT, 1.0, own)
 
     def take(self, chosen: np.ndarray) -> "Positions":
         """The lines where `chosen` is true."""
@@ -122,11 +144,9 @@ class Positions:
         growth = np.divide(
             exposures, self.exposures, out=np.full(len(self), np.nan), where=was_held
         )
-        values = np.select(
-            [self.instruments == Linear.SPOT, self.instruments == Linear.FUTURE],
-            [exposures, 0.0],
-            default=self.values * growth,
-        )
         return replace(
-            self, quantities=self.quantities * growth, values=values, exposures=exposures
+            self,
+            quantities=self.quantities * growth,
+            values=self.unit_values * exposures,
+            exposures=exposures,
         )

@@ -10,6 +10,7 @@ from factormodel.data.holdings.amounts import LEAST_NET_OVER_GROSS
 from factormodel.model.data import ModelData
 from factormodel.model.resolver import Resolver
 from factormodel.portfolio.holdings import Holdings
+from factormodel.portfolio.instruments import Linear
 from factormodel.support.errors import InputError, listing
 from factormodel.support.tickers import CASH
 
@@ -28,6 +29,11 @@ def valued(holdings: Holdings, resolver: Resolver, prices: pd.DataFrame, data: D
     positions = holdings.positions
     if positions.are_valued:
         return holdings
+    if not (positions.instruments == Linear.SPOT).all():
+        raise InputError(
+            f"{holdings.source}: only spot holdings can be valued from their quantities. Give every "
+            "line its value and its exposure."
+        )
     assets = pd.Series(resolver.find_all(positions.assets))
     each = assets.map({**prices["price"], CASH: 1.0}).to_numpy(dtype=float)
     money = positions.quantities * each

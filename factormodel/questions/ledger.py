@@ -48,12 +48,18 @@ class Ledger:
     def assets(self) -> np.ndarray:
         return self._positions.assets
 
+    @property
+    def unit_values(self) -> Array:
+        """What a unit of each line's weight costs."""
+        return self._positions.unit_values
+
     def holdings(self) -> Holdings:
         positions, book = self._positions.with_exposures(self.weights.copy()), self._book
         return Holdings.of(positions, nav=book.nav, name=book.name, notes=book.notes)
 
     def apply(self, changes: list[Change], funding: Funding) -> None:
         before, traded = self.weights.copy(), list[int]()
+        value_before = before @ self.unit_values
         for change in changes:
             lines = self.lines_of(change.lines, create=change.verb in (Verb.SET, Verb.ADD))
             if change.verb is Verb.MOVE:
@@ -61,7 +67,7 @@ class Ledger:
             else:
                 self._trade(lines, change)
                 traded += lines.tolist()
-        cost = self.weights.sum() - before.sum()
+        cost = self.weights @ self.unit_values - value_before
         if abs(cost) > NEGLIGIBLE:
             paying = self.shares_of_cost(funding, traded)
             self.weights -= cost * paying
@@ -88,7 +94,7 @@ class Ledger:
         return np.array([len(self.weights) - 1])
 
     def shares_of_cost(self, funding: Funding, traded: list[int]) -> Array:
-        """Each line's share of paying for a trade in the lines `traded`."""
+        """The weight that each line gives up to pay for one unit of value of the lines `traded`."""
         names = [funding] if isinstance(funding, str) else list(funding)
         if names in (["pro-rata"], ["pro rata"]):
             lines = np.setdiff1d(np.arange(len(self.weights)), traded)
@@ -100,16 +106,18 @@ class Ledger:
             raise InputError(
                 f"{listing(names)} cannot both be changed and pay for the change. Fund it from elsewhere."
             )
-        shares, weights = np.zeros(len(self.weights)), self.weights[lines]
-        if len(set(self.assets[lines])) == 1:
-            shares[lines] = shares_of_trade(weights)
-        elif weights.sum() > NEGLIGIBLE:
-            shares[lines] = weights / weights.sum()
+        shares, has_value = np.zeros(len(self.weights)), self.unit_values[lines] != 0
+        if len(set(self.assets[lines])) == 1 and has_value.any():
+            # Selling a future raises nothing, so only the asset's other lines are sold.
+            shares[lines[has_value]] = shares_of_trade(self.weights[lines[has_value]])
         else:
+            shares[lines] = self.weights[lines]
+        raised = shares @ self.unit_values
+        if raised <= NEGLIGIBLE:
             raise InputError(
                 "The assets that are to pay have no net value. Fund the change from cash."
             )
-        return shares
+        return shares / raised
 
     def _trade(self, lines: np.ndarray, change: Change) -> None:
         amount = fraction(change.amount, self._book.nav, str(change.lines))

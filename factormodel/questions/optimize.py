@@ -115,7 +115,8 @@ def _check_arguments(
 
     if goal not in get_args(Goal):
         raise InputError(f"{goal!r} is not a goal. Use {listing(get_args(Goal))}.")
-    if (goal == "largest") != bool(budget) or set(budget or ()) - set(BUDGETS):
+    needs_budget, unknown_budgets = goal == "largest", set(budget or ()) - set(BUDGETS)
+    if needs_budget != bool(budget) or unknown_budgets:
         raise InputError(
             f"The goal largest, and only it, needs a budget of {' or '.join(BUDGETS)}."
         )

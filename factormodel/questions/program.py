@@ -19,7 +19,7 @@ from factormodel.questions.ledger import Funding, Ledger, shares_of_trade
 from factormodel.risk.engine import Engine
 from factormodel.risk.gains import WithoutHistory
 from factormodel.risk.methods import METHODS
-from factormodel.support.errors import InputError, UnavailableError, suggestion
+from factormodel.support.errors import InputError, UnavailableError, listing, suggestion
 from factormodel.support.tickers import CASH
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -59,6 +59,11 @@ class Program:
         traded = np.concatenate(lines_by_asset).tolist()
         if len(set(traded)) < len(traded):
             raise InputError("An asset is named twice among those to trade. Name it once.")
+        if len(nonlinear := np.intersect1d(traded, book.positions.nonlinear)):
+            raise UnavailableError(
+                f"The optimiser trades whole assets, and {listing(ledger.assets[nonlinear])} is "
+                "also held through an instrument that is not linear. Trade other assets."
+            )
         paying = np.zeros(len(ledger.weights))
         if funding is not None:
             paying = ledger.shares_of_cost(funding, traded)
@@ -70,9 +75,10 @@ class Program:
         self.names = [str(ledger.assets[lines[0]]) for lines in lines_by_asset]
         self.held = np.array([ledger.weights[lines].sum() for lines in lines_by_asset])
         # The lines' weights are base + slopes @ x.
-        self.slopes = np.tile(-paying[:, None], len(self.names))
+        trades = np.zeros((len(ledger.weights), len(self.names)))
         for column, lines in enumerate(lines_by_asset):
-            self.slopes[lines, column] = shares_of_trade(ledger.weights[lines])
+            trades[lines, column] = shares_of_trade(ledger.weights[lines])
+        self.slopes = trades - np.outer(paying, ledger.unit_values @ trades)
         self.base = ledger.weights - self.slopes @ self.held
         self.x = cp.Variable(len(self.names))
         self.rules: dict[str, Any] = {}
@@ -129,7 +135,7 @@ class Program:
         for state, chance in enumerate(states.probability):
             spared = np.zeros((len(self._affine), len(assets)))
             spared[:, : len(self.book.assets)] = self.book.asset_weights(
-                self._affine * states.keep[state]
+                self._affine * states.market_kept[state]
             )
             spared[-1] -= offset
             common, specific = spared @ factor_root, spared * np.sqrt(submodel.specific_variance)
@@ -150,12 +156,13 @@ class Program:
         joined = Engine(self.model, self.book, fewer).losses(self.book, self.events)
         states, scenarios, chances = joined.states, [], []
         for state, chance in enumerate(states.probability):
-            spared = self._affine * states.keep[state]
+            spared = self._affine * states.market_kept[state]
             event_loss = self._affine @ states.loss[state]
             losses = joined.outcomes.losses(spared).mean + event_loss[:, None]
             if isinstance(joined.outcomes, WithoutHistory):
                 losses += self._drawn_specific_losses(joined.outcomes, spared)
-            kept = losses[:, :: 1 if state == 0 else _RARE_STATE_STEP].T
+            step = 1 if state == 0 else _RARE_STATE_STEP
+            kept = losses[:, ::step].T
             scenarios.append(kept)
             chances.append(np.full(len(kept), chance / len(kept)))
         losses, var = PERCENT_SCALE * np.vstack(scenarios), cp.Variable()

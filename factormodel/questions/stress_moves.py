@@ -45,7 +45,10 @@ class StressMove:
     is_theft: bool = False
 
     def gains(self, book: Book) -> Array:
-        return self.returns if self.is_theft else book.positions.gains(self.returns)
+        """Of each line, for a unit of exposure."""
+        if self.is_theft:
+            return self.returns * book.positions.unit_values
+        return book.positions.gains(self.returns)
 
 
 def stress_move(model: ModelData, book: Book, scenario: Scenario, settings: Settings) -> StressMove:

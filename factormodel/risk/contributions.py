@@ -49,10 +49,10 @@ class BookLosses:
     def contributions(self, measure: Measure) -> Contributions:
         """Euler's allocation, by the chain rule: weights times marginals sum to the measure."""
         states = self.states
-        by_state = states.keep * self.outcomes.marginals(self._spared, measure)
-        by_event_loss = measure.by_mean.sum(axis=1)
-        by_event_deviation = 2 * measure.by_variance.sum(axis=1) * self._event_deviation
-        from_events = by_event_loss @ states.loss + by_event_deviation @ states.spread
+        by_state = states.market_kept * self.outcomes.marginals(self._spared, measure)
+        d_event_loss = measure.d_mean.sum(axis=1)
+        d_event_deviation = 2 * measure.d_variance.sum(axis=1) * self._event_deviation
+        from_events = d_event_loss @ states.loss + d_event_deviation @ states.spread
         factors, compounding = self.outcomes.by_factor(self._spared, measure)
         return Contributions(
             total=measure.value,
@@ -65,7 +65,7 @@ class BookLosses:
     @cached_property
     def _spared(self) -> Array:
         """The weights that still have a market return, in each state."""
-        return self.states.keep * self.book.weights
+        return self.states.market_kept * self.book.weights
 
     @cached_property
     def _event_deviation(self) -> Array:

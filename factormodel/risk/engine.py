@@ -38,14 +38,15 @@ class Tail(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """Simulates the market once for the lines of `lines`, and then measures any weights on them.
+    """Simulates the market once, for `simulated_book`, and then measures it at any weights.
 
-    So each method's `book` is `lines` itself, or a book with the same lines in other sizes. `events`
-    is None for market risk alone. Without `calendar_days`, the horizon's days are typical ones.
+    So the `book` of every call is that one, or one with the same lines in other sizes: a sweep or an
+    optimiser tries many on one simulation. `events` is None for market risk alone. Without
+    `calendar_days`, the horizon's days are typical ones.
     """
 
     model: ModelData
-    lines: Book
+    simulated_book: Book
     options: RiskOptions
     calendar_days: float | None = None
 
@@ -106,10 +107,12 @@ class Engine:
 
     def daily_losses(self, book: Book, events: Events | None) -> BookLosses:
         """A typical day in a normal market: what annual volatility is measured on."""
-        return self._with_events(book, normal_over(1, self.lines, self._typical_day), events, 1.0)
+        return self._with_events(
+            book, normal_over(1, self.simulated_book, self._typical_day), events, 1.0
+        )
 
     def tail(self, losses: BookLosses, confidence: float | None = None) -> Tail:
-        recipe, book, notes = METHODS[self.options.method], losses.book, []
+        recipe, notes = METHODS[self.options.method], []
         confidence = confidence or self.options.confidence
         if recipe.counts_scenarios:
             self._check_scenario_count(losses.mixture.mean.shape[1], confidence)
@@ -118,10 +121,8 @@ class Engine:
             notes.append(
                 "Cornish-Fisher is capped: no monotone expansion has this book's skew and kurtosis."
             )
-        # Cash is at stake too if a custodian may lose it.
-        at_stake = book.weights[~book.is_cash | losses.states.loss.any(axis=0)]
-        everything = float(at_stake.sum())
-        if (at_stake >= 0).all() and es.value > everything > 0:
+        everything = _total_loss(losses)
+        if es.value > everything > 0:
             notes.append("The method's tail goes past a total loss, and is held at that.")
             var, es = var.at_most(everything), es.at_most(everything)
         return Tail(var, es, notes)
@@ -138,18 +139,18 @@ class Engine:
 
     def period_volatility(self, book: Book) -> float:
         """The standard deviation of the market loss over the horizon, from the covariance."""
-        market = normal_over(self.options.horizon, self.lines, self._horizons_day)
+        market = normal_over(self.options.horizon, self.simulated_book, self._horizons_day)
         return float(np.sqrt(market.losses(book.weights[None, :]).variance.item()))
 
     @cached_property
     def _outcomes(self) -> Outcomes:
         days = self.calendar_days or self.options.horizon * self.model.clock.typical_span
-        request = Request(self.lines, self._horizons_day, self.options, days)
+        request = Request(self.simulated_book, self._horizons_day, self.options, days)
         return METHODS[self.options.method].outcomes(request)
 
     @cached_property
     def _typical_day(self) -> Submodel:
-        return Submodel(self.model, self.lines.assets)
+        return Submodel(self.model, self.simulated_book.assets)
 
     @cached_property
     def _horizons_day(self) -> Submodel:
@@ -163,7 +164,7 @@ class Engine:
                 "to close: Friday to Monday is 3."
             )
         crypto_variance = float(self.model.clock.variance_factor(span / horizon))
-        return Submodel(self.model, self.lines.assets, crypto_variance)
+        return Submodel(self.model, self.simulated_book.assets, crypto_variance)
 
     @property
     def _root_year(self) -> float:
@@ -185,3 +186,12 @@ class Engine:
                 "scenarios lies beyond the VaR. Lower the confidence, give more history, or use "
                 "the student-t method."
             )
+
+
+def _total_loss(losses: BookLosses) -> float:
+    """The most that a long book can lose. A short or a nonlinear line has no such bound."""
+    book = losses.book
+    # Cash is at stake too if a custodian may lose it.
+    at_stake = book.weights[~book.is_cash | losses.states.loss.any(axis=0)]
+    is_bounded = (at_stake >= 0).all() and not len(book.positions.nonlinear)
+    return float(at_stake.sum()) if is_bounded else np.inf

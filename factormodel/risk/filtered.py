@@ -97,7 +97,10 @@ class _PathVolatility:
 
 
 def _paths(submodel: Submodel, options: RiskOptions) -> Scenarios:
-    """The first day has the noise of closing times, and the later ones are settled."""
+    """Compound drawn days into paths, along which the volatilities move.
+
+    Only the first day has the noise of closing times: see `Submodel.settled`.
+    """
     model, settled = submodel.model, submodel.settled
     factors, estimation = model.factor_scenarios.to_numpy(), model.settings.model
     is_crypto_factor = np.arange(factors.shape[1]) >= submodel.host_count

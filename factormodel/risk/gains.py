@@ -54,7 +54,7 @@ class LineGains:
 
     def marginals(self, weights: Array, measure: Measure) -> Array:
         """Each line's loss, averaged over the scenarios as the measure weighs them."""
-        slopes = measure.by_mean
+        slopes = measure.d_mean
         if self.column_sums is None:
             return (-slopes @ self.gains)[:, self.column_of_line]
         # Most scenarios of a state have the same slope, so only the others need be read.
@@ -66,11 +66,11 @@ class LineGains:
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
         by_asset, scenarios = self.book.asset_weights(weights), self.scenarios
-        factor_losses = -measure.by_mean @ scenarios.factors
+        factor_losses = -measure.d_mean @ scenarios.factors
         factors = ((by_asset @ scenarios.exposures) * factor_losses).sum(axis=0)
         if scenarios.compounding is None:
             return factors, 0.0
-        return factors, -float((by_asset * (measure.by_mean @ scenarios.compounding)).sum())
+        return factors, -float((by_asset * (measure.d_mean @ scenarios.compounding)).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +98,9 @@ class WithoutHistory:
         )
 
     def marginals(self, weights: Array, measure: Measure) -> Array:
-        common = -measure.by_mean @ self._factors @ self.exposures.T
+        common = -measure.d_mean @ self._factors @ self.exposures.T
         variance_slopes = 2 * self.book.asset_weights(weights) * self.variance
-        specific = (measure.by_variance @ self.scales)[:, None] * variance_slopes
+        specific = (measure.d_variance @ self.scales)[:, None] * variance_slopes
         marginals = self.book.line_slopes(common + specific)
         own = self.simulated.marginals(weights[:, self.is_simulated], measure)
         marginals[:, self.is_simulated] = own
@@ -109,7 +109,7 @@ class WithoutHistory:
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
         factors, compounding = self.simulated.by_factor(weights[:, self.is_simulated], measure)
         exposures = self.book.asset_weights(weights) @ self.exposures
-        return factors - (exposures * (measure.by_mean @ self._factors)).sum(axis=0), compounding
+        return factors - (exposures * (measure.d_mean @ self._factors)).sum(axis=0), compounding
 
     @property
     def _factors(self) -> Array:

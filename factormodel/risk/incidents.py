@@ -64,13 +64,14 @@ def unmatched_events(book: Book, events: Events, known: pd.Index) -> list[str]:
 def _price_fall(book: Book, name: str, event: EventRisk, exposure: Array) -> EventSource:
     """Each line's asset falls by its exposure times the event's loss, and the line is revalued."""
     fall = np.minimum(exposure * event.loss, 1.0)
-    spread = exposure * event.loss_volatility * book.positions.deltas
+    spread = exposure * event.loss_volatility * book.positions.deltas_after(-fall)
     return EventSource(name, event, exposure, -book.positions.gains(-fall), spread)
 
 
 def _theft(book: Book, custodian: str, event: EventRisk) -> EventSource:
-    """A theft takes what is held there; a short position gains nothing from it."""
-    exposure = (held_at(book.labels, custodian) & (book.weights >= 0)).astype(float)
+    """A theft takes the value that is held there. A future has none, and a short gains nothing."""
+    is_taken = held_at(book.labels, custodian) & (book.weights >= 0)
+    exposure = np.where(is_taken, book.positions.unit_values, 0.0)
     loss, spread = exposure * event.loss, exposure * event.loss_volatility
     return EventSource(f"Custodian: {custodian}", event, exposure, loss, spread)
 
@@ -84,6 +85,7 @@ def _defaults(book: Book, events: Events, days_a_year: float) -> list[EventSourc
     for coin in sorted(set(issuers[is_stable | is_broken])):
         credit, is_issued = events.stablecoins.get(coin, events.stablecoin), issuers == coin
         if is_broken[is_issued].any():
+            # Whatever its rating was, an issuer whose peg has broken is in distress.
             credit = Default(rating="CCC", recovery=credit.recovery)
         event = stablecoin_default(credit, days_a_year)
         sources.append(_price_fall(book, f"Default: {coin}", event, is_issued.astype(float)))

@@ -33,15 +33,15 @@ class Parametric:
 
     def marginals(self, weights: Array, measure: Measure) -> Array:
         variance_slopes = 2 * self._covariance_times(self.book.asset_weights(weights))
-        by_variance = measure.by_variance @ self.scales
-        return self.book.line_slopes(by_variance[:, None] * variance_slopes)
+        d_variance = measure.d_variance @ self.scales
+        return self.book.line_slopes(d_variance[:, None] * variance_slopes)
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
         by_asset, variances = self.book.asset_weights(weights), np.zeros(1)
         for days, submodel in self._stretches:
             exposures = by_asset @ submodel.exposures
             variances = variances + days * exposures * (exposures @ submodel.factor_covariance)
-        return 2 * (measure.by_variance @ self.scales) @ variances, 0.0
+        return 2 * (measure.d_variance @ self.scales) @ variances, 0.0
 
     @property
     def _stretches(self) -> list[tuple[float, Submodel]]:

@@ -11,18 +11,19 @@ from factormodel.risk.incidents import EventSource
 _SMALLEST_PAIR = 1e-7
 """The odds below which two incidents together are not worth a state of their own."""
 _MOST_PAIRS = 100
+"""Each state costs a pass through the scenarios, and the pairs beyond these are the rarest."""
 
 
 @dataclass(frozen=True)
 class States:
     """A row for each state, the first without an event, and a column for each line.
 
-    In a state a line keeps the share `keep` of its market return, and loses the fraction `loss`
+    In a state a line keeps the share `market_kept` of its market return, and loses the fraction `loss`
     plus `spread` times a standard normal that all lines share.
     """
 
     probability: Array
-    keep: Array
+    market_kept: Array
     loss: Array
     spread: Array
 
@@ -42,16 +43,16 @@ def event_states(sources: list[EventSource], lines: int, days: float) -> States:
         # states with an event, so that the chance of no event is exact.
         probability[1:] *= (1 - probability[0]) / probability[1:].sum()
 
-    keep, left = np.ones((2, len(states), lines))
+    market_kept, value_left = np.ones((2, len(states), lines))
     spread = np.zeros((len(states), lines))
     for row, state in enumerate(states):
         for source in (sources[number] for number in state):
             # A second incident takes its share of what the first has left.
-            spread[row] = spread[row] * (1 - source.loss) + left[row] * source.spread
-            left[row] *= 1 - source.loss
-            # As in the paper, an incident takes the place of the market return of what it hits.
-            keep[row] *= np.maximum(1 - np.abs(source.exposure), 0.0)
-    return States(probability, keep, 1 - left, spread)
+            spread[row] = spread[row] * (1 - source.loss) + value_left[row] * source.spread
+            value_left[row] *= 1 - source.loss
+            # As in Northfield's paper, an incident takes the place of the market return of what it hits.
+            market_kept[row] *= np.maximum(1 - np.abs(source.exposure), 0.0)
+    return States(probability, market_kept, 1 - value_left, spread)
 
 
 def _likeliest_pairs(odds: list[float]) -> list[tuple[int, int]]:

@@ -114,7 +114,7 @@ def run(
     )
     notes: list[str] = []
 
-    # The model is stored with the first settings. The second add what holds for this run only.
+    # A new model is saved with `stored`. `this_run` adds the options that hold for one run only.
     stored = job_settings(
         settings, as_of, warn=notes.append, nav=nav, store=store, out=out, **paths
     )

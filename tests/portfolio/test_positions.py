@@ -64,3 +64,52 @@ def test_lines_that_a_caller_edits_are_what_is_measured(model):
     book.lines.loc[0, "weight"] = np.nan
     with pytest.raises(fm.InputError, match="BTC has no weight"):
         model.risk(book)
+
+
+def test_a_new_label_leaves_a_future_a_future():
+    book = fm.load_holdings(HEDGED)
+    book.lines["Desk"] = "A"
+    assert book.positions[1].instrument is Linear.FUTURE
+    assert (book.positions[1].value, book.positions[1].labels["Desk"]) == (0, "A")
+
+
+OVERLAY = pd.DataFrame(
+    {
+        "Asset": ["BTC", "SPY", "Cash"],
+        "Market Value": [0, 800, 200],
+        "Notional Value": [500, 800, 200],
+        "Custodian": ["Exchange", "Bank", "Exchange"],
+    }
+)
+
+
+@pytest.mark.parametrize(
+    ("trade", "weights"),
+    [
+        ({"remove": ["BTC"]}, [0, 0.8, 0.2]),
+        ({"add": {"BTC": 0.4}}, [0.9, 0.8, 0.2]),
+        ({"add": {"ETH": 0.1}, "funding": "pro-rata"}, [0.45, 0.72, 0.18, 0.1]),
+    ],
+)
+def test_trades_are_paid_for_in_value_and_a_future_has_none(model, trade, weights):
+    after = fm.what_if(model, OVERLAY, **trade).after
+    assert after.lines["weight"].tolist() == pytest.approx(weights)
+    assert after.book.positions.values.sum() == pytest.approx(1)
+
+
+def test_a_future_cannot_pay_and_resizing_it_moves_no_cash(model):
+    with pytest.raises(fm.InputError, match="no net value"):
+        fm.what_if(model, OVERLAY, add={"ETH": 0.1}, funding=["BTC"])
+    trades = fm.optimize(model, OVERLAY, "hedge", ["BTC"]).trades
+    assert trades.index[trades["trade"] != 0].tolist() == ["BTC"]
+
+
+def test_a_custodian_loses_what_is_held_there_and_not_a_futures_notional(model):
+    stressed = fm.stress(model, OVERLAY, {"theft": {"custodian": "Exchange"}})
+    assert stressed.scenarios.at["theft", "loss"] == pytest.approx(0.2)
+    theft = {"custodians": {"Exchange": {"probability": 0.02}}}
+    ours, expected = (
+        model.risk(book, settings={"events": theft})
+        for book in (OVERLAY, OVERLAY.assign(Custodian=["Bank", "Bank", "Exchange"]))
+    )
+    assert ours.es == pytest.approx(expected.es)

@@ -1,6 +1,6 @@
 """A line need not be an asset times a weight. These instruments exist only in the tests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -68,9 +68,9 @@ def test_a_protected_coin_loses_no_more_than_its_excess(model, horizon):
 
 
 def test_events_and_stress_revalue_it_too(model):
-    crash = {"events": {"market": {"probability": 0.05, "loss_volatility": 0}}}
-    assert model.risk({"BTC": 1}, settings=crash).es == pytest.approx(0.8)
-    assert model.risk(PROTECTED, settings=crash).es == pytest.approx(0.03)
+    crash = {"events": {"market": {"probability": 0.05}}}
+    assert model.risk({"BTC": 1}, settings=crash).es > 0.8
+    assert model.risk(PROTECTED, settings=crash).es == pytest.approx(0.03, rel=1e-4)
     assert fm.stress(model, PROTECTED).scenarios.at["Bitcoin halves", "loss"] == pytest.approx(0.03)
 
 
@@ -87,6 +87,13 @@ def test_a_doubled_line_is_twice_the_weight(model, method):
         np.testing.assert_allclose(got, expected, atol=1e-10)
 
 
+def test_a_geared_line_may_lose_more_than_its_exposure(model):
+    doubled = book_of(Position("BTC", Doubled(), value=0.1, exposure=0.1))
+    expected = model.risk({"BTC": 0.2}, horizon=60, events=False).es
+    assert expected > 0.1
+    assert model.risk(doubled, horizon=60, events=False).es == pytest.approx(expected)
+
+
 def test_an_instrument_is_told_how_many_calendar_days_pass(model):
     book = book_of(Position("BTC", Decaying(), value=0.0, exposure=1.0))
     assert model.risk(book, events=False, calendar_days=3).es == pytest.approx(0.003)
@@ -98,6 +105,12 @@ def test_a_what_if_keeps_the_instrument(model):
     assert after.es == pytest.approx(0.03)
 
 
-def test_a_backtest_refuses_what_it_cannot_carry_back(market):
+def test_nothing_takes_an_instrument_for_its_asset(market, model):
+    with pytest.raises(fm.UnavailableError, match="not linear"):
+        fm.optimize(model, PROTECTED, "hedge", ["BTC"])
+    with pytest.raises(fm.InputError, match="only spot holdings"):
+        model.risk(book_of(Position("BTC", Put(0.03), quantity=10)))
+    with pytest.raises(fm.InputError, match="which of them are derivatives"):
+        model.risk(replace(PROTECTED, lines=PROTECTED.lines.tail(1)))
     with pytest.raises(fm.UnavailableError, match="instruments on BTC"):
         fm.backtest(market, {"book": PROTECTED}, "2023-12-15")

@@ -151,6 +151,11 @@ def test_es_with_nothing_beyond_the_var_is_unavailable(model):
     assert model.risk({"BTC": 1}, confidence=0.9999, method="student-t").es > 0
 
 
+def test_a_method_in_the_place_of_events_is_refused(model):
+    with pytest.raises(fm.InputError, match="method='normal'"):
+        model.risk({"BTC": 1}, 0.99, 1, "normal")
+
+
 def test_weights_are_taken_as_they_are(model):
     spread, double = (model.risk({"BTC": size, "ETH": -size}) for size in (1, 2))
     assert spread.var > 0.03
