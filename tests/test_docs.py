@@ -29,6 +29,13 @@ def test_every_link_leads_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
+def test_every_file_that_the_architecture_names_is_there():
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs/architecture.md").read_text())
+    assert len(named) > 40
+    folders = (ROOT, ROOT / "factormodel")
+    assert [name for name in named if not any((f / name).exists() for f in folders)] == []
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if blocks(p, "sh")], ids=lambda p: p.name)
 def test_the_commands_run(page, demo):
     for line in "".join(blocks(page, "sh")).splitlines():
