@@ -1,6 +1,6 @@
 """Describes the public surface of the installed factormodel, as plain data.
 
-To pin a release, install it and run `python tests/surface.py tests/fixtures/surface/COMMIT.json`.
+To pin a release, install it and run `python tests/surface.py tests/fixtures/surface/NAME.json`.
 """
 
 import inspect
@@ -50,6 +50,16 @@ PARTLY_PUBLIC = {
     ],
 }
 
+# Members of other results that serve the package, as their docstrings say.
+PACKAGE_ONLY = {
+    "Market": {"declared_levels", "ever_negative", "file_names"},
+    "Holdings": {"positions", "of", "with_positions"},
+    "Risk": {"book", "tracking"},
+    "MonthlyRun": {"books"},
+    "TailStudy": {"options"},
+    "VectorAtRisk": {"quantile_map"},
+}
+
 
 def describe_surface(demo):
     """`demo` is the folder of `factormodel demo`, which this changes."""
@@ -69,8 +79,12 @@ def arguments(function):
     return [
         {"name": each.name, "kind": each.kind.name, "default": default_of(each)}
         for each in inspect.signature(function).parameters.values()
-        if not each.name.startswith("_")
+        if is_public(function, each.name)
     ]
+
+
+def is_public(owner, name):
+    return not name.startswith("_") and name not in PACKAGE_ONLY.get(owner.__name__, ())
 
 
 def default_of(parameter):
@@ -90,6 +104,7 @@ def results():
     tested = fm.backtest(market, {"book": {"BTC": 1.0}}, "2023-11-01")
     covariance = 252 * market.factors.cov()
     return {
+        "run": fm.run(QUICK, store="scheduled", out="scheduled.xlsx"),
         "load_market": market,
         "load_model": model,
         "RiskModel.diagnostics": dict(model.diagnostics),
@@ -139,7 +154,7 @@ def describe(value, nested=False):
     if kind.__module__.startswith("factormodel") and not isinstance(value, str):
         if nested:
             return {"type": kind.__name__}
-        names = PARTLY_PUBLIC.get(kind.__name__) or [n for n in dir(value) if n[0] != "_"]
+        names = PARTLY_PUBLIC.get(kind.__name__) or [n for n in dir(value) if is_public(kind, n)]
         return {"members": {name: describe(getattr(value, name), nested=True) for name in names}}
     return {"type": "str" if isinstance(value, str) else kind.__name__}
 

@@ -1,7 +1,7 @@
 """A program written against any release still finds all that it used.
 
-Each file in fixtures/surface was written by `surface.py` under the release that names it, and is
-never edited. Today's surface may have more, but never less.
+Each file in fixtures/surface was written by `surface.py` under one release, and is never
+edited. It is named by that release's commit or date. Today's surface may have more, but never less.
 """
 
 import json

@@ -29,6 +29,7 @@ class VectorAtRisk:
     far more cautious than each coin's VaR, which `baselines` has by the paper's three methods.
     `saturated` says that the vector is just `worst_day`'s losses, and cannot tell levels apart.
     The map has always `converged`, to within `marginal_error`: otherwise there is an error.
+    `quantile_map` serves the package, and may change.
     """
 
     var: pd.Series

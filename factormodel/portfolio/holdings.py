@@ -23,7 +23,7 @@ class Holdings:
     what a reader should know about the file, and `digest` is its SHA-256.
 
     A book of quantities has no weights until a model prices it, and `lines` shows the quantities in
-    that column instead.
+    that column instead. `positions`, `of` and `with_positions` serve the package, and may change.
     """
 
     lines: pd.DataFrame

@@ -49,6 +49,7 @@ class TailStudy:
     """`estimates` has a row for each coin and measure: a log loss with its 95% interval (`value`,
     `lower`, `upper`), and the same as falls in price. `coins` has each coin's tail index and a note
     on anything unavailable. `details` holds further tables when one coin is studied in depth.
+    `options` serves the package, and may change.
     """
 
     as_of: pd.Timestamp
