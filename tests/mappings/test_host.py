@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import run_cli, simulate
+from scipy import stats
 
 import factormodel as fm
 
@@ -60,6 +61,27 @@ def test_a_book_without_crypto_has_exactly_the_vendors_volatility(
     assert model.risk({"FUND": 1, "BTC": -1}).volatility < model.volatilities()["FUND"]
     np.linalg.cholesky(model.covariance())
     fm.write_report(model, {**BOOK, "BTC": 0.05}, tmp_path / "out.xlsx", market=market)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "periods"), [("daily", 252), ("weekly", 52), ("monthly", 12), ("annual", 1)]
+)
+def test_a_vendors_figures_are_made_annual(vendor, frequency, periods):
+    covariance, exposures, risks = vendor
+    tables = covariance / periods, exposures, risks / np.sqrt(periods)
+    host = fm.load_host_model(*tables, units="fraction", frequency=frequency)
+    np.testing.assert_allclose(host.covariance, covariance)
+    np.testing.assert_allclose(host.specific_risk, risks)
+
+
+def test_a_vendors_specific_risk_grows_with_the_root_of_time(frames, vendor):
+    covariance, exposures, risks = vendor
+    host = fm.load_host_model(
+        covariance, 0 * exposures, risks, units="fraction", frequency="annual"
+    )
+    model = fm.estimate(fm.load_market(*frames[:2], host=host))
+    expected = stats.norm.ppf(0.975) * risks["V1"] * np.sqrt(21 / 252)
+    assert model.risk({"V1": 1}, 0.975, 21).var == pytest.approx(expected, rel=0.02)
 
 
 def test_monthly_factors_alone_find_the_link():

@@ -80,6 +80,7 @@ def test_frames_and_mappings():
         ("Asset,Value\nBTC,100\nTotal Bond Market,900\n", [0.1, 0.9]),
         ("Asset,Value\nA,1\nB,2\nEquity total,3\nC,7\nSubtotal,7\nTotal,10\n", [0.1, 0.2, 0.7]),
         ("Asset,Value,Side\nBTC,150,Long\nBITO,50,Short\n", [1.5, -0.5]),
+        ("Asset,Value,Side\nBTC,150,Long\nBITO,-50,Short\n", [1.5, -0.5]),
         ("Asset,Weight,Value\nBTC,0.05,50\nETH,0.1,100\n", [0.05, 0.1]),
     ],
 )
