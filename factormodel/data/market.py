@@ -25,8 +25,8 @@ class Market:
 
     `levels` has the factors that came as prices or levels. Those named in `changes` are yields,
     spreads, or prices that have been negative: their `factors` are changes divided by 100.
-    `remarks` has what was noticed in reading, by date. The fields after `settings` serve the
-    package, and may change.
+    `remarks` has what was noticed in reading, by date. `declared_levels`, `ever_negative` and
+    `file_names` serve the package, and may change.
     """
 
     coins: pd.DataFrame
