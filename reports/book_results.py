@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from factormodel.portfolio.holdings import Holdings
     from factormodel.questions.break_even import BreakEven
     from factormodel.questions.compare import Comparison
+    from factormodel.questions.reconciliation import Reconciliation
     from factormodel.questions.stress import Stress
     from factormodel.questions.sweep import Sweep
     from factormodel.questions.whatif import WhatIf
@@ -41,6 +42,7 @@ class BookResults:
     history: pd.DataFrame
     tails: TailStudy | NotComputed
     backtest: Backtest | NotComputed
+    reconciliation: Reconciliation
 
     @property
     def notes(self) -> list[str]:

@@ -53,7 +53,7 @@ PARTLY_PUBLIC = {
 # Members of other results that serve the package, as their docstrings say.
 PACKAGE_ONLY = {
     "Market": {"declared_levels", "ever_negative", "file_names"},
-    "Holdings": {"positions", "of", "with_positions"},
+    "Holdings": {"positions", "account", "of", "with_positions"},
     "Risk": {"book", "tracking"},
     "MonthlyRun": {"books"},
     "TailStudy": {"options"},

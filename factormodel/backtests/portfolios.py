@@ -11,6 +11,8 @@ from factormodel.estimation.currency import currency_exposures
 from factormodel.model.resolver import Resolver
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.portfolio.loading import load_holdings
+from factormodel.portfolio.matching import match_lines
+from factormodel.portfolio.uncovered import why_uncovered
 from factormodel.portfolio.valuation import valued
 from factormodel.support.errors import InputError, UnavailableError, listing
 from factormodel.support.tickers import CASH
@@ -26,8 +28,10 @@ def market_resolver(market: Market, settings: Settings) -> Resolver:
         currency=currency,
         proxies=settings.proxies,
         as_of=market.coins.index[-1],
+        foreign_cash=frozenset(foreign_cash),
+        data=settings.data,
     )
-    unpriced = [name for name in settings.proxies if priced.find(name) is None]
+    unpriced = [name for name in settings.proxies if priced.find_plainly(name) is None]
     return replace(priced, names=[*priced.names, *unpriced])
 
 
@@ -42,7 +46,7 @@ def portfolio_weights(
     prices = pd.concat([table.ffill().iloc[-1] for table in closes]).to_frame("price")
     rows = {}
     for name, source in portfolios.items():
-        holdings = valued(load_holdings(source, settings=settings), resolver, prices, settings.data)
+        holdings = valued(load_holdings(source, settings=settings), resolver, prices, settings)
         rows[name] = _weights(holdings, resolver)
     assets = list(dict.fromkeys([CASH, *pd.concat(rows.values()).index]))
     return pd.DataFrame(rows).T.reindex(columns=assets).fillna(0.0)
@@ -55,9 +59,12 @@ def _weights(holdings: Holdings, resolver: Resolver) -> pd.Series:
             f"A backtest holds weights of assets, and cannot carry back the instruments on "
             f"{listing(positions.assets[positions.nonlinear])}."
         )
-    cure = "Correct the name, or add its prices."
-    names = [resolver.require(asset, holdings.source, cure) for asset in positions.assets]
-    weights = pd.Series(positions.exposures).groupby(names, sort=False).sum()
+    matches = match_lines(resolver, holdings)
+    if not matches.is_known.all():
+        raise InputError(
+            f"{holdings.source}: {why_uncovered(resolver, matches)} Correct the name, or add its prices."
+        )
+    weights = pd.Series(positions.exposures).groupby(matches.assets, sort=False).sum()
     for asset in weights.index:
         if (proxy := resolver.proxy_for(asset)) and proxy.specific_risk:
             raise UnavailableError(

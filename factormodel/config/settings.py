@@ -2,6 +2,7 @@
 
 from factormodel.config.data import Data, Host
 from factormodel.config.history import BacktestOptions, Tails
+from factormodel.config.holdings import HoldingsOptions
 from factormodel.config.job import Fetch, Inputs, Parallel, Report
 from factormodel.config.model import Model, Proxy
 from factormodel.config.questions import Limit, Scenario
@@ -14,6 +15,7 @@ class Settings(Section):
 
     inputs: Inputs = Inputs()
     data: Data = Data()
+    holdings: HoldingsOptions = HoldingsOptions()
     model: Model = Model()
     risk: RiskOptions = RiskOptions()
     events: Events = Events()
@@ -25,8 +27,9 @@ class Settings(Section):
     host: Host = Host()
     proxies: dict[str, Proxy] = setting(
         {},
-        "Stand-ins for holdings without prices",
-        '[proxies]\nIBIT = "BTC"\nVENTURE = { mix = { SPY = 1.2, ETH = 0.1 }, specific_risk = 0.2 }',
+        "Stand-ins for holdings without prices: by name, or by a column and its label",
+        '[proxies]\nIBIT = "BTC"\nVENTURE = { mix = { SPY = 1.2, ETH = 0.1 }, specific_risk = 0.2 }'
+        '\n"Asset Class: Fixed Income" = "AGG"',
     )
     scenarios: dict[str, Scenario] = setting(
         {},

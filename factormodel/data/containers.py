@@ -14,6 +14,7 @@ from datetime import date
 from itertools import islice
 from typing import IO, Any
 
+from factormodel.data.indents import Indent, no_indent, text_indents
 from factormodel.support import size_limits
 from factormodel.support.errors import InputError
 from factormodel.support.text import decode
@@ -33,6 +34,7 @@ class Cells:
     lines: list[int]
     delimiter: str = ","
     sheet: str = ""
+    indent: Indent = no_indent
 
 
 def open_cells(content: bytes, label: str, file_name: str, packed: bool = False) -> Iterator[Cells]:
@@ -120,7 +122,7 @@ def _delimited(text: str, label: str, file_name: str) -> Cells:
         rows = [
             [cell[1:] if cell.startswith(_MARKED_TEXT) else cell for cell in row] for row in rows
         ]
-    return Cells(label, file_name, rows, lines, delimiter)
+    return Cells(label, file_name, rows, lines, delimiter, indent=text_indents(text, delimiter))
 
 
 def _delimiter(text: str) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from factormodel.config.data import Data, FileOptions
 from factormodel.data.containers import Cells, frame_cells, is_data_file, open_cells
+from factormodel.data.indents import Indent
 from factormodel.support.errors import InputError, listing
 from factormodel.support.text import read_bytes
 
@@ -27,6 +28,7 @@ class Grid:
     sheet: str
     options: FileOptions
     digest: str
+    indent: Indent
 
     def column(self, position: int, rows: list[int]) -> list[str]:
         cells = self.rows

@@ -98,6 +98,11 @@ class ModelData:
             proxies=self.settings.proxies,
             as_of=self.as_of,
             reasons={} if coverage.empty else coverage["reason"][~coverage["covered"]].to_dict(),
+            stand_ins=self._stand_ins,
+            foreign_cash=frozenset(
+                self.assets.index[self.assets["treatment"] == Treatment.CURRENCY]
+            ),
+            data=self.settings.data,
         )
 
     def rows_of(self, assets: pd.Index) -> np.ndarray:
@@ -117,6 +122,15 @@ class ModelData:
             for name, values in self._traits_with_cash.items()
         }
         return pd.DataFrame(columns)
+
+    @property
+    def _stand_ins(self) -> frozenset[str]:
+        """The proxies, except those that took the place of a coin in the files."""
+        coverage = self.diagnostics.coverage
+        if not self.settings.proxies or coverage.empty:
+            return frozenset(self.settings.proxies)
+        is_added = (coverage["treatment"] == Treatment.PROXY) & (coverage["kind"] != "coin")
+        return frozenset(coverage.index[is_added])
 
     @cached_property
     def _names(self) -> pd.Index:

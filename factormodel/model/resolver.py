@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from factormodel.config.data import Data
 from factormodel.config.model import Proxy
 from factormodel.mappings.proxies import Mixes
 from factormodel.support.errors import InputError, suggestion
+from factormodel.support.spellings import (
+    foreign_ticker,
+    held_coin,
+    held_currency,
+    stock_key,
+    stock_ticker,
+)
 from factormodel.support.tickers import CASH, coin_ticker, currency_of, is_cash
 
 if TYPE_CHECKING:
@@ -41,7 +49,9 @@ class LookThrough:
 class Resolver:
     """Knows the `names` of a model or of a market, of which `coins` have many spellings.
 
-    `reasons` says why a series that is in the files is not among the names.
+    `reasons` says why a series that is in the files is not among the names. `stand_ins` are those of
+    `coins` that are only proxies, and `foreign_cash` the names that are currencies. `data` has the
+    settings that rename stocks and give their currencies.
     """
 
     names: Sequence[str]
@@ -50,18 +60,55 @@ class Resolver:
     proxies: Mapping[str, Proxy]
     as_of: pd.Timestamp
     reasons: Mapping[str, str] = field(default_factory=dict)
+    stand_ins: Collection[str] = ()
+    foreign_cash: Collection[str] = ()
+    data: Data = field(default_factory=Data)
 
     def find(self, written: str) -> str | None:
         """The known name, `CASH` for cash in the report's currency, or None."""
+        text = str(written)
+        if found := self.find_plainly(text):
+            return found
+        if code := held_currency(text):
+            if code == self.currency:
+                return CASH
+            if code in self.foreign_cash:
+                return code
+        if stock_ticker(text) or foreign_ticker(text):
+            return self.find_security(text)
+        if (coin := self._by_spelling.get(held_coin(text))) in self.coins:
+            return coin
+        # The ticker of a coin that has died does not pass to the stock that shares it.
+        return None if held_coin(text) in self.reasons else self._securities.get(stock_key(text))
+
+    def find_plainly(self, written: str) -> str | None:
+        """Without terminals' and exchanges' spellings, since a proxy may have one as its own name."""
         text, known = str(written), self._by_spelling
         if found := known.get(text) or known.get(text.strip().upper()):
             return found
         if is_cash(text, self.currency):
             return CASH
-        if "CASH" in text.upper() and (code := currency_of(text)) in known:
+        if "CASH" in text.upper() and (code := currency_of(text)) in self.foreign_cash:
             return code
         coin = known.get(coin_ticker(text))
         return coin if coin in self.coins else None
+
+    def find_security(self, written: str) -> str | None:
+        """As `find`, for what is known to be a stock or a fund, and so is never a coin."""
+        text, known = str(written).strip(), self._by_spelling
+        exact = known.get(text) or known.get(text.upper())
+        if exact and not self.is_a_coin(exact) and exact not in self.foreign_cash:
+            return exact
+        ticker = stock_key(text)
+        if not stock_ticker(text) and (abroad := foreign_ticker(text)):
+            # Its American namesake may be another company, unless the user's prices are foreign too.
+            is_foreign = self.data.asset_currencies.get(abroad, "USD") != "USD"
+            return self._securities.get(abroad) if is_foreign else None
+        return known.get(self.data.asset_names.get(ticker, "")) or self._securities.get(ticker)
+
+    def is_a_coin(self, asset: str | None) -> bool:
+        """A coin itself, and not a proxy that follows one."""
+        return asset in self.coins and asset not in self.stand_ins
 
     def find_all(self, written: Iterable[str]) -> np.ndarray:
         known = self._by_spelling
@@ -76,11 +123,12 @@ class Resolver:
 
     def why_unknown(self, written: str) -> str:
         text = str(written)
-        spellings = (text.strip().upper(), coin_ticker(text))
+        spellings = (text.strip().upper(), stock_ticker(text) or held_coin(text))
         for name, reason in self.reasons.items():
             if name.upper() in spellings:
                 return f"{text} is not covered. {reason}."
-        if (code := currency_of(text)) in _USUAL_CURRENCIES:
+        code = held_currency(currency_of(text) or text)
+        if code and ("CASH" in text.upper() or code in _USUAL_CURRENCIES):
             return (
                 f"{text} needs the exchange rate of {code} among the factors: see exchange_rates "
                 "under [data]."
@@ -92,13 +140,15 @@ class Resolver:
         return self._proxies_by_asset.get(asset)
 
     def can_expand(self, name: str, proxy: Proxy) -> bool:
-        return all(self.find(part) not in (None, CASH, self.find(name)) for part in proxy.mix)
+        return all(
+            self.find(part) not in (None, CASH, self.find_plainly(name)) for part in proxy.mix
+        )
 
     def expand(self, proxies: Mapping[str, Proxy]) -> Mixes:
         """Each proxy as weights of known assets. Estimation, stress and backtests all come here."""
         weights, specific_risk = {}, {}
         for written, proxy in proxies.items():
-            name = self.find(written) or written
+            name = self.find_plainly(written) or written
             place, cure = f"The proxy for {written}", "Correct it under [proxies]."
             mix: dict[str, float] = {}
             for part, share in proxy.mix.items():
@@ -134,5 +184,14 @@ class Resolver:
         return {name.upper(): name for name in self.names} | {name: name for name in self.names}
 
     @cached_property
+    def _securities(self) -> dict[str, str]:
+        """The names that are neither coins nor cash, by `stock_key`."""
+        return {
+            stock_key(name): name
+            for name in self.names
+            if not self.is_a_coin(name) and name not in self.foreign_cash
+        }
+
+    @cached_property
     def _proxies_by_asset(self) -> dict[str, Proxy]:
-        return {self.find(name) or name: proxy for name, proxy in self.proxies.items()}
+        return {self.find_plainly(name) or name: proxy for name, proxy in self.proxies.items()}

@@ -13,14 +13,14 @@ from factormodel.numerics.weighting import Array
 from factormodel.portfolio.groups import ASSET_CLASS, asset_classes
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.portfolio.loading import load_holdings
+from factormodel.portfolio.matching import match_lines
+from factormodel.portfolio.namesakes import doubts
 from factormodel.portfolio.positions import Positions
+from factormodel.portfolio.uncovered import covering_settings, why_uncovered
 from factormodel.portfolio.valuation import valued_by_model
 from factormodel.support.errors import InputError, listing
 from factormodel.support.tickers import CASH
 from factormodel.support.treatments import Treatment
-
-_MOST_EXPLAINED = 5
-"""Unknown names that a refusal explains one by one; the rest are only listed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +90,11 @@ class Book:
 
 def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Book:
     """Read and value the holdings, and match each line to an asset of the model."""
-    holdings = valued_by_model(model, load_holdings(source, settings=settings))
-    positions, left_out = _covered_positions(model, holdings, settings.risk.allow_uncovered)
+    holdings = valued_by_model(model, load_holdings(source, settings=settings), settings)
+    positions, warnings = _covered_positions(model, holdings, settings.risk.allow_uncovered)
     traits = model.traits_of(pd.Index(positions.assets, dtype=object, name="asset"))
     treatments = traits["treatment"].to_numpy()
-    notes = [*holdings.notes, *left_out]
+    notes = [*holdings.notes, *warnings]
     if len(levels := positions.assets[treatments == Treatment.LEVEL]):
         raise InputError(
             f"{holdings.source}: {listing(levels)} is a level, not a price, and cannot be held. "
@@ -129,24 +129,23 @@ def _covered_positions(
     model: ModelData, holdings: Holdings, allow_uncovered: bool
 ) -> tuple[Positions, list[str]]:
     """The positions under the model's names. An unknown one stops the work, unless allowed."""
-    written = holdings.positions
-    found = model.resolver.find_all(written.assets)
-    positions, is_unknown = replace(written, assets=found), pd.isna(found)
+    resolver, written = model.resolver, holdings.positions
+    matches = match_lines(resolver, holdings)
+    positions, is_unknown = replace(written, assets=matches.assets), ~matches.is_known
+    notes = list(matches.notes)
+    if holdings.account:
+        notes += doubts(holdings, resolver, matches, model.diagnostics.prices["price"])
     if not is_unknown.any():
-        return positions, []
-    names = list(dict.fromkeys(written.assets[is_unknown]))
+        return positions, notes
     if not allow_uncovered or is_unknown.all():
-        reasons = [model.resolver.why_unknown(name) for name in names[:_MOST_EXPLAINED]]
-        if others := names[_MOST_EXPLAINED:]:
-            reasons.append(f"Also unknown: {listing(others)}.")
         raise InputError(
-            f"{holdings.source}: {' '.join(reasons)} Leaving a holding out would understate risk. "
-            "Correct the name, add its prices, give it a stand-in under [proxies], or pass "
-            "--allow-uncovered."
+            f"{holdings.source}: {why_uncovered(resolver, matches)} Leaving a holding out would "
+            "understate risk. Correct the name, add its prices, give it a stand-in under [proxies], "
+            f"or pass --allow-uncovered.\n{covering_settings(resolver, written, matches)}".rstrip()
         )
     gross = np.abs(written.exposures[is_unknown]).sum()
-    note = (
-        f"{listing(names)} ({gross:.2%} of net asset value) is not covered and was left out, "
-        "so these figures understate risk."
+    notes.append(
+        f"{listing(dict.fromkeys(matches.sought[is_unknown]))} ({gross:.2%} of net asset value) is "
+        "not covered and was left out, so these figures understate risk."
     )
-    return positions.take(~is_unknown), [note]
+    return positions.take(~is_unknown), notes

@@ -5,6 +5,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from factormodel.data.grid import heading_key
+from factormodel.data.holdings.labels import CUSTODIAN_HEADINGS
 from factormodel.model.traits import is_coin, is_crypto
 from factormodel.support.tickers import CASH
 from factormodel.support.treatments import Treatment
@@ -23,8 +24,6 @@ _CLASS_OF_TREATMENT = {
     Treatment.CURRENCY: "Foreign cash",
 }
 ASSET_CLASSES = (_COINS, _STOCKS, *_CLASS_OF_TREATMENT.values())
-
-_CUSTODIAN_HEADINGS = ("custodian", "custody", "venue")
 
 
 def asset_classes(traits: pd.DataFrame) -> ExtensionArray:
@@ -46,7 +45,7 @@ def in_group(labels: pd.DataFrame, traits: pd.DataFrame, name: str) -> np.ndarra
 
 
 def custodian_column(labels: pd.DataFrame) -> str | None:
-    return next((name for name in labels if heading_key(name) in _CUSTODIAN_HEADINGS), None)
+    return next((name for name in labels if heading_key(name) in CUSTODIAN_HEADINGS), None)
 
 
 def held_at(labels: pd.DataFrame, custodian: str) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.holdings.books import DEFAULT_NAME
+from factormodel.data.holdings.reconciliation import FileAccount
 from factormodel.portfolio.positions import Positions
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
@@ -23,7 +24,8 @@ class Holdings:
     what a reader should know about the file, and `digest` is its SHA-256.
 
     A book of quantities has no weights until a model prices it, and `lines` shows the quantities in
-    that column instead. `positions`, `of` and `with_positions` serve the package, and may change.
+    that column instead. `positions`, `account`, `of` and `with_positions` serve the package, and may
+    change.
     """
 
     lines: pd.DataFrame
@@ -33,6 +35,7 @@ class Holdings:
     digest: str = ""
     notes: tuple[str, ...] = ()
     _positions: Positions | None = field(default=None, repr=False)
+    _account: FileAccount | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, positions: Positions, **details: Any) -> Self:
@@ -41,6 +44,12 @@ class Holdings:
     @property
     def labels(self) -> list[str]:
         return [column for column in self.lines if column not in ("asset", "weight")]
+
+    @property
+    def account(self) -> FileAccount | None:
+        """How the book was read from its file or table; None if it was not, or has other lines now."""
+        account = self._account
+        return account if account and account.assets == self.lines["asset"].tolist() else None
 
     @property
     def positions(self) -> Positions:

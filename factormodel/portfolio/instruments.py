@@ -35,7 +35,7 @@ class Linear(Enum):
     SPOT = auto()
     """The asset itself, paid for in full: its value is its exposure."""
     FUTURE = auto()
-    """A line with a notional value and no market value."""
+    """Its notional is at risk, and it is worth only its margin, or nothing."""
 
     @property
     def delta(self) -> float:

@@ -1,6 +1,7 @@
 """Holdings from a file, a table or a mapping of weights."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -10,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from factormodel.config.loading import SettingsLike, load_settings
+from factormodel.config.settings import Settings
 from factormodel.data.grid import Grid
-from factormodel.data.holdings.amounts import sums_to_a_hundred
 from factormodel.data.holdings.books import book_grids
-from factormodel.data.holdings.table import HoldingsTable, read_table
+from factormodel.data.holdings.identifiers import key_of, read_identifiers
+from factormodel.data.holdings.names import KnownNames
+from factormodel.data.holdings.table import HoldingsTable, read_tables
+from factormodel.data.holdings.weights import are_surely_fractions, sums_to_a_hundred
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.portfolio.instruments import Linear
 from factormodel.portfolio.positions import Positions
@@ -45,15 +49,21 @@ def load_books(
     if isinstance(source, Holdings):
         return [replace(source, nav=nav) if nav and not source.nav else source]
     if isinstance(source, Mapping | pd.Series):
-        return [_from_weights(source, nav)]
+        return [_from_weights(source, nav, load_settings(settings))]
     if not isinstance(source, pd.DataFrame | str | os.PathLike):
         raise InputError('Holdings must be a file, a DataFrame or weights such as {"BTC": 1.0}.')
 
-    table = source if isinstance(source, pd.DataFrame) else Path(source)
-    grids = book_grids(table, load_settings(settings).data)
-    books = [_from_grid(grid, name, nav) for name, grid in grids]
-    names = [book.name for book in books]
-    if repeated := sorted({name for name in names if names.count(name) > 1}):
+    chosen = load_settings(settings)
+    known = KnownNames.of(chosen)
+    books = [
+        _from_table(table, grid, name or of_file)
+        for of_file, grid in book_grids(
+            source if isinstance(source, pd.DataFrame) else Path(source), chosen
+        )
+        for name, table in read_tables(grid, nav, chosen, known).items()
+    ]
+    counts = Counter(book.name for book in books)
+    if repeated := sorted(name for name, count in counts.items() if count > 1):
         raise InputError(f"Two books are named {listing(repeated)}. Rename one.")
     if nav and len(books) > 1:
         raise InputError(
@@ -62,7 +72,9 @@ def load_books(
     return books
 
 
-def _from_weights(weights: Mapping[str, float] | pd.Series, nav: float | None) -> Holdings:
+def _from_weights(
+    weights: Mapping[str, float] | pd.Series, nav: float | None, settings: Settings
+) -> Holdings:
     pairs = list(weights.items())
     if not pairs:
         raise InputError("The holdings are empty. Give at least one asset and its weight.")
@@ -71,12 +83,18 @@ def _from_weights(weights: Mapping[str, float] | pd.Series, nav: float | None) -
             raise InputError(f"The weight of {name} is {weight!r}. Give a fraction such as 0.05.")
     if sums_to_a_hundred(sum(weight for _, weight in pairs)):
         raise InputError("The weights sum to about 100. Give fractions: 0.05 for 5%.")
-    lines = {"asset": [str(name) for name, _ in pairs], "weight": [float(w) for _, w in pairs]}
-    return Holdings(pd.DataFrame(lines), nav)
+    names, sizes = [str(name) for name, _ in pairs], np.array([float(w) for _, w in pairs])
+    if tickers := read_identifiers(settings.holdings.identifiers, settings.data):
+        names = [tickers.get(key_of(name), name) for name in names]
+    doubt = (
+        f"The weights sum to {sizes.sum():.0%}, and were taken as fractions: 0.05 is 5%. For "
+        "quantities, pass a table with a Quantity column."
+    )
+    notes = () if are_surely_fractions(sizes) else (doubt,)
+    return Holdings(pd.DataFrame({"asset": names, "weight": sizes}), nav, notes=notes)
 
 
-def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
-    table = read_table(grid, nav)
+def _from_table(table: HoldingsTable, grid: Grid, name: str) -> Holdings:
     positions = Positions(
         assets=np.array(table.assets, dtype=object),
         instruments=_instruments(table),
@@ -92,11 +110,12 @@ def _from_grid(grid: Grid, name: str, nav: float | None) -> Holdings:
         source=grid.label,
         digest=grid.digest,
         notes=tuple(table.notes),
+        _account=table.account,
     )
 
 
 def _instruments(table: HoldingsTable) -> np.ndarray:
     """How each line holds its asset."""
     instruments = np.full(len(table.assets), Linear.SPOT, dtype=object)
-    instruments[(table.values == 0) & (table.exposures != 0)] = Linear.FUTURE
+    instruments[table.is_future] = Linear.FUTURE
     return instruments

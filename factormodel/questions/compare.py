@@ -12,6 +12,7 @@ from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book, open_book
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.portfolio.loading import load_holdings
+from factormodel.portfolio.matching import match_lines
 from factormodel.portfolio.positions import Position, Positions
 from factormodel.portfolio.valuation import valued_by_model
 from factormodel.questions.intermediate_models import intermediate_models
@@ -63,7 +64,7 @@ def compare(
     and the newer window of scenarios. Without `earlier_holdings` the book is the same on both dates.
     """
     later, chosen = under_settings(later, settings)
-    today = valued_by_model(later, load_holdings(holdings, settings=chosen))
+    today = valued_by_model(later, load_holdings(holdings, settings=chosen), chosen)
     if earlier.as_of > later.as_of:
         raise InputError(
             f"The earlier model, of {earlier.as_of:%Y-%m-%d}, is the later one. Swap the dates."
@@ -115,7 +116,7 @@ def _with_later_proxies(earlier: ModelData, later: ModelData) -> ModelData:
     usable = {
         name: proxy
         for name, proxy in later.settings.proxies.items()
-        if resolver.find(name) is None and resolver.can_expand(name, proxy)
+        if resolver.find_plainly(name) is None and resolver.can_expand(name, proxy)
     }
     return with_proxies(earlier, usable)
 
@@ -132,7 +133,7 @@ def _moved(before: Book, after: Book) -> pd.DataFrame:
 def _covered(holdings: Holdings, model: ModelData) -> Holdings:
     """The lines that the model knows or, if there are none, an empty line of cash."""
     positions = holdings.positions
-    is_known = pd.notna(model.resolver.find_all(positions.assets))
+    is_known = match_lines(model.resolver, holdings).is_known
     if is_known.any():
         return holdings.with_positions(positions.take(is_known))
     return holdings.with_positions(Positions.of([Position(CASH, value=0.0, exposure=0.0)]))

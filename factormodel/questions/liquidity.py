@@ -7,6 +7,7 @@ from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book, open_book
+from factormodel.portfolio.exchange import to_report_currency
 from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.questions.settings import under_settings
 from factormodel.risk.engine import Engine
@@ -46,14 +47,10 @@ def exit_table(
         raise UnavailableError(
             "Days to exit need the book's size. Give market values, or its net asset value with --nav."
         )
-    if model.settings.data.currency != "USD":
-        raise UnavailableError(
-            "Volume is in dollars and the book is not, so days to exit are unknown."
-        )
     table = pd.DataFrame({"weight": book.by_asset(book.weights)}, book.assets.rename("asset"))
     table = table.drop(CASH, errors="ignore")
     table["value"] = table["weight"] * book.nav
-    table["volume"] = model.diagnostics.volume["volume"].reindex(table.index)
+    table["volume"] = _volumes(model, table.index, settings)
     table["days_to_exit"] = table["value"].abs() / (rate * table["volume"])
     # Coins are also sold on weekends, so a model day holds more than one of theirs.
     span = np.where(model.assets["is_coin"].reindex(table.index), model.clock.typical_span, 1.0)
@@ -76,3 +73,10 @@ def exit_table(
         if horizon == _LONGEST:
             table.at[asset, "note"] = f"ES is for {_LONGEST} days only"
     return table
+
+
+def _volumes(model: ModelData, assets: pd.Index, settings: Settings) -> pd.Series:
+    """Money traded a day, in the report's currency."""
+    volumes = model.diagnostics.volume["volume"].reindex(assets).dropna()
+    chosen = settings.model_copy(update={"data": model.settings.data})
+    return volumes * to_report_currency(volumes.index, model.diagnostics.prices["price"], chosen)

@@ -43,6 +43,9 @@ DOLLAR_COINS = frozenset(
 ) | frozenset(["USDC", "USDD", "USDE", "USDP", "USDS", "USDT", "UST", "USTC", "CRVUSD"])
 """Coins issued to be worth a dollar. Others are recognised by their prices."""
 
+_ALSO_STOCKS = frozenset(["APT", "ARB", "COMP", "DASH", "SAND", "SNX", "STX", "SUI", "VET"])
+"""Large coins whose tickers a stock or a fund has too."""
+
 _SEPARATED_PAIR = re.compile(r"([A-Z0-9]+)[-/_ ](?:USDT|USDC|BUSD|USD)")
 _JOINED_PAIR = re.compile(r"([A-Z0-9]{2,})(?:USDT|USDC|USD)")
 _MAJOR_PAIR = re.compile(f"({'|'.join(sorted(set(_FULL_NAMES.values())))})(?:BUSD|FDUSD|TUSD)")
@@ -60,6 +63,15 @@ def coin_ticker(name: str) -> str:
         )
         text = pair[1] if pair else text
     return _FULL_NAMES.get(text.replace(" ", ""), text)
+
+
+def stock_name(ticker: str) -> str:
+    """The name of a stock or a fund whose ticker is also a coin's."""
+    return f"{ticker} Equity"
+
+
+def is_well_known_coin(ticker: str) -> bool:
+    return ticker in _FULL_NAMES.values() or ticker in _ALSO_STOCKS
 
 
 def is_full_name(name: str) -> bool:

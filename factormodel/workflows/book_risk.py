@@ -10,6 +10,7 @@ from factormodel.model.data import ModelData
 from factormodel.portfolio.book import open_benchmark, open_book
 from factormodel.questions.break_even import BreakEven, implied_returns
 from factormodel.questions.limits import limit_table, limit_warnings
+from factormodel.questions.reconciliation import Reconciliation, reconcile
 from factormodel.risk.engine import Engine
 from factormodel.risk.result import Risk
 from factormodel.support.json_values import json_values
@@ -25,6 +26,7 @@ class BookRisk:
     limits: pd.DataFrame
     break_even: BreakEven
     notes: list[str]
+    reconciliation: Reconciliation
 
     @property
     def shown(self) -> Risk:
@@ -33,6 +35,7 @@ class BookRisk:
     def to_dict(self) -> dict[str, Any]:
         result = self.shown.to_dict()
         result |= {"limits": self.limits, "break_even": self.break_even.table, "notes": self.notes}
+        result["reconciliation"] = self.reconciliation
         if self.total:
             result["without_events"] = self.market
         return json_values(result)
@@ -42,16 +45,19 @@ def measure_books(
     model: ModelData, settings: Settings, events: bool, calendar_days: int | None
 ) -> list[BookRisk]:
     """Of the books, and against the benchmark, that the settings name."""
-    books = [open_book(model, holdings, settings) for holdings in read_books(settings)]
+    given = read_books(settings)
+    books = [open_book(model, holdings, settings) for holdings in given]
     benchmark = open_benchmark(model, settings.inputs.benchmark, settings)
     results = []
-    for book in books:
+    for holdings, book in zip(given, books, strict=True):
         engine = Engine(model, book, settings.risk, calendar_days)
         market = engine.risk(book, None, benchmark)
         total = engine.risk(book, settings.events, benchmark) if events else None
         limits = limit_table(model, book, benchmark, settings)
         notes = [*model.notes, *(total or market).notes, *limit_warnings(limits)]
-        results.append(
-            BookRisk(market, total, limits, implied_returns(model, book, settings), notes)
+        returns, account = (
+            implied_returns(model, book, settings),
+            reconcile(model, holdings, settings),
         )
+        results.append(BookRisk(market, total, limits, returns, notes, account))
     return results

@@ -21,6 +21,7 @@ from factormodel.questions.changes import Change, changes_from
 from factormodel.questions.compare import Comparison
 from factormodel.questions.limits import breaches, limit_table
 from factormodel.questions.liquidity import exit_table
+from factormodel.questions.reconciliation import reconcile
 from factormodel.questions.stress import stressed
 from factormodel.questions.sweep import SWEEP, swept
 from factormodel.questions.whatif import WhatIf, changed
@@ -52,7 +53,7 @@ def examine(
     progress: Progress = silent,
 ) -> list[BookResults]:
     """The `store` is only read, for last month's model and holdings."""
-    books = [valued_by_model(model, holdings) for holdings in books]
+    books = [valued_by_model(model, holdings, settings) for holdings in books]
     against = open_benchmark(model, benchmark, settings)
     opened = [open_book(model, holdings, settings) for holdings in books]
     # Limits can still refuse the input, so they come before the long work.
@@ -106,6 +107,7 @@ def _examine_one(
         history=pd.DataFrame(),
         tails=held_tails(market, model, book, settings) if market else _NEEDS_PRICES,
         backtest=case.backtest,
+        reconciliation=reconcile(model, case.holdings, settings),
     )
 
 

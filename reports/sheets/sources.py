@@ -2,11 +2,8 @@
 
 import pandas as pd
 
-from factormodel.portfolio.holdings import Holdings
 from factormodel.reports.content import (
     DATE,
-    MONEY,
-    NUMBER,
     WHOLE,
     Block,
     Column,
@@ -41,27 +38,6 @@ def series_sheet(series: pd.DataFrame) -> Sheet:
     return Sheet(
         "Inspection", "How each series was understood. Returns are turned into fractions.", blocks
     )
-
-
-def holdings_sheet(books: list[Holdings]) -> Sheet:
-    blocks: list[Block] = []
-    for book in books:
-        amount = Column("weight", "Weight")
-        if not book.positions.are_valued:
-            amount = Column("weight", "Quantity", NUMBER)
-        title = f"{book.name}: {len(book.lines)} lines" + (
-            f", net asset value {MONEY.text(book.nav)}" if book.nav else ""
-        )
-        blocks += [
-            Table(
-                title,
-                book.lines,
-                [label("asset", "Asset"), amount],
-                f"Labels: {', '.join(book.labels) or 'none'}.",
-            )
-        ]
-        blocks += [Text(note, "warning") for note in book.notes]
-    return Sheet("Inspection", "How the holdings were understood.", blocks)
 
 
 def fetch_sheet(files: pd.DataFrame) -> Sheet:

@@ -17,26 +17,32 @@ def inspect(
         str | None, Option("--as", help="crypto, factors, assets or holdings. Default: a guess.")
     ] = None,
     csv: Annotated[bool, Option("--csv", help="Print date,name,value as read.")] = False,
+    store: flag.Store = None,
+    as_of: flag.AsOf = None,
     out: flag.Out = None,
     config: flag.Config = None,
     json: flag.Json = False,
 ) -> None:
-    """How a file is understood: names, kind, units, dates, the columns used, and what was dropped."""
+    """How a file is understood: names, kind, units, dates, the columns used, and what was dropped.
+
+    The names in a holdings file are matched to the stored model, if there is one.
+    """
     from factormodel.cli import parsing
-    from factormodel.data.holdings.headings import looks_like_holdings
+    from factormodel.data.holdings.books import looks_like_holdings
     from factormodel.data.prices import inspection
     from factormodel.data.prices.series import Role
-    from factormodel.portfolio.loading import load_books
     from factormodel.reports.export import as_text
-    from factormodel.reports.sheets import sources
+    from factormodel.reports.sheets import reconciliation, sources
+    from factormodel.workflows.inspect_holdings import inspect_holdings
 
-    settings = parsing.settings_from(config)
+    settings = parsing.settings_from(config, as_of, store=store)
     if role not in (None, "crypto", "factors", "assets", "holdings"):
         raise InputError(f"--as {role}: use crypto, factors, assets or holdings.")
     may_guess = role is None and not csv
-    if role == "holdings" or (may_guess and looks_like_holdings(file, settings.data)):
-        books = load_books(file, settings=settings)
-        deliver({"books": books}, lambda: [sources.holdings_sheet(books)], json, out)
+    if role == "holdings" or (may_guess and looks_like_holdings(file, settings)):
+        read = inspect_holdings(file, settings, needs_model=bool(store or as_of))
+        parts = (read.books, read.reconciliations, read.matched_to)
+        deliver(read, lambda: [reconciliation.inspection_sheet(*parts)], json, out)
         return
     found = inspection.inspect(file, cast("Role | None", role), settings.data)
     if csv:

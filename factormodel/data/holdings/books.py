@@ -1,52 +1,64 @@
-"""Splits a file, a folder or a DataFrame of holdings into a grid for each book."""
+"""The holdings tables in a file, a folder or a DataFrame, and the names of their books."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from factormodel.config.data import Data
-from factormodel.data.grid import Grid, data_files, frame_grid, heading_key, read_grid
-from factormodel.data.holdings.headings import find_holdings_header
+from factormodel.config.settings import Settings
+from factormodel.data.dates import is_stamp
+from factormodel.data.grid import Grid, data_files, frame_grid, heading_key, read_grid, read_grids
+from factormodel.data.holdings.headings import Role, meaning_of
+from factormodel.data.holdings.tables import Table, find_tables
+from factormodel.support.errors import InputError
 
 DEFAULT_NAME = "Portfolio"
 
+_ENDINGS = re.compile(
+    r"(?i)(\.(csv|tsv|txt|tab|dat|xls[xmb]?|ods|xml|html?|parquet|gz|zip|(19|20)\d\d[\d._-]*))+$"
+)
+"""Extensions, and a date after a dot, which would give the book a new name every month."""
 
-def book_grids(source: pd.DataFrame | Path, data: Data) -> list[tuple[str, Grid]]:
-    """A book is named by its Portfolio column if the table has several, and else by its file."""
+
+def book_grids(source: pd.DataFrame | Path, settings: Settings) -> list[tuple[str, Grid]]:
+    """Each with the name that its book has if it is the only one there."""
     if isinstance(source, pd.DataFrame):
-        grids = [(DEFAULT_NAME, frame_grid(source, "holdings", "id", data))]
-    else:
-        grids = [
-            (path.name.split(".")[0], read_grid(path, data, "holdings"))
-            for path in data_files(source)
-        ]
-    return [book for name, grid in grids for book in (_by_portfolio(grid) or {name: grid}).items()]
+        return [(DEFAULT_NAME, frame_grid(source, "holdings", "id", settings.data))]
+    return [(_name_of(path), _grid_of(path, settings)) for path in data_files(source)]
 
 
-def _by_portfolio(grid: Grid) -> dict[str, Grid]:
-    """Empty unless a Portfolio column names two or more."""
-    header, _ = find_holdings_header(grid)
-    keys = [heading_key(heading) for heading in grid.rows[header]]
-    column = next((keys.index(key) for key in ("portfolio", "portfolioname") if key in keys), None)
-    below = list(range(header + 1, len(grid.rows)))
-    names = [] if column is None else grid.column(column, below)
-    if len(set(names) - {""}) < 2:
-        return {}
-    rows_by_name: dict[str, list[int]] = {}
-    for row, name in zip(below, names, strict=True):
-        is_prose = sum(map(bool, grid.rows[row])) <= 1
-        is_total = re.match(r"(?i)(grand )?total", name or grid.rows[row][0])
-        if is_prose or is_total:
-            continue
-        if not name:
-            raise grid.error(row, "the portfolio has no name. Name it, or remove the line.")
-        rows_by_name.setdefault(name, [header]).append(row)
-    return {name: _only(grid, rows) for name, rows in rows_by_name.items()}
+def looks_like_holdings(path: Path, settings: Settings) -> bool:
+    """A long table of prices has names and values too, but on many dates."""
+    try:
+        grid = _grid_of(data_files(path)[0], settings)
+    except InputError:
+        return False
+    table = _first_table(grid, settings)
+    if table is None:
+        return False
+    columns = [grid.column(at, table.body[:2000]) for at in range(len(table.headings))]
+    dated = [
+        {cell for cell in cells if is_stamp(cell)}
+        for heading, cells in zip(table.headings, columns, strict=True)
+        if Role.DATE in meaning_of(heading).ranks or heading_key(heading) in ("time", "timestamp")
+    ]
+    is_sure = Role.WEIGHT in table.roles or "marketvalue" in map(heading_key, table.headings)
+    return is_sure or all(len(days) < 2 for days in dated)
 
 
-def _only(grid: Grid, rows: list[int]) -> Grid:
-    return replace(
-        grid, rows=[grid.rows[row] for row in rows], lines=[grid.lines[row] for row in rows]
-    )
+def _name_of(path: Path) -> str:
+    return _ENDINGS.sub("", path.name) or path.name
+
+
+def _grid_of(path: Path, settings: Settings) -> Grid:
+    """Of a workbook's sheets, the only one with holdings; or that named for them, or by the settings."""
+    grids = read_grids(path, settings.data)
+    if not grids[0].options.sheet:
+        held = grids if len(grids) == 1 else [g for g in grids if _first_table(g, settings)]
+        if len(held) == 1:
+            return held[0]
+    return read_grid(path, settings.data, "holdings")
+
+
+def _first_table(grid: Grid, settings: Settings) -> Table | None:
+    return next((each for each in find_tables(grid, settings.holdings) if each.has_positions), None)

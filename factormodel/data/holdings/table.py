@@ -1,31 +1,32 @@
-"""One book in a holdings file, as a table with a row for each position."""
+"""From a holdings file's cells to its books, each a table with a row for each position."""
 
-from contextlib import suppress
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
 
+from factormodel.config.settings import Settings
 from factormodel.data.grid import Grid
-from factormodel.data.holdings.amounts import net_asset_value, read_column, read_weights
-from factormodel.data.holdings.headings import find_holdings_header
-from factormodel.data.holdings.rows import (
-    body_rows,
-    refuse_mixtures,
-    with_cash_named,
-    with_sides,
-    without_totals,
-)
-from factormodel.data.numbers import decimal_mark, parse_number
+from factormodel.data.holdings.body import joined
+from factormodel.data.holdings.choice import choose_reading
+from factormodel.data.holdings.columns import Columns, find_columns
+from factormodel.data.holdings.headings import Role
+from factormodel.data.holdings.labels import labels_of
+from factormodel.data.holdings.names import KnownNames, asset_names
+from factormodel.data.holdings.net_assets import total_above
+from factormodel.data.holdings.other_tables import holdings_tables
+from factormodel.data.holdings.positions import StatedTotal, names_of
+from factormodel.data.holdings.readings import Reading, Sized
+from factormodel.data.holdings.reconciliation import FileAccount, Findings, RowKind, Skipped
+from factormodel.data.holdings.sections import without_text
+from factormodel.data.holdings.sums import Amounts
+from factormodel.data.holdings.tables import SETTINGS, find_tables
 from factormodel.numerics.weighting import Array
-from factormodel.support.errors import InputError
-
-_FULLY_INVESTED = 0.0005
-"""Weights that sum to within this of one need no remark."""
 
 
 @dataclass(frozen=True, eq=False)
 class HoldingsTable:
-    """Names are as written. `values` and `exposures` are fractions of the net asset value.
+    """`values` and `exposures` are fractions of the net asset value.
 
     An amount that the file does not give is NaN: a file of quantities has no values.
     """
@@ -34,95 +35,120 @@ class HoldingsTable:
     quantities: Array
     values: Array
     exposures: Array
+    is_future: np.ndarray
     labels: dict[str, list[str]]
     nav: float | None
     notes: list[str]
+    account: FileAccount
 
 
-def read_table(grid: Grid, nav: float | None) -> HoldingsTable:
-    """Sizes come from market values if the file has them, else from weights, else from quantities."""
-    header, columns = find_holdings_header(grid)
-    sized_by = next(field for field in ("value", "weight", "quantity") if field in columns)
-    rows, amounts, notes = _position_rows(grid, header, columns, sized_by)
-    cells = grid.column(columns[sized_by], rows)
-    in_money = sized_by == "value" and not any("%" in cell for cell in cells)
-    refuse_mixtures(grid, header, rows, cells if in_money else [])
-    amounts = with_sides(grid, header, rows, amounts)
+def read_tables(
+    grid: Grid, nav: float | None, settings: Settings, known: KnownNames
+) -> dict[str, HoldingsTable]:
+    """The grid's books by name, which is blank for a lone one."""
+    options, findings = settings.holdings, Findings(grid)
+    tables = holdings_tables(grid, find_tables(grid, options), options, findings)
+    body = joined(grid, tables)
+    body = without_text(body, tables, find_columns(body, options, Findings(grid)), findings)
+    # Titles and headings may have added columns, such as the account.
+    columns = find_columns(body, options, findings)
     nav = nav or grid.options.nav
+    reading = choose_reading(body, columns, nav, settings.data.currency, findings)
 
-    if sized_by == "quantity":
-        quantities = amounts
-        values = exposures = np.full(len(rows), np.nan)
+    _remark_on_currency(reading, settings.data.currency)
+    above = None
+    if reading.role is Role.VALUE and len(tables) == len(reading.books) == 1:
+        book = reading.books[""]
+        amounts = Amounts(book.amounts, book.amounts, book.body.figures(reading.heading).unit)
+        above = total_above(tables[0], book.body, amounts, reading.findings)
+    skipped, totals = _shared_out(reading)
+    return {
+        name: _table(
+            book, reading, columns, known, skipped[name], _total(book, totals[name], above)
+        )
+        for name, book in reading.books.items()
+    }
+
+
+def _table(
+    book: Sized,
+    reading: Reading,
+    columns: Columns,
+    known: KnownNames,
+    skipped: list[Skipped],
+    file_total: float | None,
+) -> HoldingsTable:
+    body, findings = book.body, Findings(book.body.grid)
+    written = names_of(body, columns)
+    assets = asset_names(body, columns, written, known, findings)
+    roles = (Role.NAME, Role.VALUE, Role.WEIGHT, Role.QUANTITY, Role.NOTIONAL)
+    used = {role: next(iter(columns.plain(role)), None) for role in roles}
+    used[reading.role] = reading.heading
+    if reading.role is Role.QUANTITY:
+        quantities = book.amounts
     else:
-        if in_money:
-            nav = nav or net_asset_value(grid, rows, amounts, _weights(grid, header, rows, columns))
-            values, exposures = (
-                amounts / nav,
-                _exposures(grid, header, rows, columns, amounts) / nav,
+        quantities = np.copysign(body.figures_if_any(used[Role.QUANTITY]).values, book.exposures)
+    # An identifier that was turned into a ticker still shows that its line is a security.
+    is_kept = assets != written and columns.name in columns.all(Role.IDENTIFIER)
+    taken = [heading for role, heading in used.items() if role is not Role.NAME or not is_kept]
+
+    account = FileAccount(
+        lines=[body.grid.lines[row] for row in body.rows],
+        written=written,
+        assets=assets,
+        skipped=skipped,
+        columns={SETTINGS[role]: heading for role, heading in used.items() if heading},
+        sized_by=SETTINGS[reading.role],
+        file_total=file_total,
+        our_total=float(book.amounts.sum()),
+        checks=book.checks,
+    )
+    return HoldingsTable(
+        assets=assets,
+        quantities=quantities,
+        values=book.values,
+        exposures=book.exposures,
+        is_future=book.is_future,
+        labels=labels_of(body, taken),
+        nav=book.nav,
+        notes=[*reading.findings.notes, *book.notes, *findings.notes],
+        account=account,
+    )
+
+
+def _remark_on_currency(reading: Reading, of_report: str) -> None:
+    """A bare $ or ¥ is also the mark of other countries' money."""
+    same_mark = {"USD": ("CAD", "AUD", "NZD", "HKD", "SGD", "MXN"), "JPY": ("CNY", "CNH")}
+    for code in {book.currency for book in reading.books.values()} - {None, of_report}:
+        if of_report not in same_mark.get(str(code), ()):
+            reading.findings.warn(
+                f"its values are in {code}, but risk is measured in {of_report}. For risk in {code}, "
+                f'set currency = "{code}" under [data].'
             )
-        else:
-            values = exposures = read_weights(grid, header, rows, columns[sized_by])
-        quantities = _quantities_beside(grid, rows, columns, exposures)
-        if abs(exposures.sum() - 1) > _FULLY_INVESTED:
-            basis = f" of a net asset value of {nav:,.0f}" if in_money else ""
-            notes.append(
-                f"{grid.label}: the weights sum to {exposures.sum():.2%}{basis}; none was rescaled."
-            )
-
-    assets = with_cash_named(grid, header, rows, grid.column(columns["asset"], rows), notes)
-    labels = _labels(grid, header, rows, columns)
-    return HoldingsTable(assets, quantities, values, exposures, labels, nav, notes)
 
 
-def _position_rows(
-    grid: Grid, header: int, columns: dict[str, int], sized_by: str
-) -> tuple[list[int], Array, list[str]]:
-    """The rows that are neither footnotes nor totals, their amounts, and notes on doubtful ones."""
-    rows, notes = body_rows(grid, header, columns[sized_by])
-    amounts = read_column(grid, header, rows, columns[sized_by]).values
-    is_position = without_totals(grid, rows, grid.column(columns["asset"], rows), amounts)
-    rows, amounts = np.array(rows)[is_position].tolist(), amounts[is_position]
-    for row, asset, amount in zip(rows, grid.column(columns["asset"], rows), amounts, strict=True):
-        if np.isnan(amount):
-            raise grid.error(row, f"{asset} has no {sized_by}. Give one, or 0, or remove the line.")
-    return rows, amounts, notes
+def _shared_out(reading: Reading) -> tuple[dict[str, list[Skipped]], dict[str, list[StatedTotal]]]:
+    """Each skipped row goes to one book: a heading to that of the next position, others to the last."""
+    lines = reading.findings.grid.lines
+    owners = {lines[row]: name for name, book in reading.books.items() for row in book.body.rows}
+    ordered = sorted(owners)
+    skipped: dict[str, list[Skipped]] = {name: [] for name in reading.books}
+    for row in sorted(reading.findings.skipped, key=lambda row: row.line):
+        place = bisect_left(ordered, row.line) - (row.kind is not RowKind.HEADING)
+        skipped[owners[ordered[min(max(place, 0), len(ordered) - 1)]]].append(row)
+    totals: dict[str, list[StatedTotal]] = {name: [] for name in reading.books}
+    for total in reading.totals:
+        if (name := owners.get(lines[total.first])) == owners.get(lines[total.last]) is not None:
+            totals[str(name)].append(total)
+    return skipped, totals
 
 
-def _weights(grid: Grid, header: int, rows: list[int], columns: dict[str, int]) -> Array | None:
-    return read_weights(grid, header, rows, columns["weight"]) if "weight" in columns else None
-
-
-def _exposures(
-    grid: Grid, header: int, rows: list[int], columns: dict[str, int], values: Array
-) -> Array:
-    """In money. A future is worth nothing, and risks its whole notional value."""
-    if "notional" not in columns:
-        return values
-    notional = np.nan_to_num(read_column(grid, header, rows, columns["notional"]).values)
-    return np.where(values == 0, with_sides(grid, header, rows, notional), values)
-
-
-def _quantities_beside(
-    grid: Grid, rows: list[int], columns: dict[str, int], exposures: Array
-) -> Array:
-    """Quantities given beside values or weights. No figure rests on them, so one that cannot be
-    read is unknown, and is no reason to refuse the file."""
-    if "quantity" in columns:
-        cells = grid.column(columns["quantity"], rows)
-        with suppress(InputError):
-            decimal = decimal_mark(grid, [cells])
-            quantities = np.array([parse_number(cell, decimal) for cell in cells], dtype=float)
-            return np.copysign(quantities, exposures)
-    return np.full(len(rows), np.nan)
-
-
-def _labels(
-    grid: Grid, header: int, rows: list[int], columns: dict[str, int]
-) -> dict[str, list[str]]:
-    """Every other column, such as Custodian. Of two with one heading, the first."""
-    labels: dict[str, list[str]] = {}
-    for column, heading in enumerate(grid.rows[header]):
-        is_taken = column in columns.values() or heading in ("asset", "weight", *labels)
-        if heading and not is_taken:
-            labels[heading] = grid.column(column, rows)
-    return labels
+def _total(book: Sized, totals: list[StatedTotal], above: float | None) -> float | None:
+    """The file's total of the book or, if subtotals cover it without overlapping, their sum."""
+    amount, count, end = 0.0, 0, -1
+    for total in sorted(totals, key=lambda total: (total.first, -total.last)):
+        if total.first > end:
+            amount, count, end = amount + total.amount, count + total.count, total.last
+    if count == len(book.body):
+        return amount * book.scale
+    return above or book.net_assets

@@ -1,0 +1,32 @@
+"""Reads a table by its quantities, for a model to price."""
+
+import numpy as np
+
+from factormodel.data.holdings.body import Body
+from factormodel.data.holdings.columns import Columns
+from factormodel.data.holdings.exposures import sides_of, signed
+from factormodel.data.holdings.headings import Role
+from factormodel.data.holdings.kinds import Kind
+from factormodel.data.holdings.portfolios import split
+from factormodel.data.holdings.positions import find_positions, names_of
+from factormodel.data.holdings.readings import Reading, Sized, line_kinds
+from factormodel.data.holdings.reconciliation import Findings
+
+
+def by_quantities(
+    body: Body, columns: Columns, heading: str, nav: float | None, findings: Findings
+) -> Reading:
+    findings = findings.copy()
+    positions, totals = find_positions(body, columns, heading, "quantity", findings)
+    books = {}
+    for name, rows in split(positions, columns).items():
+        for at in np.flatnonzero(line_kinds(rows, columns) == Kind.FUTURE)[:1]:
+            raise rows.error(
+                at,
+                f"{names_of(rows, columns)[at]} is a future or a swap, and a quantity does not show "
+                "its exposure. Give every line a Market Value, and this one a Notional Value too.",
+            )
+        quantities = signed(rows.figures(heading).values, sides_of(rows, columns))
+        unknown = np.full(len(rows), np.nan)
+        books[name] = Sized(rows, quantities, unknown, unknown, np.zeros(len(rows), bool), nav)
+    return Reading(heading, Role.QUANTITY, books, totals, findings)

@@ -1,0 +1,85 @@
+"""Reads a table by its weights."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from factormodel.data.holdings.body import Body, Figures
+from factormodel.data.holdings.columns import Columns
+from factormodel.data.holdings.exposures import expose, sides_of, signed
+from factormodel.data.holdings.headings import Role
+from factormodel.data.holdings.kinds import Kind
+from factormodel.data.holdings.portfolios import split
+from factormodel.data.holdings.positions import find_positions
+from factormodel.data.holdings.prices import check_weights_by_prices
+from factormodel.data.holdings.readings import Reading, Sized, line_kinds, remark_on_sum
+from factormodel.data.holdings.reconciliation import Findings
+from factormodel.data.holdings.weights import read_weights, weight_unit
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import InputError
+
+
+def by_weights(
+    body: Body, columns: Columns, heading: str, nav: float | None, findings: Findings
+) -> Reading:
+    findings = findings.copy()
+    positions, totals = find_positions(body, columns, heading, "weight", findings)
+    books = {}
+    for name, rows in split(positions, columns, positions.figures(heading).values).items():
+        figures = read_weights(rows, heading)
+        figures = replace(figures, values=signed(figures.values, sides_of(rows, columns)))
+        unit = weight_unit(rows, heading, figures)
+        weights, own = figures.values / unit, Findings(body.grid)
+        exposures, is_future = _notional_weights(rows, columns, heading, weights, own)
+        remark_on_sum(exposures, "", own)
+        checks = _by_products(rows, columns, heading, figures, is_future, own)
+        books[name] = Sized(
+            rows, weights, weights, exposures, is_future, nav, own.notes, checks, scale=1 / unit
+        )
+    return Reading(heading, Role.WEIGHT, books, totals, findings)
+
+
+def _by_products(
+    body: Body,
+    columns: Columns,
+    heading: str,
+    weights: Figures,
+    is_future: np.ndarray,
+    findings: Findings,
+) -> list[str]:
+    kinds = np.where(is_future, Kind.FUTURE, line_kinds(body, columns))
+    try:
+        check = check_weights_by_prices(body, columns, heading, weights, kinds)
+    except InputError as error:
+        if Role.WEIGHT not in columns.named:
+            raise
+        findings.notes.append(str(error))
+        return []
+    return [check] if check else []
+
+
+def _notional_weights(
+    body: Body, columns: Columns, heading: str, weights: Array, findings: Findings
+) -> tuple[Array, np.ndarray]:
+    """Beside weights, the notionals of the ordinary lines show the book's size, and so a future's."""
+    notionals = body.figures_if_any(columns.first(Role.NOTIONAL))
+    has_notional = np.nan_to_num(notionals.values) != 0
+    if not has_notional.any():
+        return weights, np.zeros(len(body), dtype=bool)
+    kinds = line_kinds(body, columns)
+    if notionals.percent.any():
+        exposures = np.where(
+            has_notional, signed(notionals.values, sides_of(body, columns)), weights
+        )
+        return exposures, np.abs(exposures) > 2 * np.abs(weights)
+    is_ordinary = has_notional & (weights != 0) & (kinds != Kind.FUTURE)
+    sizes = np.abs(notionals.values[is_ordinary] / weights[is_ordinary])
+    if np.abs(weights[is_ordinary]).sum() < 0.5 * np.abs(weights).sum() or not sizes.size:
+        raise body.error(
+            int(has_notional.argmax()),
+            "a notional in money cannot be added to weights. Give every line its Market Value, or "
+            "make this line's weight its exposure and remove the notional.",
+        )
+    nav = sizes[np.abs(weights[is_ordinary]).argmax()]
+    exposed = expose(body, columns, heading, weights * nav, kinds, True, findings)
+    return np.where(exposed.is_future, exposed.exposures / nav, weights), exposed.is_future

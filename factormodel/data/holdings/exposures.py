@@ -1,0 +1,158 @@
+"""Each line's sign, and a future's notional beside its market value."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from factormodel.data.holdings.body import Body
+from factormodel.data.holdings.columns import Columns
+from factormodel.data.holdings.currencies import value_currencies
+from factormodel.data.holdings.headings import Role, meaning_of
+from factormodel.data.holdings.kinds import Kind
+from factormodel.data.holdings.reconciliation import Findings
+from factormodel.data.holdings.sections import SECTION
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import listing
+
+_SIDES = {"long": 1.0, "l": 1.0, "buy": 1.0, "": 1.0, "-": 1.0, "--": 1.0}
+_SIDES |= {"short": -1.0, "s": -1.0, "sell": -1.0}
+_SHORT_SECTION = re.compile(r"(?i)\bshorts?\b(?![- ](term|duration|dated))")
+
+_MOST_MARGIN = 0.5
+"""A line worth less than this share of its notional is a future, unless it is known as a bond."""
+_THE_SAME = 0.1
+"""A value and a notional within this share of each other differ by accrued income or a day's move."""
+
+
+@dataclass(frozen=True, eq=False)
+class Exposed:
+    """In the table's money. A future's `values` entry is only what it adds to the net asset value."""
+
+    values: Array
+    exposures: Array
+    is_future: np.ndarray
+
+
+def sides_of(body: Body, columns: Columns, strictly: bool = True) -> Array:
+    """-1 for the lines that a Side column, or the heading above them, calls short."""
+    cells = body.column(columns.first(Role.SIDE))
+    for at, cell in enumerate(cells if strictly else ()):
+        if cell.lower() not in _SIDES:
+            raise body.error(at, f"the side {cell!r} is not clear. Write Long or Short.")
+    sides = np.array([_SIDES.get(cell.lower(), 1.0) for cell in cells])
+    sections = body.cells.get(SECTION, [])
+    short = {text for text in set(sections) if _SHORT_SECTION.search(text) and "ong" not in text}
+    return np.where([text in short for text in sections], -1.0, sides) if short else sides
+
+
+def signed(amounts: Array, sides: Array) -> Array:
+    """A short that is already negative stays so."""
+    return np.where(amounts > 0, sides * amounts, amounts)
+
+
+def expose(
+    body: Body,
+    columns: Columns,
+    heading: str,
+    written: Array,
+    kinds: np.ndarray,
+    nav_is_known: bool,
+    findings: Findings,
+) -> Exposed:
+    """From the values as `written` under `heading`."""
+    names, sides = body.cells[columns.name], sides_of(body, columns)
+    quantities = body.figures_if_any(columns.first(Role.QUANTITY)).values
+    notionals = _notionals(body, columns, heading, quantities, kinds)
+    sizes, has_notional = np.abs(notionals), np.nan_to_num(notionals) != 0
+
+    is_margined = (np.abs(written) < _MOST_MARGIN * sizes) & ~_has_a_face_value(kinds, written)
+    is_future = has_notional & (is_margined | (kinds == Kind.FUTURE)) & (kinds != Kind.OPTION)
+    is_open = (written != 0) | (quantities != 0)
+    for at in np.flatnonzero((kinds == Kind.FUTURE) & np.isnan(notionals) & is_open)[:1]:
+        raise body.error(
+            at,
+            f"{names[at]} is a future or a swap, whose market value does not show its exposure. Add "
+            'a column Notional Value, or name it under [holdings], like notional = "...".',
+        )
+    values = signed(written, sides)
+    for at in np.flatnonzero((quantities < 0) & (values > 0) & ~is_future)[:1]:
+        raise body.error(
+            at, f"{names[at]} has a negative quantity and a positive value. Give both one sign."
+        )
+
+    is_whole = is_future & np.isclose(np.abs(written), sizes, rtol=_THE_SAME)
+    directions = np.where((quantities < 0) | (is_whole & (written < 0)), -1.0, sides)
+    exposures = np.where(is_future, signed(notionals, directions), values)
+    values = np.where(is_future & ~is_whole, written, values)
+    is_offset = any("offset" in name.lower() for name in names)
+    if is_whole.any() and not is_offset:
+        if not nav_is_known:
+            findings.warn(
+                f"the value of the future {_named(names, is_whole)} is its notional, which was left "
+                "out of the net asset value."
+            )
+        values = values if nav_is_known else np.where(is_whole, 0.0, values)
+    if (is_guessed := is_future & (kinds != Kind.FUTURE) & (written != 0)).any():
+        findings.warn(
+            f"{_named(names, is_guessed)} is worth far less than its notional, and is taken for a "
+            "future with that exposure."
+        )
+    differs = has_notional & ~is_future & ~np.isclose(np.abs(written), sizes, rtol=_THE_SAME)
+    if (differs := differs & ~np.isin(kinds, (Kind.BOND, Kind.LIKE_A_STOCK, Kind.OPTION))).any():
+        findings.warn(
+            f"the notional of {_named(names, differs)} is not its market value, which was used. If "
+            "it is a future, say so in a Type column."
+        )
+    return Exposed(values, exposures, is_future)
+
+
+def _notionals(
+    body: Body, columns: Columns, of_values: str, quantities: Array, kinds: np.ndarray
+) -> Array:
+    """As the file gives them or, for a future, its contracts times their size and price."""
+    notionals = np.full(len(body), np.nan)
+    found = sorted(columns.all(Role.NOTIONAL), key=lambda each: not meaning_of(each).is_base)
+    if heading := next((each for each in found if each != of_values), None):
+        figures = body.figures(heading)
+        if not figures.percent.any():
+            notionals = figures.values * meaning_of(heading).scale
+    prices, multipliers = (
+        body.figures_if_any(columns.first(role)).values for role in (Role.PRICE, Role.MULTIPLIER)
+    )
+    is_derived = np.isnan(notionals) & (kinds == Kind.FUTURE)
+    notionals = np.where(is_derived, quantities * prices * multipliers, notionals)
+
+    is_converted = heading and meaning_of(heading).is_converted
+    if not is_converted and not np.isnan(notionals).all():
+        _refuse_local_notionals(body, columns, of_values, heading, notionals)
+    return notionals
+
+
+def _refuse_local_notionals(
+    body: Body, columns: Columns, of_values: str, heading: str | None, notionals: Array
+) -> None:
+    """Beside values that were converted, a foreign line's notional may not have been."""
+    meaning = meaning_of(of_values)
+    if not meaning.is_converted:
+        return
+    if len(value_currencies(body, columns, heading or columns.name)) < 2:
+        return
+    currencies = np.array(body.column(columns.first(Role.CURRENCY)))
+    values = np.abs(body.figures(of_values).values) * meaning.scale
+    differs = np.abs(np.abs(notionals) - values) > _THE_SAME * values
+    for at in np.flatnonzero(differs & (currencies != (meaning.currency or "USD")))[:1]:
+        raise body.error(
+            at,
+            f"the notional may be in {currencies[at]}, and {of_values!r} is not. Give it in the same "
+            "currency, under the heading Base Notional.",
+        )
+
+
+def _has_a_face_value(kinds: np.ndarray, values: Array) -> np.ndarray:
+    """A bond in default is worth far less than its par, which some files call its notional."""
+    return (kinds == Kind.BOND) & (values != 0)
+
+
+def _named(names: list[str], chosen: np.ndarray) -> str:
+    return listing(dict.fromkeys(names[at] for at in np.flatnonzero(chosen)))

@@ -1,0 +1,54 @@
+"""Today's exchange rates, to turn prices and volumes into the report's currency."""
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.settings import Settings
+from factormodel.estimation.currency import currency_exposures
+from factormodel.numerics.weighting import Array
+from factormodel.support.errors import UnavailableError
+
+_DEAREST = 5.0
+"""No currency is worth this many dollars, so a series that high is a fund or an index."""
+
+
+def to_report_currency(assets: pd.Index, prices: pd.Series, settings: Settings) -> Array:
+    """What a unit of each asset's own currency is worth in the report's. `prices` has the factors'."""
+    data = settings.data
+    codes = [data.asset_currencies.get(asset, "USD") for asset in assets]
+    rates = {code: exchange_rate(code, prices, settings) for code in set(codes)}
+    return np.array([rates[code] for code in codes], dtype=float)
+
+
+def exchange_rate(code: str, prices: pd.Series, settings: Settings) -> float:
+    """The report's currency for one unit of another."""
+    report = settings.data.currency
+    if code == report:
+        return 1.0
+    return _dollars_per(code, prices, settings) / _dollars_per(report, prices, settings)
+
+
+def _dollars_per(code: str, prices: pd.Series, settings: Settings) -> float:
+    if code == "USD":
+        return 1.0
+    if given := settings.holdings.dollars_per.get(code):
+        return given
+    series = settings.data.exchange_rates
+    named = [series[code].removeprefix("1/")] if code in series else []
+    only_this = settings.data.model_copy(
+        update={
+            "currency": "USD",
+            "asset_currencies": {},
+            "exchange_rates": {code: series[code]} if named else {},
+        }
+    )
+    exposures = currency_exposures(prices.index.union(named), only_this).reindex([code]).iloc[0]
+    for factor, power in exposures[exposures.fillna(0) != 0].items():
+        rate = float(prices.get(factor, np.nan)) ** power
+        if 0 < rate < _DEAREST:
+            return rate
+    raise UnavailableError(
+        f"It needs today's exchange rate of {code}, and no factor gives that: returns, or a fund's "
+        f"price, show only how it moves. Use a series of the rate itself, or set dollars_per = "
+        f"{{ {code} = RATE }} under [holdings]."
+    )

@@ -1,0 +1,145 @@
+"""Matches a book's lines to known assets, by what each line is and not by its ticker alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factormodel.data.grid import heading_key
+from factormodel.data.holdings.cash import is_like_cash
+from factormodel.data.holdings.kinds import (
+    SECURITIES,
+    Kind,
+    is_description_heading,
+    is_type_heading,
+    kinds_of,
+)
+from factormodel.data.holdings.text_rows import is_like_a_ticker
+from factormodel.model.resolver import Resolver
+from factormodel.portfolio.holdings import Holdings
+from factormodel.portfolio.label_proxies import by_label
+from factormodel.portfolio.positions import Positions
+from factormodel.support.currencies import CODES
+from factormodel.support.errors import InputError, listing
+from factormodel.support.spellings import held_coin, held_currency, stock_key
+from factormodel.support.tickers import CASH, DOLLAR_COINS, is_well_known_coin, stock_name
+
+_ACCOUNT_TYPES = ("type", "instrumenttype", "producttype", "positiontype")
+"""Under these headings, Cash may only mean that a stock was not bought on margin or by swap."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """For each line: its `asset`, or None; its `kind`; and the name that it was `sought` under.
+
+    That is its own, unless it shares a ticker with something that it is not: `DASH Equity`.
+    """
+
+    assets: np.ndarray
+    sought: np.ndarray
+    kinds: np.ndarray
+    written: np.ndarray
+    notes: list[str]
+
+    @property
+    def is_known(self) -> np.ndarray:
+        return pd.notna(self.assets)
+
+
+def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
+    positions = holdings.positions
+    written = positions.assets
+    assets, sought = resolver.find_all(written), written.copy()
+    kinds = kinds_of(positions.labels, written)
+
+    is_coin = _where(assets, resolver.is_a_coin)
+    may_be_mistaken = np.where(is_coin, kinds != Kind.COIN, kinds == Kind.COIN)
+    may_be_mistaken |= np.isin(kinds, (Kind.BOND, Kind.OPTION)) | pd.isna(assets)
+    for line in np.flatnonzero(may_be_mistaken & (kinds != Kind.UNKNOWN)):
+        sought[line], assets[line] = _by_kind(resolver, written[line], assets[line], kinds[line])
+    notes = _settle_shared_tickers(resolver, holdings, assets, is_coin & (kinds == Kind.UNKNOWN))
+
+    if len(unknown := np.flatnonzero(pd.isna(assets) & (kinds != Kind.OPTION))):
+        assets[unknown] = by_label(resolver, positions, unknown)
+        unknown = unknown[pd.isna(assets[unknown])]
+        assets[unknown] = _as_cash(resolver, positions, unknown, kinds)
+        if len(as_cash := written[unknown[pd.notna(assets[unknown])]]):
+            notes.append(
+                f"{holdings.source}: {listing(dict.fromkeys(as_cash))} has no prices, and is taken "
+                "as cash, as its name or type suggests."
+            )
+    return Matches(assets, sought, kinds, written, notes)
+
+
+def _where(assets: np.ndarray, test: Callable[[str], bool]) -> np.ndarray:
+    return np.fromiter(map(test, assets), dtype=bool, count=len(assets))
+
+
+def _by_kind(resolver: Resolver, name: str, found: str | None, kind: int) -> tuple[str, str | None]:
+    """The name to seek and what it finds, for a line whose ticker alone `found` something else."""
+    if found == CASH or found in resolver.foreign_cash:
+        return name, found
+    if kind == Kind.OPTION or kind == Kind.BOND:
+        # A bond or an option may go by its issuer's ticker, and is not that stock.
+        is_its_own = found and kind == Kind.BOND and resolver.proxy_for(found)
+        is_of_another = is_like_a_ticker(name) or resolver.is_a_coin(found)
+        if is_its_own or not is_of_another or name[:1].isdigit():
+            return name, found
+        own_name = f"{name} {Kind(kind).name.title()}"
+        return (own_name if found else name), resolver.find(own_name)
+    if kind in SECURITIES:
+        if kind == Kind.LIKE_A_STOCK and found in DOLLAR_COINS:
+            return name, found
+        return (stock_name(found) if found else name), resolver.find_security(found or name)
+    if kind == Kind.COIN and found and not resolver.proxy_for(found):
+        is_a_namesake = is_well_known_coin(held_coin(name)) and stock_key(name) == held_coin(name)
+        if is_a_namesake and name.upper() == held_coin(name):
+            return f"{name}-USD", resolver.find(f"{name}-USD")
+    return name, found
+
+
+def _settle_shared_tickers(
+    resolver: Resolver, holdings: Holdings, assets: np.ndarray, is_unsure: np.ndarray
+) -> list[str]:
+    """A bare `DASH` is the coin beside `DASH Equity`. Alone in a file, it may be either."""
+    written, notes = holdings.positions.assets, []
+    for name, coin in dict.fromkeys(zip(written[is_unsure], assets[is_unsure], strict=True)):
+        stock = resolver.find_security(coin) if name.strip().upper() == coin else None
+        if stock is None or stock in resolver.data.asset_names.values() or stock in assets:
+            continue
+        words = f"{name} is both a coin and a stock or a fund in the model"
+        choice = f"Write {coin}-USD for the coin or {stock} for the other"
+        if holdings.account and stock == stock_name(coin) and not resolver.proxy_for(stock):
+            line = holdings.account.lines[int(np.flatnonzero(is_unsure & (written == name))[0])]
+            raise InputError(
+                f"{holdings.source}, line {line}: {words}, and the line does not show which. "
+                f"{choice}, or add a column Type with Crypto or Equity."
+            )
+        notes.append(f"{words}, and is taken for the coin. {choice}.")
+    return notes
+
+
+def _as_cash(
+    resolver: Resolver, positions: Positions, lines: np.ndarray, kinds: np.ndarray
+) -> list[str | None]:
+    """For each of those lines, the cash that it is, or None."""
+    names, labels = positions.assets[lines], positions.labels.iloc[lines].astype(str)
+    is_cash = _where(names, is_like_cash)
+    codes = [resolver.currency] * len(lines)
+    for heading, cells in labels.items():
+        key = heading_key(str(heading))
+        if is_description_heading(str(heading)) or (
+            is_type_heading(str(heading)) and key not in _ACCOUNT_TYPES
+        ):
+            is_cash |= _where(cells.to_numpy(), is_like_cash)
+        if key.endswith(("currency", "ccy")) and not key.startswith(("base", "report")):
+            codes = [
+                cell if cell in CODES else code for cell, code in zip(cells, codes, strict=True)
+            ]
+    is_cash &= ~np.isin(kinds[lines], (Kind.COIN, Kind.FUTURE, Kind.BOND))
+    is_cash &= _where(names, lambda name: held_coin(name) not in DOLLAR_COINS)
+    return [
+        resolver.find(f"Cash {held_currency(name) or code}") if cash else None
+        for name, code, cash in zip(names, codes, is_cash, strict=True)
+    ]
