@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.grid import heading_key
-from factormodel.data.holdings.kinds import SECURITIES, Kind, is_type_heading
+from factormodel.data.holdings.kinds import SECURITIES, Kind, is_security_number, is_type_heading
 from factormodel.model.resolver import Resolver
 from factormodel.portfolio.label_proxies import BY_NAME, rule_name
 from factormodel.portfolio.matching import Matches
@@ -21,6 +21,8 @@ _MOST_RULES = 12
 
 _BONDS = ("AGG", "BND", "IEF", "LQD", "TLT")
 _STOCKS = ("SPY", "IVV", "VTI", "ACWI", "Mkt-RF")
+_WORDS_OF_BITCOIN = re.compile(r"(?i:bitcoin)|BTC|XBT|MBT|BIT\b")
+_WORDS_OF_CRYPTO = re.compile(r"(?i:\bether(eum)?\b|crypto)|ETH")
 _WORDS_OF_BONDS = re.compile(r"(?i)fixed income|bond|treasur|corporate|debt|credit|mbs|\bnote")
 
 
@@ -29,6 +31,10 @@ def why_uncovered(resolver: Resolver, matches: Matches) -> str:
     reasons = [_why(resolver, matches, line) for line in first_lines[:_MOST_EXPLAINED]]
     if others := first_lines[_MOST_EXPLAINED:]:
         reasons.append(f"Also unknown: {listing(matches.sought[others])}.")
+    if any(map(is_security_number, matches.written[first_lines])):
+        reasons.append(
+            "Give the tickers of CUSIPs, ISINs and SEDOLs in identifiers under [holdings]."
+        )
     return " ".join(reasons)
 
 
@@ -57,7 +63,7 @@ def covering_settings(resolver: Resolver, positions: Positions, matches: Matches
         rules.append(f"{_quoted(name)} = {_quoted(stand_in)}  # {' '.join(size.split())}")
     return "\n".join(
         [
-            "These settings would cover them. Change each stand-in to one that fits:",
+            "These settings would cover them. The stand-ins are only examples: choose ones that fit.",
             "[proxies]",
             *rules,
         ]
@@ -109,8 +115,10 @@ def _stand_in(resolver: Resolver, positions: Positions, matches: Matches, lines:
     kind = matches.kinds[line]
     words = " ".join(map(str, [matches.written[line], *positions.labels.iloc[line]]))
     wanted: tuple[str, ...] = _STOCKS
-    if kind == Kind.COIN or re.search(r"(?i)bitcoin|\bether(eum)?\b|crypto", words):
-        wanted = ("BTC",) if "bitcoin" in words.lower() else ("ETH", "BTC")
+    if _WORDS_OF_BITCOIN.search(words):
+        wanted = ("BTC",)
+    elif kind == Kind.COIN or _WORDS_OF_CRYPTO.search(words):
+        wanted = ("ETH", "BTC")
     elif kind == Kind.BOND or (
         kind in (Kind.UNKNOWN, *SECURITIES) and _WORDS_OF_BONDS.search(words)
     ):

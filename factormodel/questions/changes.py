@@ -7,12 +7,11 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from factormodel.config.data import Data
 from factormodel.data.grid import find_header, frame_grid, read_grid
-from factormodel.data.holdings.rows import with_sides
+from factormodel.data.holdings.exposures import side_of
 from factormodel.data.numbers import decimal_mark, parse_number
 from factormodel.questions.amounts import Amount, Money, Share
 from factormodel.support.errors import InputError
@@ -69,6 +68,7 @@ _AMOUNT_COLUMNS = {
 _HEADINGS = {
     "asset": ("asset", "ticker", "symbol"),
     "custodian": ("custodian",),
+    "side": ("side", "longshort", "ls", "direction"),
     **{name: column.headings for name, column in _AMOUNT_COLUMNS.items()},
 }
 
@@ -121,7 +121,10 @@ def read_trades(source: TradeFile, data: Data) -> list[Change]:
                 f"{cell!r} is not a clear amount. Write 5% or 0.05, or use a Trade Value column."
             )
             raise grid.error(row, problem)
-        value = float(with_sides(grid, header, [row], np.array([value]))[0])
+        side = side_of(
+            grid, row, grid.column(columns["side"], [row])[0] if "side" in columns else ""
+        )
+        value = side * value if value > 0 else value
         custodian = grid.column(columns["custodian"], [row])[0] if "custodian" in columns else ""
         lines = LineSelection(asset, custodian) if custodian else LineSelection.parse(asset)
         changes.append(Change(meaning.verb, lines, Money(value) if meaning.is_money else value))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factormodel.data.grid import Grid
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.currencies import value_currencies
@@ -34,13 +35,17 @@ class Exposed:
     is_future: np.ndarray
 
 
+def side_of(grid: Grid, row: int, cell: str) -> float:
+    if cell.lower() not in _SIDES:
+        raise grid.error(row, f"the side {cell!r} is not clear. Write Long or Short.")
+    return _SIDES[cell.lower()]
+
+
 def sides_of(body: Body, columns: Columns, strictly: bool = True) -> Array:
     """-1 for the lines that a Side column, or the heading above them, calls short."""
     cells = body.column(columns.first(Role.SIDE))
-    for at, cell in enumerate(cells if strictly else ()):
-        if cell.lower() not in _SIDES:
-            raise body.error(at, f"the side {cell!r} is not clear. Write Long or Short.")
-    sides = np.array([_SIDES.get(cell.lower(), 1.0) for cell in cells])
+    cells = cells if strictly else [cell if cell.lower() in _SIDES else "" for cell in cells]
+    sides = np.array([side_of(body.grid, *pair) for pair in zip(body.rows, cells, strict=True)])
     sections = body.cells.get(SECTION, [])
     short = {text for text in set(sections) if _SHORT_SECTION.search(text) and "ong" not in text}
     return np.where([text in short for text in sections], -1.0, sides) if short else sides

@@ -90,6 +90,10 @@ def is_type_heading(heading: str) -> bool:
     return bool(_TYPE_HEADING.fullmatch(heading_key(heading)))
 
 
+def is_security_number(text: str) -> bool:
+    return bool(_SECURITY_NUMBER.fullmatch(text))
+
+
 def is_description_heading(heading: str) -> bool:
     return Role.DESCRIPTION in meaning_of(heading).ranks
 
@@ -137,4 +141,4 @@ def _by_description(cell: str) -> Kind:
 
 @lru_cache(maxsize=2**17)
 def _by_identifier(cell: str) -> Kind:
-    return Kind.STOCK if _SECURITY_NUMBER.fullmatch(cell) else Kind.UNKNOWN
+    return Kind.STOCK if is_security_number(cell) else Kind.UNKNOWN

@@ -102,7 +102,9 @@ def _table_at(grid: Grid, row: int, last: Table | None, named: dict[str, Role]) 
         return table if cells[1] == last.headings[1] else None
     if any(len(cell) > _LONGEST_HEADING or is_blank(cell) for cell in filled):
         return None
-    stands_apart = last is None or follows_a_gap(grid, row)
+    stands_apart = (
+        last is None or follows_a_gap(grid, row) or sum(map(bool, grid.rows[row - 1])) == 1
+    )
     likely = sum(map(is_like_a_heading, filled))
     has_figures = any(map(is_figure, below)) or (is_tagged and last is None)
     if caption_of(cells) or is_prose(filled[0]) or not has_figures:

@@ -118,7 +118,9 @@ def _not_of_a_label(
     for at in rows:
         group = group_of(label_of(body, columns, at))
         own = {group, *(heading_key(cells[at]) for cells in texts.values())}
-        sums = [longs + shorts, *(total for key in own for total in by_label[key].values())]
+        sums = [total for key in own for total in by_label[key].values()]
+        is_among_positions = bool(held) and held[0] < at < held[-1]
+        sums += [] if group and is_among_positions else [longs + shorts]
         sums += [total for side, each in of_sides.items() if side in group for total in each]
         fits = amounts.agree(amounts.written[at], np.array(sums), len(held)).any()
         if not (fits or (group and _ends_a_run(amounts, at, totals))):

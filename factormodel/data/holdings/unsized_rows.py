@@ -65,7 +65,8 @@ class _Rows:
         for at in self.by_wording:
             heads_nothing = at + 1 in self.kinds and at - 1 not in self.kinds and at > 0
             if len(self.by_wording) == 1 or heads_nothing:
-                words = f"{self.names[at] or self.descriptions[at]!r} has no amount, and was taken for a heading."
+                name = self.names[at] or self.descriptions[at]
+                words = f"{name!r} has no amount, and was taken for a heading."
                 self.findings.warn(words, self.body.rows[at])
 
     def _kind(self, at: int, cells: list[str]) -> RowKind | None:
