@@ -50,9 +50,12 @@ def find_spans(
     """
     found: dict[int, Span] = {}
     down = range(len(blocks))
-    for order in (down, down[::-1], down):
-        if len(found) < len(suspects):
+    for number, order in enumerate((down, down[::-1], down)):
+        before = len(found)
+        if before < len(suspects):
             _sweep(order, amounts, blocks, suspects, never_held, found)
+        if number and len(found) == before:
+            break
     return found
 
 
@@ -66,25 +69,51 @@ def _sweep(
 ) -> None:
     both = np.nan_to_num(np.column_stack([amounts.written, amounts.signed])).tolist()
     held: list[int] = []
-    written = signed = 0.0
-    # Where a sum may start: the count of positions before that place, and their two sums.
-    starts, depth = np.zeros((2 * len(blocks) + 1, 3)), 1
-    block = None
+    starts, written, signed, block = _Starts(len(blocks)), 0.0, 0.0, None
     for row in order:
-        if blocks[row] != block and starts[depth - 1, 0] < len(held):
-            starts[depth], depth = (len(held), written, signed), depth + 1
+        here = (len(held), written, signed)
+        if blocks[row] != block:
+            starts.add(here)
         block = blocks[row]
-        if row in suspects and row not in found:
-            places = np.r_[0, max(depth - _MOST_STARTS, 1) : depth]
-            counts, *sums = ((len(held), written, signed) - starts[places]).T
-            agree = amounts.agree(amounts.written[row], np.array(sums), counts).any(axis=0)
-            if (fits := np.flatnonzero(agree & (counts > 0))).size:
-                count, depth = int(counts[fits[-1]]), places[fits[-1]] + 1
-                first, last = sorted((held[-count], held[-1]))
-                found[row] = Span(first, last, count)
+        if row in suspects and row not in found and (count := starts.reach(here, row, amounts)):
+            first, last = sorted((held[-count], held[-1]))
+            found[row] = Span(first, last, count)
         if row in found:
-            if starts[depth - 1, 0] < len(held):
-                starts[depth], depth = (len(held), written, signed), depth + 1
+            starts.add(here)
         elif row not in never_held:
             held.append(row)
             written, signed = written + both[row][0], signed + both[row][1]
+
+
+_Place = tuple[int, float, float]
+"""The count of the positions before a place in the table, and their written and signed sums."""
+
+
+class _Starts:
+    """The places where a sum may start, the latest on top."""
+
+    def __init__(self, rows: int) -> None:
+        self._places, self._depth = np.zeros((rows + 1, 3)), 1
+
+    def add(self, place: _Place) -> None:
+        if self._places[self._depth - 1, 0] < place[0]:
+            self._places[self._depth] = place
+            self._depth += 1
+
+    def reach(self, here: _Place, row: int, amounts: Amounts) -> int:
+        """How many positions before `here` the row is the sum of, or 0. Starts among them are spent."""
+        top = self._depth
+        # Most totals go back only to the one before them, so the latest starts are tried first.
+        for low, high in (
+            (top - 2, top),
+            (top - _MOST_STARTS, top - 2),
+            (0, int(top > _MOST_STARTS)),
+        ):
+            if high <= (low := max(low, 0)):
+                continue
+            since = (here - self._places[low:high]).T
+            agree = amounts.agree(amounts.written[row], since[1:], since[0]).any(axis=0)
+            if (fits := np.flatnonzero(agree & (since[0] > 0))).size:
+                self._depth = low + int(fits[-1]) + 1
+                return int(since[0, fits[-1]])
+        return 0

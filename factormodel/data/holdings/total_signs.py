@@ -50,6 +50,7 @@ def total_signs(body: Body, columns: Columns) -> dict[int, Sign]:
     identifiers = [body.cells[key] for key in columns.all(Role.IDENTIFIER) if key != columns.name]
     quantities, prices = (body.column(columns.first(role)) for role in (Role.QUANTITY, Role.PRICE))
     typed, indents = _typed(body, columns), body.indents(columns.name)
+    has_quantities = any(quantities)
     groups: set[str] | None = None
 
     signs = {}
@@ -72,7 +73,7 @@ def total_signs(body: Body, columns: Columns) -> dict[int, Sign]:
             continue
         elif is_labelled:
             groups = _group_keys(body, columns) if groups is None else groups
-            lacks_a_quantity = any(quantities) and is_blank(quantities[at])
+            lacks_a_quantity = has_quantities and is_blank(quantities[at])
             signs[at] = _by_label(label, groups, is_priced, not has_name or lacks_a_quantity)
         elif is_outdented and is_group_name(name):
             signs[at] = Sign.STRONG
