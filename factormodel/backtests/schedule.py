@@ -9,8 +9,8 @@ from factormodel.config.settings import Settings
 from factormodel.crypto.universe import LONG_WEEKEND_DAYS
 from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
-from factormodel.estimation.timeline import choose_day, model_days
-from factormodel.support.errors import InputError
+from factormodel.estimation.timeline import choose_day, late_factors, model_days
+from factormodel.support.errors import InputError, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +21,20 @@ class Month:
     ends: pd.DatetimeIndex
 
 
-def last_day(market: Market, end: DateLike | None) -> tuple[pd.Timestamp, list[str]]:
-    """The last day with prices, on or before `end`."""
+def last_day(
+    market: Market, end: DateLike | None, max_delay: int
+) -> tuple[pd.Timestamp, list[str]]:
+    """The last day with prices and with every factor's own return, on or before `end`."""
     wanted = market.coins.index[-1] if end is None else to_day(end, "The end")
     if wanted <= market.coins.index[0]:
         raise InputError(f"The prices start on {market.coins.index[0]:%Y-%m-%d}. Give a later end.")
-    last = choose_day(market.until(wanted), None)[0]
+    last = choose_day(market.until(wanted), None, max_delay)[0]
+    if len(late := late_factors(market.until(last), last)):
+        last = last_day(market, late.min(), max_delay)[0]
+        return last, [
+            f"The backtest ends on {last:%Y-%m-%d}, with the data of "
+            f"{listing(late.index[late == late.min()])}: it uses no estimated factor returns."
+        ]
     if end is not None and (wanted - last).days > LONG_WEEKEND_DAYS:
         return last, [f"The backtest ends with the data, on {last:%Y-%m-%d}."]
     return last, []

@@ -25,6 +25,7 @@ from factormodel.estimation.timeline import (
     align,
     choose_day,
     has_monthly_factors,
+    late_factors,
 )
 from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import Array
@@ -96,7 +97,7 @@ def backtest(
     levels = list(dict.fromkeys(check_confidence(level) for level in np.atleast_1d(wanted)))
     if has_monthly_factors(market):
         raise UnavailableError("A backtest needs daily factor returns, and these are monthly.")
-    last, notes = last_day(market, end)
+    last, notes = last_day(market, end, chosen.model.max_factor_delay)
     if chosen.proxies:
         notes.append(f"Any holding of {listing(chosen.proxies)} is tested as its proxy.")
     if market.host is not None:
@@ -124,7 +125,10 @@ def forecast_month(plan: Plan, month: Month) -> list[Forecast | Skipped]:
     market, data = plan.market, plan.settings.data
     try:
         known = market.until(month.origins[0])
-        choose_day(known, month.origins[0])  # Only to refuse data that are too short or have ended.
+        if len(late := late_factors(known, month.origins[0])):
+            raise InputError(f"{listing(late.index[late == late.min()])} had no recent data.")
+        # Only to refuse data that are too short or have ended.
+        choose_day(known, month.origins[0], max_delay=0)
         structure = fit_structure(align(clean(known, data)[0]), plan.settings.model)
     except InputError as error:
         too_short = isinstance(error, ShortHistoryError)

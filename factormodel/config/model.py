@@ -8,6 +8,7 @@ from factormodel.config.section import Coin, Section, setting
 from factormodel.numerics.weighting import Memory
 
 Estimator = Literal["blend", "rms", "parkinson", "high-low"]
+LONGEST_FACTOR_DELAY = 183
 
 
 class Carry(Section):
@@ -57,6 +58,9 @@ class Model(Section):
     specific_shrinkage: float = setting(0.3, "Pull of specific risk to the cohort's", ge=0, le=1)
     max_mapped_factors: int = setting(5, "Most host factors kept for a crypto factor", ge=0)
     overlap: int = setting(3, "Days in the overlapping returns that link markets", ge=1, le=21)
+    max_factor_delay: int = setting(
+        100, "Calendar days by which a factor may be late", ge=0, le=LONGEST_FACTOR_DELAY
+    )
     scenario_days: int = setting(1250, "Days of history behind the scenarios", ge=100, le=10_000)
     return_per_risk: float = setting(1 / 6, "Annual return asked of each unit of volatility", gt=0)
     carry: dict[Coin, Carry] = setting(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from factormodel.config.model import Model
 from factormodel.crypto.forecast import forecast_coins
+from factormodel.estimation.gaps import Gaps
 from factormodel.estimation.structure import Structure, coin_moves, on_days
 from factormodel.estimation.timeline import Timeline
 from factormodel.mappings.calendars import spans
@@ -43,8 +44,13 @@ class Dynamics:
     history: pd.DataFrame
 
 
-def track_volatilities(structure: Structure, timeline: Timeline, options: Model) -> Dynamics:
-    """Split each day's returns into factor and specific ones, and forecast their variances."""
+def track_volatilities(
+    structure: Structure, timeline: Timeline, options: Model, gaps: Gaps | None = None
+) -> Dynamics:
+    """Split each day's returns into factor and specific ones, and forecast their variances.
+
+    With `gaps`, some of the timeline's last factor returns are estimates.
+    """
     coins, clock = structure.coins, structure.clock
     moves = coin_moves(timeline.market, coins.coins)
     forecast = forecast_coins(coins, moves, timeline.coin_days_a_year, options)
@@ -55,9 +61,6 @@ def track_volatilities(structure: Structure, timeline: Timeline, options: Model)
         variance = on_days(annual_variance, timeline) / clock.days_a_year
         return Filtered(returns, variance, standardise(returns / day_size, variance))
 
-    def of_host(returns: Array, variance: Array) -> Filtered:
-        return Filtered(returns, variance, standardise(returns, variance))
-
     host = timeline.factors[structure.host].to_numpy()
     crypto_factors, coin_specific = coins.split(timeline.coins[coins.coins].to_numpy())
     listed_specific = structure.exposures.residuals(
@@ -65,15 +68,23 @@ def track_volatilities(structure: Structure, timeline: Timeline, options: Model)
         host,
         timeline.coins[coins.followed].to_numpy(),
     )
+    if gaps is None:
+        sized_host, variance = host, host_variance(host, structure.asymmetry, options.host_memory)
+    else:
+        sized_host, variance = gaps.host_variance(structure.asymmetry, options)
+        listed_specific = gaps.specific_at_true_size(listed_specific, structure.exposures.host)
+    listed_variance = options.listed_memory.variance(listed_specific**2)
     return Dynamics(
         days=timeline.days,
         factors=_beside(
-            of_host(host, host_variance(host, structure.asymmetry, options.host_memory)),
+            Filtered(host, variance, standardise(sized_host, variance)),
             of_coins(crypto_factors, forecast.factor_variance),
         ),
         specific=_beside(
             of_coins(coin_specific, forecast.specific_variance),
-            of_host(listed_specific, options.listed_memory.variance(listed_specific**2)),
+            Filtered(
+                listed_specific, listed_variance, standardise(listed_specific, listed_variance)
+            ),
         ),
         stretch=on_days(forecast.stretch, timeline),
         history=timeline.history[[*coins.coins, *structure.listed, *structure.host]],

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from factormodel.data.market import Market
 from factormodel.estimation.added_assets import with_assets, with_diagnostics
 from factormodel.estimation.rehosting import rehost
+from factormodel.estimation.timeline import last_days, refuse_ended
 from factormodel.mappings import lasso, listed
 from factormodel.mappings.calendars import returns_between
 from factormodel.model.data import ModelData
@@ -32,9 +34,10 @@ _NOTE = (
 )
 
 
-def with_monthly_host(model: ModelData, factors: pd.DataFrame, closes: pd.DataFrame) -> ModelData:
-    """`model` is of the coins alone, on weekdays. `closes` are those of stocks and funds."""
-    factors = _finished_months(factors, model.as_of)
+def with_monthly_host(model: ModelData, market: Market) -> ModelData:
+    """`model` is of the coins alone, on weekdays. `market` is as it was known on its date."""
+    factors, late_notes = _finished_months(market, model)
+    closes = market.assets
     names, crypto_factors = factors.columns, model.mapping.index
     weights, values = decay(len(factors), _HALF_LIFE), factors.fillna(0.0)
     selections = [
@@ -59,7 +62,7 @@ def with_monthly_host(model: ModelData, factors: pd.DataFrame, closes: pd.DataFr
     hosted = replace(
         hosted,
         factor_returns=_spread_over_days(factors, model.returns.index).join(model.factor_returns),
-        notes=(*model.notes, _NOTE),
+        notes=(*late_notes, *model.notes, _NOTE),
     )
     hosted = with_diagnostics(
         hosted,
@@ -74,22 +77,37 @@ def with_monthly_host(model: ModelData, factors: pd.DataFrame, closes: pd.DataFr
     return _with_monthly_assets(hosted, factors, closes) if closes.shape[1] else hosted
 
 
-def _finished_months(factors: pd.DataFrame, as_of: pd.Timestamp) -> pd.DataFrame:
-    """A row dated by its month's first day is not known until the last."""
-    factors = factors.set_axis(factors.index.to_period("M"))
-    month_ends = factors.index.to_timestamp() + pd.offsets.BMonthEnd(0)
-    factors = factors[month_ends <= as_of].tail(_MOST_MONTHS)
-    has_ended = factors.tail(1).isna().all()
-    if len(short := factors.columns[(factors.count() < _MIN_MONTHS) | has_ended]):
+def _finished_months(market: Market, model: ModelData) -> tuple[pd.DataFrame, list[str]]:
+    """The months up to the last that every factor has, and a note if that is late.
+
+    A row dated by its month's first day is not known until the last. Late months are not estimated:
+    at this half-life each weighs 2%.
+    """
+    as_of, months = model.as_of, market.factors.index.to_period("M")
+    is_finished = months.to_timestamp() + pd.offsets.BMonthEnd(0) <= as_of
+    factors = market.factors.set_axis(months)[is_finished]
+    _refuse_short(factors)
+    last_months = last_days(factors)
+    last, notes = last_months.min(), []
+    if last < factors.index[-1] or (as_of.to_period("M") - last).n > 1:
+        ends = last_months.dt.to_timestamp(how="end").dt.normalize()
+        # Last month's return is never late.
+        is_late = last_months < as_of.to_period("M") - 1
+        refuse_ended(market, ends[is_late], as_of, model.settings.model.max_factor_delay)
+        notes.append(
+            f"Late factors: the data of {listing(ends.index[last_months == last])} end in {last}, so "
+            "the host's covariance and the exposures to it rest on the months up to then."
+        )
+    factors = factors.loc[:last].tail(_MOST_MONTHS)
+    _refuse_short(factors)
+    return factors, notes
+
+
+def _refuse_short(factors: pd.DataFrame) -> None:
+    if len(short := factors.columns[factors.count() < _MIN_MONTHS]):
         raise InputError(
             f"The factor {listing(short)} needs {_MIN_MONTHS} monthly returns, up to the last month."
         )
-    if (as_of.to_period("M") - factors.index[-1]).n > 1:
-        raise InputError(
-            f"The factors end in {factors.index[-1]}, and are never carried forward to "
-            f"{as_of:%Y-%m-%d}. Update the file, or give an earlier --as-of."
-        )
-    return factors
 
 
 def _by_month(daily: pd.DataFrame, months: pd.PeriodIndex) -> Array:

@@ -11,6 +11,8 @@ from factormodel.estimation.caveats import model_warnings
 from factormodel.estimation.currency import describe_currencies, in_currency
 from factormodel.estimation.diagnostics import describe
 from factormodel.estimation.dynamics import track_volatilities
+from factormodel.estimation.gaps import fill_gaps, with_true_spread
+from factormodel.estimation.late_notes import describe_gaps
 from factormodel.estimation.monthly_host import with_monthly_host
 from factormodel.estimation.proxies import with_proxies
 from factormodel.estimation.structure import fit_structure
@@ -18,6 +20,7 @@ from factormodel.estimation.timeline import (
     align,
     choose_day,
     has_monthly_factors,
+    late_factors,
     without_monthly_factors,
 )
 from factormodel.estimation.vendor_host import with_vendor
@@ -27,21 +30,30 @@ from factormodel.support.threads import single_threaded
 
 @single_threaded
 def estimate_model(market: Market, as_of: DateLike | None, settings: Settings) -> ModelData:
-    day, notes = choose_day(without_monthly_factors(market), as_of)
+    options = settings.model
+    day, notes = choose_day(without_monthly_factors(market), as_of, options.max_factor_delay)
     # Nothing below this line can see a later day.
     known, cleaning = clean(market.until(day), settings.data)
 
-    timeline = align(without_monthly_factors(known))  # Prices to returns on the model's days.
-    structure = fit_structure(timeline, settings.model)  # Loadings, correlations, the mapping.
-    dynamics = track_volatilities(structure, timeline, settings.model)  # Day by day.
+    daily = without_monthly_factors(known)
+    late = late_factors(daily, day)
+    timeline = align(daily, late)  # Prices to returns on the model's days.
+    gaps = fill_gaps(timeline, late, options) if len(late) else None  # Late factors' last days.
+    filled = gaps.timeline if gaps else timeline
+    structure = fit_structure(filled, options)  # Loadings, correlations, the mapping.
+    if gaps:
+        structure = with_true_spread(structure, gaps, options)
+    dynamics = track_volatilities(structure, filled, options, gaps)  # Day by day.
     model = assemble(structure, dynamics, day, settings)  # One day's covariance and scenarios.
 
     model = replace(model, diagnostics=describe(model, structure, timeline, cleaning))
     notes += model_warnings(model, structure, timeline)
     model = replace(model, notes=tuple(notes), inputs=market.inputs)
+    if gaps:
+        model = describe_gaps(model, gaps, late)
 
     if has_monthly_factors(market):
-        model = with_monthly_host(model, known.factors, known.assets)
+        model = with_monthly_host(model, known)
     if market.host is not None:
         model = with_vendor(model, market.host)
     model = describe_currencies(in_currency(model))

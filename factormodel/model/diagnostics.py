@@ -5,6 +5,9 @@ from dataclasses import dataclass, field, fields
 
 import pandas as pd
 
+ESTIMATED_DAYS = "estimated_days"
+"""A column of the coverage table, there only if factors were late: how many days were estimated."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics(Mapping[str, pd.DataFrame]):

@@ -97,7 +97,7 @@ def tails(
     With `holdings`, each coin's MES is measured against that book as well as against the index.
     """
     chosen = lay_over(market.settings, settings)
-    day, notes = choose_day(without_monthly_factors(market), as_of)
+    day, notes = choose_day(without_monthly_factors(market), as_of, chosen.model.max_factor_delay)
     known = clean(market.until(day), chosen.data)[0]
     names = known_coins(known, [coins] if isinstance(coins, str) else coins)
     book_losses = None

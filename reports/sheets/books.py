@@ -1,5 +1,7 @@
 """Many books side by side."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from factormodel.reports.book_results import BookResults
@@ -14,13 +16,15 @@ from factormodel.reports.content import (
     Text,
     label,
 )
+from factormodel.reports.sheets.coverage import late_factor_lines
 from factormodel.reports.sheets.positions import measure_names, units
 from factormodel.risk.result import MEASURES, Risk
 
 
 def results_sheet(results: list[BookResults]) -> Sheet:
     worst = [each.stress.scenarios["loss"].max() for each in results]
-    return sheet([each.review.total for each in results], [each.limits for each in results], worst)
+    page = sheet([each.review.total for each in results], [each.limits for each in results], worst)
+    return replace(page, blocks=[*late_factor_lines(results[0].review.model), *page.blocks])
 
 
 def sheet(risks: list[Risk], limits: list[pd.DataFrame], worst: list[float] | None = None) -> Sheet:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from factormodel.model.data import ModelData
+from factormodel.model.diagnostics import ESTIMATED_DAYS
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     DATE,
@@ -18,6 +19,7 @@ from factormodel.reports.content import (
     Text,
     label,
 )
+from factormodel.support.errors import listing
 from factormodel.support.treatments import Treatment
 
 
@@ -34,6 +36,19 @@ def coverage_table(coverage: pd.DataFrame, title: str = "") -> Table:
     columns += [Column("first", "First day", DATE), Column("last", "Last day", DATE)]
     columns += [Column("days", "Returns", WHOLE), label("reason", "How it was modelled, and why")]
     return Table(title, frame, columns)
+
+
+def late_factor_lines(model: ModelData) -> list[Text]:
+    """For a first page: a line if the model has estimated some factors' last days."""
+    coverage = model.coverage
+    if ESTIMATED_DAYS not in coverage:
+        return []
+    late = coverage[coverage[ESTIMATED_DAYS] > 0]
+    ends = "; ".join(
+        f"{listing(rows.index)} end on {last:%Y-%m-%d}" for last, rows in late.groupby("last")
+    )
+    words = f"Late factors: the data of {ends}. The days since are estimated from other series."
+    return [Text(words, "warning")]
 
 
 def model_sheet(model: ModelData) -> Sheet:

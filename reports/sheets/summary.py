@@ -23,6 +23,7 @@ from factormodel.reports.content import (
     level,
 )
 from factormodel.reports.sheets.change import CAUSES
+from factormodel.reports.sheets.coverage import late_factor_lines
 from factormodel.reports.sheets.positions import largest_table, measure_names
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
@@ -78,7 +79,9 @@ def _body(results: BookResults) -> list[Block]:
         for column, side in ((1, "without"), (2, "with"))
     }
     return [
-        *map(Text, [*sentences(review), _since(results), _worst(results)]),
+        *map(Text, sentences(review)),
+        *late_factor_lines(review.model),
+        *map(Text, [_since(results), _worst(results)]),
         Text(_limits(results.limits), "alert" if results.limits["breached"].any() else "body"),
         Text(_tested(results)),
         replace(headline(review.market, review.total, review.weekend), ranges=ranges),

@@ -55,18 +55,11 @@ def test_dead_series_do_not_pull_back_the_default_date(frames, real_market):
         model.risk({"C01": 1})
 
 
-def test_a_factor_that_ends_early_is_reported(frames):
-    def ending(day):
-        factors = frames[1].assign(Rates=frames[1]["Rates"].loc[:day])
-        return fm.load_market(frames[0], factors, frames[2])
-
-    with pytest.raises(fm.InputError, match=r"Rates end on 2023-11-30.*--as-of 2023-11-30"):
-        fm.estimate(ending("2023-11-30"), "2023-12-29")
-    assert (
-        "as of 2023-11-30, where the data of Rates end"
-        in fm.estimate(ending("2023-11-30")).notes[0]
-    )
-    assert "Rates end on 2023-12-27" in fm.estimate(ending("2023-12-27"), "2023-12-29").notes[0]
+def test_a_factor_that_misses_a_few_days_is_waited_for_or_reported(frames):
+    factors = frames[1].assign(Rates=frames[1]["Rates"].loc[:"2023-12-22"])
+    market = fm.load_market(frames[0], factors, frames[2])
+    assert "as of 2023-12-22, where the data of Rates end" in fm.estimate(market).notes[0]
+    assert "Rates end on 2023-12-22" in fm.estimate(market, "2023-12-29").notes[0]
 
 
 def test_a_folder_that_was_not_refreshed_is_named(frames):
