@@ -10,6 +10,7 @@ from factormodel.config.section import Section, setting
 from factormodel.support.tickers import coin_ticker
 
 FileName = Annotated[str, Field(pattern=r"^\w[\w.-]{0,99}$")]
+Quote = Literal["USDT", "USDC", "USD"]
 Address = Annotated[str, Field(pattern="^https?://")]
 
 
@@ -38,8 +39,8 @@ class Fetch(Section):
     coins: tuple[Annotated[FileName, AfterValidator(coin_ticker)], ...] = setting(
         (), "Daily bars", '["BTC", "ETH"]'
     )
-    exchange: str = setting("binance", "As ccxt names it")
-    quote: Literal["USDT", "USDC", "USD"] = setting("USDT", "USDT, USDC or USD")
+    exchange: str = setting("binance", "As ccxt names it; in the United States, coinbaseexchange")
+    quote: Quote = setting("USDT", "USDT, USDC or USD")
     since: date = setting(date(2017, 1, 1), "The first day of a new file")
     french: tuple[FileName, ...] = setting(
         (), "Kenneth French's files", '["F-F_Research_Data_5_Factors_2x3_daily"]'

@@ -7,7 +7,7 @@ from typer import Option
 
 from factormodel.cli import flags as flag
 from factormodel.cli.output import deliver, say
-from factormodel.support.errors import InputError
+from factormodel.support.errors import InputError, listing
 
 
 def fetch(
@@ -15,6 +15,7 @@ def fetch(
     french: Annotated[list[str] | None, Option(help="Such as F-F_Momentum_Factor_daily.")] = None,
     fred: Annotated[list[str] | None, Option(help="Such as DGS10.")] = None,
     exchange: Annotated[str | None, Option(help="As ccxt names it. Default: binance.")] = None,
+    quote: Annotated[str | None, Option(help="USDT, USDC or USD. Default: USDT.")] = None,
     crypto: Annotated[Path | None, Option(help="The folder for coins.")] = None,
     factors: Annotated[Path | None, Option(help="The folder for factors.")] = None,
     out: flag.Out = None,
@@ -28,7 +29,7 @@ def fetch(
     from factormodel.workflows import downloads
 
     settings = parsing.settings_from(config, crypto=crypto, factors=factors)
-    settings = override(settings, "fetch", exchange=exchange)
+    settings = override(settings, "fetch", exchange=exchange, quote=quote)
     if coin or french or fred:
         settings = override(
             settings, "fetch", coins=coin or [], french=french or [], fred=fred or []
@@ -36,5 +37,6 @@ def fetch(
     parsing.check_out(out)
     table = downloads.fetch(settings, say)
     deliver({"files": table}, lambda: [fetch_sheet(table)], json, out)
-    if failures := [f"{row.name}: {row.error}" for row in table.itertuples() if row.error]:
+    failed = table[table["error"] != ""].groupby("error", sort=False)["name"]
+    if failures := [f"{listing(names)}: {error}" for error, names in failed]:
         raise InputError(f"{' '.join(failures)} Those files are unchanged.")
