@@ -198,7 +198,7 @@ def _trading_day(known: Market, wanted: pd.Timestamp, max_delay: int) -> pd.Time
     if late.min() < known.coins.index[0]:  # It shares no day with the coins.
         refuse_ended(known, late, wanted, max_delay)
     day = last_with_coins(_days_past_late(known, late))
-    if day < wanted - _STALE:
+    if day < wanted - _LONG_WEEKEND:
         day = last_with_coins(model_days(known, late))
     if (late := late_factors(known.until(day), day)).empty:
         return last_with_coins(model_days(known))
