@@ -90,23 +90,24 @@ class Imputer:
     def impute(self, factors: Array, assets: Array) -> Imputed:
         """For days that all lack the same series."""
         has_factor, has_asset = ~np.isnan(factors[0]), ~np.isnan(assets[0])
-        has_asset &= self._fit.precision > 0
+        has_asset &= np.all([fit.precision > 0 for _, fit in self._folds], axis=0)
         expected = self._fit.expected(factors, assets, has_factor, has_asset)
         tried = np.empty_like(self._factors)
         for out, fit in self._folds:
             tried[out] = fit.expected(self._factors[out], self._assets[out], has_factor, has_asset)
 
-        # An estimate counts only as far as it foretold the days that were left out.
+        # Estimates are scaled as would have been best on the days that were left out: down if
+        # they foretold little, and up if noise in many assets' exposures has made them timid.
         slope = ratio(self._weights @ (tried * self._factors), self._weights @ tried**2, 0.0)
-        trust = np.clip(slope, 0.0, 1.0)
+        scale = np.maximum(slope, 0.0)
 
         def signs_of_unrest(estimates: Array, returns: Array) -> Array:
             specific = returns - estimates @ self._fit.exposures.T
             return np.hstack([estimates, specific[:, has_asset]])
 
         return Imputed(
-            values=np.where(has_factor, factors, trust * expected),
-            errors=np.where(has_factor, 0.0, self._factors - trust * tried),
+            values=np.where(has_factor, factors, scale * expected),
+            errors=np.where(has_factor, 0.0, self._factors - scale * tried),
             unrest=self._unrest(
                 signs_of_unrest(expected, assets), signs_of_unrest(tried, self._assets)
             ),

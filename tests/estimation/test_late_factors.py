@@ -104,6 +104,17 @@ def test_many_unrelated_assets_do_not_seem_to_explain_a_factor():
     assert imputed.unrest.mean() == pytest.approx(1, abs=0.1)
 
 
+def test_many_weak_exposures_give_estimates_of_full_size():
+    random = np.random.default_rng(0)
+    factor = random.normal(size=(540, 1))
+    assets = factor * random.normal(0, 0.08, 2000) + random.normal(size=(540, 2000))
+    weights = decay(500, 90)
+    imputer = Imputer(factor[:500], assets[:500], weights)
+    imputed = imputer.impute(np.full((40, 1), np.nan), assets[500:])
+    variance = np.mean(imputed.values**2) + weights @ imputed.errors[:, 0] ** 2
+    assert np.sqrt(variance / np.mean(factor[500:] ** 2)) == pytest.approx(1, abs=0.12)
+
+
 def test_with_nothing_to_go_by_a_factor_keeps_its_volatility_and_is_named(small):
     coins, factors, _ = small
     model = fm.estimate(fm.load_market(coins, factors.loc[:END]))
