@@ -1,7 +1,7 @@
 """The rows of all of a file's holdings tables, under one set of headings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -113,11 +113,12 @@ class Body:
             return decimal_mark(self.grid, [self.cells[key] for key in [heading, *others]])
 
 
-def joined(grid: Grid, tables: list[Table]) -> Body:
+def joined(grid: Grid, tables: list[Table], named: Mapping[str, Role]) -> Body:
+    """`named` has the roles that the settings give to headings, by their keys."""
     places: list[dict[str, int]] = []
     known: dict[str, None] = {}
     for table in tables:
-        places.append(_places(grid, table, list(known)))
+        places.append(_places(grid, table, list(known), named))
         known |= dict.fromkeys(places[-1])
         _refuse_extra_cells(grid, table)
     cells = {
@@ -135,7 +136,9 @@ def joined(grid: Grid, tables: list[Table]) -> Body:
     return Body(grid, rows, cells, numbers, places, numbers)
 
 
-def _places(grid: Grid, table: Table, known: list[str]) -> dict[str, int]:
+def _places(
+    grid: Grid, table: Table, known: list[str], named: Mapping[str, Role]
+) -> dict[str, int]:
     """The table's columns, under the headings that earlier tables gave to the same things."""
     spelling = {heading.casefold(): heading for heading in known}
     places: dict[str, int] = {}
@@ -147,7 +150,7 @@ def _places(grid: Grid, table: Table, known: list[str]) -> dict[str, int]:
         if heading and not is_repeated:
             places[heading] = column
     for role in _SHARED_ROLES:
-        earlier, own = _likeliest(known, role), _likeliest(list(places), role)
+        earlier, own = _likeliest(known, role, named), _likeliest(list(places), role, named)
         if earlier and own and earlier not in places:
             _refuse_other_units(grid, table, earlier, own)
             places[earlier] = places[own]
@@ -156,7 +159,10 @@ def _places(grid: Grid, table: Table, known: list[str]) -> dict[str, int]:
     return places
 
 
-def _likeliest(headings: list[str], role: Role) -> str | None:
+def _likeliest(headings: list[str], role: Role, named: Mapping[str, Role]) -> str | None:
+    if chosen := [each for each in headings if named and named.get(heading_key(each)) is role]:
+        return chosen[0]
+
     def order(heading: str) -> tuple[bool, bool, int]:
         meaning = meaning_of(heading)
         return meaning.is_local, not meaning.is_base, meaning.ranks[role]

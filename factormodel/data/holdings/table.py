@@ -20,7 +20,7 @@ from factormodel.data.holdings.readings import Reading, Sized
 from factormodel.data.holdings.reconciliation import FileAccount, Findings, RowKind, Skipped
 from factormodel.data.holdings.sections import without_text
 from factormodel.data.holdings.sums import Amounts
-from factormodel.data.holdings.tables import SETTINGS, find_tables
+from factormodel.data.holdings.tables import SETTINGS, find_tables, named_roles
 from factormodel.numerics.weighting import Array
 
 
@@ -48,7 +48,7 @@ def read_tables(
     """The grid's books by name, which is blank for a lone one."""
     options, findings = settings.holdings, Findings(grid)
     tables = holdings_tables(grid, find_tables(grid, options), options, findings)
-    body = joined(grid, tables)
+    body = joined(grid, tables, named_roles(options))
     body = without_text(body, tables, find_columns(body, options, Findings(grid)), findings)
     # Titles and headings may have added columns, such as the account.
     columns = find_columns(body, options, findings)
