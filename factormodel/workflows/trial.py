@@ -33,6 +33,7 @@ class Trial:
             "sweep": self.sweep.table if self.sweep else None,
             "break_even": self.break_even.table,
             "limits": self.limits,
+            "notes": self.notes,
         }
         return self.what_if.to_dict() | json_values(extras)
 

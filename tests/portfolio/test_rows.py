@@ -120,6 +120,10 @@ def test_an_unknown_table_stops_the_work_until_the_settings_explain_it(read):
     assert values(read(text, asset=["Ticker", "Borrower"])) == BOTH
 
 
+def test_a_total_may_be_rounded_more_than_its_lines(read):
+    assert read("Asset,Value\nSPY,700.25\nBTC,300.10\nTotal,1000\n").account.file_total == 1000
+
+
 def test_a_heading_can_make_its_lines_short(read):
     book = read("Ticker,Value\nLong positions\nSPY,1300\nShort positions\nBTC,300\n")
     assert values(book) == [("SPY", 1300), ("BTC", -300)]

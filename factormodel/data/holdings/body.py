@@ -23,11 +23,16 @@ _SHARED_ROLES = (
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """A column of numbers. `unit` is the step of its last digit, and so the size of its rounding."""
+    """A column of numbers. `units` has the step of each one's last digit."""
 
     values: Array
     percent: np.ndarray
-    unit: float
+    units: Array
+
+    @property
+    def unit(self) -> float:
+        """The column's rounding: that of its finest cell, since spreadsheets drop trailing zeros."""
+        return float(self.units.min(initial=np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +89,13 @@ class Body:
         cells = self.cells[heading]
         decimal = self._decimal_mark(heading)
         numbers = parse_column(self.grid, self.rows, cells, heading, decimal)
-        return Figures(numbers.values, numbers.percent, _unit(cells, decimal))
+        return Figures(numbers.values, numbers.percent, _units(cells, decimal))
 
     def figures_if_any(self, heading: str | None) -> Figures:
         """For a column that only serves as a check: what cannot be read is unknown."""
-        unknown = Figures(np.full(len(self), np.nan), np.zeros(len(self), dtype=bool), 0.0)
+        unknown = Figures(
+            np.full(len(self), np.nan), np.zeros(len(self), dtype=bool), np.zeros(len(self))
+        )
         if heading is None:
             return unknown
         try:
@@ -101,7 +108,7 @@ class Body:
             return unknown
         cells = self.cells[heading]
         values = np.array([parse_number(cell, decimal) for cell in cells], dtype=float)
-        return replace(unknown, values=values, unit=_unit(cells, decimal))
+        return replace(unknown, values=values, units=_units(cells, decimal))
 
     def _decimal_mark(self, heading: str) -> str:
         """Where a column leaves it open, the other columns of numbers may show it."""
@@ -193,11 +200,12 @@ def _refuse_extra_cells(grid: Grid, table: Table) -> None:
             )
 
 
-def _unit(cells: list[str], decimal: str) -> float:
-    """That of the finest cell, since spreadsheets drop trailing zeros."""
+def _units(cells: list[str], decimal: str) -> Array:
     fraction = re.compile(rf"{re.escape(decimal)}(\d+)")
-    digits = 0
-    for cell in set(cells):
+
+    def unit(cell: str) -> float:
         match = fraction.search(cell)
-        digits = max(digits, (len(match[1]) if match else 0) + 2 * ("%" in cell))
-    return 10.0**-digits
+        return 10.0 ** -((len(match[1]) if match else 0) + 2 * ("%" in cell))
+
+    known = {cell: unit(cell) for cell in set(cells)}
+    return np.array([known[cell] for cell in cells], dtype=float)

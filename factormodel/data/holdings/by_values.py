@@ -64,7 +64,7 @@ def _valued(body: Body, columns: Columns, heading: str, nav: float | None) -> Si
 
     written = figures.values * scale
     exposed = expose(body, columns, heading, written, kinds, bool(nav or has_weights), findings)
-    values = replace(figures, values=exposed.values, unit=figures.unit * scale)
+    values = replace(figures, values=exposed.values, units=figures.units * scale)
     by_weights = tested(_by_any_weights, values, exposed.is_future) if has_weights else None
     by_prices = tested(check_prices, values, np.where(exposed.is_future, Kind.FUTURE, kinds))
     if not (by_weights or Role.VALUE in columns.named):

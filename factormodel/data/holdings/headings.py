@@ -103,7 +103,7 @@ _EXACT = {
         "marketcurrency",
     ),
     Role.SIDE: ("side|longshort|ls|direction|longshort(indicator|flag)",),
-    Role.DATE: ("date|asof|(asof|valuation|report|position|holdings?|business|effective)date",),
+    Role.DATE: ("date|asof|(asof|valuation|report|holdings?|business)date",),
     Role.PORTFOLIO: ("portfolio", "portfolioname"),
     Role.ACCOUNT: ("(sub)?(account|acct|fund|portfolio)(name|number|no|id|code|ticker)?",),
 }

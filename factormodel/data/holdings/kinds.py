@@ -35,7 +35,7 @@ SECURITIES = (Kind.LIKE_A_STOCK, Kind.STOCK, Kind.BOND, Kind.FUND)
 
 _TYPE_HEADING = re.compile(
     "(security|sec|asset|instrument|investment|product|holding|position|sub)*"
-    "(type|class|category|kind|group)(name|description)?|section|classtitle|titleofclass|putcall"
+    "(type|class|category|kind)(name|description)?|assetgroup|section|classtitle|titleofclass|putcall"
 )
 _EXCHANGE_HEADING = re.compile("(listing|primary)?(exchange|exch|market)(name|code)?|mic|venue")
 _FUND = r"etfs?|etps?|etns?|ucits|sicav|ishares|spdr|proshares|grayscale"
@@ -54,7 +54,7 @@ _DESCRIPTIONS = {
     Kind.OPTION: r"(calls?|puts?)\b.*\d+|\d.*\b(calls?|puts?)",
     Kind.FUTURE: r"futures?|fut|perp|perpetual",
     Kind.STOCK: r"inc|incorporated|corp|corporation|co|company|ltd|limited|plc|s\.?a|ag|n\.?v|se"
-    r"|holdings|adr|reit|properties|common stock|class [a-c]|cl [a-c]",
+    r"|adr|reit|properties|common stock|class [a-c]|cl [a-c]",
 }
 _EXCHANGES = {
     Kind.STOCK: r"stock exchange|nasdaq\w*|nyse\w*|arca|amex|bats|bzx|lse|xetra|euronext|tsx|asx|jse"

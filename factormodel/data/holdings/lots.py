@@ -52,10 +52,10 @@ def find_lots(body: Body, columns: Columns, amounts: Amounts) -> dict[int, int]:
                 total += amounts.written[at]
                 at += step
                 more_follow = 0 <= at < len(body) and signs(at, parent) > 1
-                if not more_follow and amounts.agree(amounts.written[parent], total, len(run)):
+                if not more_follow and amounts.agree(parent, total, len(run)):
                     break
             is_unvalued = run and np.isnan(amounts.written[run]).all() and signs(run[0], parent) > 1
-            if run and (is_unvalued or amounts.agree(amounts.written[parent], total, len(run))):
+            if run and (is_unvalued or amounts.agree(parent, total, len(run))):
                 runs[parent] = run
                 taken |= {parent, *run}
             elif run and step > 0 and typed[run[0]]:

@@ -9,7 +9,7 @@ from factormodel.data.holdings.cash import is_cash_phrase
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.headings import Role
 from factormodel.data.holdings.reconciliation import Findings
-from factormodel.data.holdings.sums import Amounts
+from factormodel.data.holdings.sums import agree
 from factormodel.data.holdings.tables import Table
 from factormodel.data.numbers import parse_number
 from factormodel.numerics.weighting import Array
@@ -53,9 +53,11 @@ def net_asset_value(
     return nav
 
 
-def total_above(table: Table, body: Body, amounts: Amounts, findings: Findings) -> float | None:
+def total_above(
+    table: Table, body: Body, ours: float, unit: float, findings: Findings
+) -> float | None:
     """The total in a row such as `Total market value, 1000` above a file's one table of values."""
-    grid, ours, found = body.grid, float(amounts.signed.sum()), None
+    grid, found = body.grid, None
     for row in table.titles:
         key, *others = filter(None, grid.rows[row])
         readings = [parse_number(others[0], mark) for mark in ".,"] if len(others) == 1 else []
@@ -67,7 +69,7 @@ def total_above(table: Table, body: Body, amounts: Amounts, findings: Findings) 
             findings.warn(f"{key!r} stands above the table, and is not among its positions.", row)
         elif not (_TOTAL.fullmatch(key) or _NET_ASSETS.fullmatch(key)):
             continue
-        elif amounts.agree(stated, ours, len(body)):
+        elif agree(stated, max(unit, 1.0), ours, len(body), unit):
             found = stated
         elif _TOTAL.fullmatch(key):
             raise grid.error(

@@ -37,7 +37,7 @@ def find_positions(
     """The body without its lots and totals. `noun` is what the column `heading` has, for messages."""
     figures = body.figures(heading)
     sides = sides_of(body, columns, strictly=False)
-    amounts = Amounts(figures.values, signed(figures.values, sides), figures.unit)
+    amounts = Amounts(figures.values, signed(figures.values, sides), figures.units, figures.unit)
 
     lots = find_lots(body, columns, amounts)
     for lot, parent in lots.items():
@@ -80,7 +80,7 @@ def _stated(
     stated, whole = [], np.nansum(amounts.signed[held])
     for at, span in totals.items():
         amount = float(amounts.written[at])
-        if span is None and amounts.agree(amount, whole, len(held)):
+        if span is None and amounts.agree(at, whole, len(held)):
             span = Span(held[0], held[-1], len(held))
         if span:
             stated.append(

@@ -89,6 +89,8 @@ def _check_column(
             return _summed_up(
                 words, pd.Series(ratios)[is_plain].groupby(currencies).median().dropna()
             )
+        if of_quantities not in columns.all(Role.QUANTITY):
+            continue  # An Amount may be money.
         at = int(wrong.argmax())
         problem = problem or body.error(
             at,

@@ -10,25 +10,40 @@ from factormodel.numerics.weighting import Array
 _COARSEST = 0.01
 """Rounding is taken to be no coarser than this share of a sum: 1 and 2 do not round to 4."""
 
+_COARSEST_TOTAL = 0.004
+"""Nor is a total of 1 taken to be a rounded 0.99."""
+
 _MOST_STARTS = 2000
 """How many earlier subtotals a total may reach back over. The limit keeps the search linear."""
 
 
+def agree(
+    stated: float, own_unit: float, summed: Array | float, count: Array | int, unit: float
+) -> np.ndarray:
+    """Whether `count` amounts that are rounded to `unit` can have a total rounded to its own."""
+    of_lines = count * min(unit, _COARSEST * abs(stated))
+    of_total = min(own_unit, _COARSEST_TOTAL * abs(stated))
+    return np.abs(summed - stated) <= (of_lines + of_total) / 2 + 1e-9 * abs(stated) + 1e-12
+
+
 @dataclass(frozen=True, eq=False)
 class Amounts:
-    """Each row's size as `written`, and `signed` by its side. `unit` is the step of the last digit."""
+    """Each row's size as `written`, and `signed` by its side.
+
+    `units` has the step of each one's last digit, and `unit` that of the column.
+    """
 
     written: Array
     signed: Array
+    units: Array
     unit: float
 
-    def agree(self, stated: float, summed: Array | float, count: Array | int) -> np.ndarray:
-        """Whether `count` rounded amounts with this sum can have that total."""
-        unit = min(self.unit, _COARSEST * abs(stated))
-        return np.abs(summed - stated) <= (count + 1) * unit / 2 + 1e-9 * abs(stated) + 1e-12
+    def agree(self, row: int, summed: Array | float, count: Array | int) -> np.ndarray:
+        """Whether a row can be the total of `count` others with that sum."""
+        return agree(self.written[row], self.units[row], summed, count, self.unit)
 
     def take(self, chosen: Sequence[int]) -> "Amounts":
-        return Amounts(self.written[chosen], self.signed[chosen], self.unit)
+        return Amounts(self.written[chosen], self.signed[chosen], self.units[chosen], self.unit)
 
 
 @dataclass(frozen=True)
@@ -112,8 +127,8 @@ class _Starts:
             if high <= (low := max(low, 0)):
                 continue
             since = (here - self._places[low:high]).T
-            agree = amounts.agree(amounts.written[row], since[1:], since[0]).any(axis=0)
-            if (fits := np.flatnonzero(agree & (since[0] > 0))).size:
+            adds_up = amounts.agree(row, since[1:], since[0]).any(axis=0)
+            if (fits := np.flatnonzero(adds_up & (since[0] > 0))).size:
                 self._depth = low + int(fits[-1]) + 1
                 return int(since[0, fits[-1]])
         return 0

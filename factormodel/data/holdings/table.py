@@ -19,7 +19,6 @@ from factormodel.data.holdings.positions import StatedTotal, names_of
 from factormodel.data.holdings.readings import Reading, Sized
 from factormodel.data.holdings.reconciliation import FileAccount, Findings, RowKind, Skipped
 from factormodel.data.holdings.sections import without_text
-from factormodel.data.holdings.sums import Amounts
 from factormodel.data.holdings.tables import SETTINGS, find_tables, named_roles
 from factormodel.numerics.weighting import Array
 
@@ -59,8 +58,8 @@ def read_tables(
     above = None
     if reading.role is Role.VALUE and len(tables) == len(reading.books) == 1:
         book = reading.books[""]
-        amounts = Amounts(book.amounts, book.amounts, book.body.figures(reading.heading).unit)
-        above = total_above(tables[0], book.body, amounts, reading.findings)
+        unit = book.body.figures(reading.heading).unit * book.scale
+        above = total_above(tables[0], book.body, float(book.amounts.sum()), unit, reading.findings)
     skipped, totals = _shared_out(reading)
     return {
         name: _table(

@@ -122,7 +122,7 @@ def _not_of_a_label(
         is_among_positions = bool(held) and held[0] < at < held[-1]
         sums += [] if group and is_among_positions else [longs + shorts]
         sums += [total for side, each in of_sides.items() if side in group for total in each]
-        fits = amounts.agree(amounts.written[at], np.array(sums), len(held)).any()
+        fits = amounts.agree(at, np.array(sums), len(held)).any()
         if not (fits or (group and _ends_a_run(amounts, at, totals))):
             unexplained.append(at)
     return unexplained
@@ -134,7 +134,7 @@ def _ends_a_run(amounts: Amounts, row: int, totals: set[int]) -> bool:
     while first and first - 1 not in totals:
         first -= 1
     sums = np.nancumsum(amounts.written[first:row][::-1])
-    return bool(amounts.agree(amounts.written[row], sums, np.arange(1, len(sums) + 1)).any())
+    return bool(amounts.agree(row, sums, np.arange(1, len(sums) + 1)).any())
 
 
 def _is_whole(weights: Array, totals: Totals) -> bool:
