@@ -62,6 +62,7 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
 
     if len(unknown := np.flatnonzero(pd.isna(assets) & (kinds != Kind.OPTION))):
         assets[unknown] = by_label(resolver, positions, unknown)
+        notes += _on_label_proxies(holdings, unknown[pd.notna(assets[unknown])])
         unknown = unknown[pd.isna(assets[unknown])]
         assets[unknown] = _as_cash(resolver, positions, unknown, kinds)
         if len(as_cash := written[unknown[pd.notna(assets[unknown])]]):
@@ -70,6 +71,18 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
                 "as cash, as its name or type suggests."
             )
     return Matches(assets, sought, kinds, written, notes)
+
+
+def _on_label_proxies(holdings: Holdings, lines: np.ndarray) -> list[str]:
+    """A rule also takes a misspelt ticker, so every result says what it took."""
+    if not len(lines):
+        return []
+    positions = holdings.positions
+    names, gross = dict.fromkeys(positions.assets[lines]), np.abs(positions.exposures[lines]).sum()
+    return [
+        f"{listing(names, 4)} ({gross:.2%} of net asset value) has no prices, and follows a proxy "
+        "for its label."
+    ]
 
 
 def _where(assets: np.ndarray, test: Callable[[str], bool]) -> np.ndarray:

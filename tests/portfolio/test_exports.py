@@ -81,6 +81,7 @@ def test_values_beat_rounded_weights_and_the_refusals_settings_cover_the_fund(na
     printed = tomllib.loads("[proxies]" + str(refusal.value).rpartition("\n[proxies]")[2])
     assert printed == {"proxies": {"Asset Class: Fixed Income": "AGG"}}
     covered = named_model.risk(book, settings=printed)
+    assert any("596 more (100.00%" in note for note in covered.notes)
     assert covered.volatility == pytest.approx(named_model.risk({"AGG": 1}).volatility, rel=1e-3)
 
 
