@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.grid import heading_key
+from factormodel.data.holdings.headings import Role, meaning_of
 from factormodel.model.resolver import Resolver
 from factormodel.portfolio.positions import Positions
 
@@ -20,11 +21,12 @@ def rule_name(heading: str, label: str) -> str:
 def by_label(resolver: Resolver, positions: Positions, lines: np.ndarray) -> np.ndarray:
     """For each of those lines, the first proxy whose label it has, or None. `*` is any text."""
     columns = {heading_key(str(heading)): cells for heading, cells in positions.labels.items()}
-    columns.setdefault(heading_key(BY_NAME), pd.Series(positions.assets))
     found = np.full(len(lines), None, dtype=object)
     for name in resolver.proxies:
         heading, is_a_rule, label = name.partition(":")
         cells, asset = columns.get(heading_key(heading)), resolver.find_plainly(name)
+        if cells is None and Role.NAME in meaning_of(heading).ranks:
+            cells = pd.Series(positions.assets)
         if not is_a_rule or cells is None or asset is None:
             continue
         pattern = label.strip().casefold().replace("[", "[[]")

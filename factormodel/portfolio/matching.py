@@ -23,7 +23,13 @@ from factormodel.portfolio.positions import Positions
 from factormodel.support.currencies import CODES
 from factormodel.support.errors import InputError, listing
 from factormodel.support.spellings import held_coin, held_currency, stock_key
-from factormodel.support.tickers import CASH, DOLLAR_COINS, is_well_known_coin, stock_name
+from factormodel.support.tickers import (
+    CASH,
+    NO_COMPANYS,
+    STYLE_FACTORS,
+    is_well_known_coin,
+    stock_name,
+)
 
 _ACCOUNT_TYPES = ("type", "instrumenttype", "producttype", "positiontype")
 """Under these headings, Cash may only mean that a stock was not bought on margin or by swap."""
@@ -56,13 +62,14 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
     is_coin = _where(assets, resolver.is_a_coin)
     may_be_mistaken = np.where(is_coin, kinds != Kind.COIN, kinds == Kind.COIN)
     may_be_mistaken |= np.isin(kinds, (Kind.BOND, Kind.OPTION)) | pd.isna(assets)
+    may_be_mistaken |= _where(assets, STYLE_FACTORS.__contains__)
     for line in np.flatnonzero(may_be_mistaken & (kinds != Kind.UNKNOWN)):
         sought[line], assets[line] = _by_kind(resolver, written[line], assets[line], kinds[line])
     notes = _settle_shared_tickers(resolver, holdings, assets, is_coin & (kinds == Kind.UNKNOWN))
 
     if len(unknown := np.flatnonzero(pd.isna(assets) & (kinds != Kind.OPTION))):
         assets[unknown] = by_label(resolver, positions, unknown)
-        notes += _on_label_proxies(holdings, unknown[pd.notna(assets[unknown])])
+        notes += _on_label_proxies(holdings, assets, unknown[pd.notna(assets[unknown])])
         unknown = unknown[pd.isna(assets[unknown])]
         assets[unknown] = _as_cash(resolver, positions, unknown, kinds)
         if len(as_cash := written[unknown[pd.notna(assets[unknown])]]):
@@ -73,16 +80,25 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
     return Matches(assets, sought, kinds, written, notes)
 
 
-def _on_label_proxies(holdings: Holdings, lines: np.ndarray) -> list[str]:
+def _on_label_proxies(holdings: Holdings, assets: np.ndarray, lines: np.ndarray) -> list[str]:
     """A rule also takes a misspelt ticker, so every result says what it took."""
     if not len(lines):
         return []
     positions = holdings.positions
     names, gross = dict.fromkeys(positions.assets[lines]), np.abs(positions.exposures[lines]).sum()
-    return [
+    notes = [
         f"{listing(names, 4)} ({gross:.2%} of net asset value) has no prices, and follows a proxy "
         "for its label."
     ]
+    sides = (
+        pd.Series(np.sign(positions.exposures[lines])).groupby(assets[lines]).agg(["min", "max"])
+    )
+    if len(netted := sides.index[(sides["min"] < 0) & (sides["max"] > 0)]):
+        notes.append(
+            f"Long and short lines cancel within {listing(netted)}, so their risk is understated. "
+            "Give them prices, or proxies of their own with a specific_risk."
+        )
+    return notes
 
 
 def _where(assets: np.ndarray, test: Callable[[str], bool]) -> np.ndarray:
@@ -102,8 +118,12 @@ def _by_kind(resolver: Resolver, name: str, found: str | None, kind: int) -> tup
         own_name = f"{name} {Kind(kind).name.title()}"
         return (own_name if found else name), resolver.find(own_name)
     if kind in SECURITIES:
-        if kind == Kind.LIKE_A_STOCK and found in DOLLAR_COINS:
+        # A coin's issuer or its owner may be a company, and a stablecoin may count as fixed income.
+        is_no_companys = found in NO_COMPANYS or name.upper() != found
+        if kind < Kind.COIN and resolver.is_a_coin(found) and is_no_companys:
             return name, found
+        if found in STYLE_FACTORS:
+            return stock_name(name), resolver.find_plainly(stock_name(name))
         return (stock_name(found) if found else name), resolver.find_security(found or name)
     if kind == Kind.COIN and found and not resolver.proxy_for(found):
         is_a_namesake = is_well_known_coin(held_coin(name)) and stock_key(name) == held_coin(name)
@@ -150,8 +170,8 @@ def _as_cash(
             codes = [
                 cell if cell in CODES else code for cell, code in zip(cells, codes, strict=True)
             ]
-    is_cash &= ~np.isin(kinds[lines], (Kind.COIN, Kind.FUTURE, Kind.BOND))
-    is_cash &= _where(names, lambda name: held_coin(name) not in DOLLAR_COINS)
+    is_cash &= ~np.isin(kinds[lines], (Kind.LIKE_A_STOCK, Kind.COIN, Kind.FUTURE, Kind.BOND))
+    is_cash &= _where(names, lambda name: not is_well_known_coin(held_coin(name)))
     return [
         resolver.find(f"Cash {held_currency(name) or code}") if cash else None
         for name, code, cash in zip(names, codes, is_cash, strict=True)

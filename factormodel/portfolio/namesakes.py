@@ -1,9 +1,12 @@
 """Signs that a line is not the asset that its ticker matched: another price, or another currency."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from factormodel.data.holdings.headings import Role, meaning_of
+from factormodel.data.holdings.kinds import Kind, is_description_heading, is_exchange_heading
 from factormodel.data.numbers import parse_number
 from factormodel.model.resolver import Resolver
 from factormodel.numerics.weighting import Array
@@ -12,10 +15,17 @@ from factormodel.portfolio.instruments import Linear
 from factormodel.portfolio.matching import Matches
 from factormodel.support.currencies import CODES
 from factormodel.support.errors import InputError, listing
-from factormodel.support.tickers import CASH, stock_name
+from factormodel.support.tickers import CASH, NO_COMPANYS, coin_ticker, stock_name
 
 _DOUBTFUL = 2.0
 """A coin's price in the file that is this many times off the model's gets a warning."""
+
+_ABROAD = re.compile(
+    r"(?i)london|\blse\b|xetra|euronext|borsa|b[oö]rse|bolsa|\b(asx|tsx|jse|six)\b|tokyo|toronto"
+    r"|hong kong|swiss|omx|shanghai|korea|taiwan"
+)
+
+_OF_A_COIN = re.compile(r"(?i)coin|token|protocol|network|chain|crypto|staked|wrapped|swap")
 
 _WRONG = 5.0
 """This far off, a quantity is not valued as the coin."""
@@ -51,9 +61,14 @@ def doubts(
             f"{holdings.source}: the value over the quantity of {listing(names)} is far from the "
             f"coin's price. If it is a stock or a fund, write it like {stock_name(names[0])}."
         )
-    if names := _in_other_currencies(holdings, resolver, matches):
+    if names := _under_other_names(holdings, resolver, matches):
         notes.append(
-            f"{holdings.source}: {listing(names)} trades in another currency than the model's asset "
+            f"{holdings.source}: {listing(names)} is taken for the coin, though its description does "
+            f"not name it. Write {names[0]}-USD for the coin, or {stock_name(names[0])} for a stock."
+        )
+    if names := _listed_elsewhere(holdings, resolver, matches):
+        notes.append(
+            f"{holdings.source}: {listing(names)} trades in another market than the model's asset "
             "of that name. Check that they are the same, and see asset_currencies under [data]."
         )
     return notes
@@ -81,21 +96,43 @@ def _at_other_prices(
     )
 
 
-def _in_other_currencies(holdings: Holdings, resolver: Resolver, matches: Matches) -> list[str]:
-    """MRK is Merck in New York, and another Merck in Frankfurt."""
-    labels = holdings.positions.labels
-    headings = [name for name in labels if meaning_of(str(name)).ranks.get(Role.CURRENCY, 0) > 0]
-    if not headings:
+def _under_other_names(holdings: Holdings, resolver: Resolver, matches: Matches) -> list[str]:
+    """DASH beside DoorDash, in a book that holds stocks too, with no other sign of what it is."""
+    labels, is_coin = holdings.positions.labels, list(map(resolver.is_a_coin, matches.assets))
+    heading = next((name for name in labels if is_description_heading(str(name))), None)
+    if heading is None or all(
+        coin or asset == CASH for coin, asset in zip(is_coin, matches.assets, strict=True)
+    ):
         return []
-    pairs = dict.fromkeys(zip(matches.assets, labels[headings[-1]], strict=True))
-    return [
-        asset
-        for asset, code in pairs
-        if asset not in (None, CASH, *resolver.foreign_cash)
-        and code in CODES
-        and code != resolver.data.asset_currencies.get(asset, "USD")
-        and not (asset in resolver.coins or resolver.proxy_for(asset))
-    ]
+    found: dict[str, None] = {}
+    for line in np.flatnonzero(is_coin & (matches.kinds == Kind.UNKNOWN)):
+        coin, text = matches.assets[line], str(labels[heading].iloc[line])
+        words = [text, *re.findall(r"\w+", text)]
+        names_it = any(word.upper().startswith(coin) or coin_ticker(word) == coin for word in words)
+        is_shared = matches.written[line] == coin and coin not in NO_COMPANYS
+        if text and is_shared and not (names_it or _OF_A_COIN.search(text)):
+            found[coin] = None
+    return list(found)
+
+
+def _listed_elsewhere(holdings: Holdings, resolver: Resolver, matches: Matches) -> list[str]:
+    """MRK is Merck in New York, and another Merck in Frankfurt."""
+    found: dict[str, None] = {}
+    for heading, cells in holdings.positions.labels.items():
+        is_of_currencies = meaning_of(str(heading)).ranks.get(Role.CURRENCY, 0) > 0
+        if not (is_of_currencies or is_exchange_heading(str(heading))):
+            continue
+        for asset, cell in dict.fromkeys(zip(matches.assets, map(str, cells), strict=True)):
+            own = resolver.data.asset_currencies.get(asset, "USD")
+            is_abroad = (cell in CODES and cell != own) or (own == "USD" and _ABROAD.search(cell))
+            is_listed = asset not in (None, CASH) and asset not in resolver.foreign_cash
+            if (
+                is_abroad
+                and is_listed
+                and not (asset in resolver.coins or resolver.proxy_for(asset))
+            ):
+                found[asset] = None
+    return list(found)
 
 
 def _times_off(own: Array | float, price: float) -> Array:

@@ -59,6 +59,8 @@ def covering_settings(resolver: Resolver, positions: Positions, matches: Matches
         size = f"{np.abs(positions.exposures[lines]).sum():.2%} of net asset value"
         if (count := int(lines.sum())) > 1:
             size += f", on {count} lines: {listing(dict.fromkeys(matches.written[lines]), 3)}"
+        if positions.exposures[lines].min() < 0 < positions.exposures[lines].max():
+            size += ". Its longs and shorts would cancel, which understates risk"
         stand_in = _stand_in(resolver, positions, matches, lines)
         rules.append(f"{_quoted(name)} = {_quoted(stand_in)}  # {' '.join(size.split())}")
     return "\n".join(
@@ -88,6 +90,10 @@ def _why(resolver: Resolver, matches: Matches, line: int) -> str:
     if kind == Kind.COIN:
         return (
             f"{written} is a coin, as its line shows, and only a stock of that ticker has prices."
+        )
+    if not resolver.is_a_coin(resolver.find(written)):
+        return (
+            f"{written} is a stock or a fund, as its line shows, and not the factor of that name."
         )
     noun = "a fund" if kind == Kind.FUND else "a stock or a fund"
     return (

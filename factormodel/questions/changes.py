@@ -11,7 +11,7 @@ import pandas as pd
 
 from factormodel.config.data import Data
 from factormodel.data.grid import find_header, frame_grid, read_grid
-from factormodel.data.holdings.exposures import side_of
+from factormodel.data.holdings.sides import side_of
 from factormodel.data.numbers import decimal_mark, parse_number
 from factormodel.questions.amounts import Amount, Money, Share
 from factormodel.support.errors import InputError

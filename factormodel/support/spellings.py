@@ -12,7 +12,7 @@ _US_STOCK = [
         rf"{_TICKER} U[SNWQAPRFV](?: EQUITY)?",  # Bloomberg's composite and exchange codes.
         rf"{_TICKER} EQUITY",
         rf"(?:NYSE\w*|NASDAQ\w*|AMEX|ARCA|BATS|XNAS|XNYS|US): ?{_TICKER}",
-        rf"{_TICKER}(?:[.:-]US|\.O|\.OQ|\.N)",
+        rf"{_TICKER}(?:[.:-]US|\.O|\.OQ|\.N|:(?:XNAS|XNYS|ARCX|BATS))",
     )
 ]
 _OTHER_STOCK = re.compile(rf"{_TICKER} [A-Z]{{2}} EQUITY")
@@ -67,5 +67,5 @@ def held_coin(name: str) -> str:
 
 def held_currency(name: str) -> str | None:
     """`EUR` for EUR Curncy, Euro, or Kraken's ZEUR and EUR.HOLD."""
-    match = re.fullmatch(r"Z?([A-Z]{3})(?: CURNCY|\.HOLD|\.[MF])?", name.strip().upper())
+    match = re.fullmatch(r"[Z$]?([A-Z]{3})(?: CURNCY|\.HOLD|\.[MF])?", name.strip().upper())
     return match[1] if match and match[1] in CODES else code_of_name(name)

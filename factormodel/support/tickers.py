@@ -43,6 +43,12 @@ DOLLAR_COINS = frozenset(
 ) | frozenset(["USDC", "USDD", "USDE", "USDP", "USDS", "USDT", "UST", "USTC", "CRVUSD"])
 """Coins issued to be worth a dollar. Others are recognised by their prices."""
 
+NO_COMPANYS = DOLLAR_COINS | {"BTC", "ETH", "XRP"}
+"""Coins whose tickers a fund may have, but no company does."""
+
+STYLE_FACTORS = frozenset(["SMB", "HML", "RMW", "CMA", "Mom", "MOM", "UMD", "WML"])
+"""These are never a security, although CMA is Comerica's ticker too."""
+
 _ALSO_STOCKS = frozenset(["APT", "ARB", "COMP", "DASH", "SAND", "SNX", "STX", "SUI", "VET"])
 """Large coins whose tickers a stock or a fund has too."""
 
@@ -71,7 +77,7 @@ def stock_name(ticker: str) -> str:
 
 
 def is_well_known_coin(ticker: str) -> bool:
-    return ticker in _FULL_NAMES.values() or ticker in _ALSO_STOCKS
+    return ticker in _FULL_NAMES.values() or ticker in _ALSO_STOCKS or ticker in DOLLAR_COINS
 
 
 def is_full_name(name: str) -> bool:

@@ -76,8 +76,10 @@ def _blocks(found: Reconciliation, may_split: bool) -> list[Block]:
     columns += [Column("first_line", "First line", WHOLE), Column("lines", "Lines", WHOLE)]
     columns += [Column("weight", "Weight")]
     blocks.append(Table("Names", found.names, columns, own_sheet=own_sheet(found.names, "Names")))
-    apart = [block.own_sheet for block in blocks if isinstance(block, Table) and block.own_sheet]
-    blocks += [Text(f"See the sheet {name}, at the end.", "note") for name in apart]
+    elsewhere = [
+        block.own_sheet for block in blocks if isinstance(block, Table) and block.own_sheet
+    ]
+    blocks += [Text(f"See the sheet {name}, at the end.", "note") for name in elsewhere]
     return blocks + [Text(note, "warning") for note in found.notes]
 
 

@@ -19,6 +19,8 @@ import factormodel as fm
         "Asset,Ccy,Value,Weight\nBTC,USD,100,10%\nSPY,JPY,900,90%\n",
         "Asset,Ccy,Value,FX Rate,Weight\nBTC,USD,100,1,10%\nSPY,JPY,135000,150,90%\n",
         "Asset,Ccy,Value,FXRateToBase\nBTC,USD,100,1\nSPY,EUR,720,1.25\n",
+        "Asset,Denomination,Value (LC),Value (RC)\nBTC,USD,100,100\nSPY,JPY,135000,900\n",
+        "Coin,BTC Value,USD Value\nBTC,0.01,100\nSPY,0.09,900\n",
         "Coin,Amount,Price,Total\nBTC,2,50,100\nSPY,3,300,900\n",
         "Currency,Balance,Value (USD)\nBTC,2,100\nSPY,3,900\n",
         "Position,Cost Value,Value\nBTC,7,100\nSPY,8,900\n",
@@ -45,6 +47,7 @@ def test_the_file_itself_shows_which_column_has_the_values(read, text):
             "Asset,Market Currency,Qty,Price,Value\nBTC,USD,1,100,100\nSPY,JPY,3,300,900\n",
             "JPY, USD",
         ),
+        ("Asset,Settled In,Value\nBTC,USD,100\nSPY,JPY,900\n", "JPY, USD"),
         ("Asset,Amount\nBTC,100\nSPY,900\n", "for money or quantity"),
     ],
 )
@@ -73,6 +76,8 @@ def test_stated_net_assets_must_be_met(read):
         "Asset,Market Value,Notional,Side\nSPY,980,980,Long\nBTC,20,500,Short\n",
         "Asset,Market Value,Exposure,Quantity\nSPY,980,980,3\nBTC,20,500,-2\n",
         "Asset,Type,Qty,Price,Multiplier,Value\nSPY,ETF,10,100,1,1000\nBTC,Future,-1,100,5,-500\n",
+        "Asset,Market Value,Economic Exposure\nSPY,1000,1000\nBTC,,-500\n",
+        "Asset,Market Value,Notional %\nSPY,990,99%\nBTC,10,-50%\n",
         "Asset,Type,Market Value,Notional Value\nSPY,ETF,700,700\nBTC,Swap,300,-500\n",
     ],
 )

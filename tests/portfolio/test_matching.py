@@ -29,6 +29,8 @@ def held(model, settings=None, **columns):
     [
         {"Security Type": "Common Stock"},
         {"Description": "MEAL CARRIER INC"},
+        {"Major Asset Class": "Equity"},
+        {"Anything": "ETF"},
         {"Exchange": "NASDAQ"},
         {"CUSIP": "25809K105"},
         {"ISIN": "US25809K1051"},
@@ -57,12 +59,41 @@ def test_other_labels_leave_a_coin_a_coin(named_model, label):
     [
         ({"Name": "FRUIT MAKER 3.85% 05/04/2043"}, "AAPL is a bond"),
         ({"Maturity": "May 04, 2043"}, "AAPL is a bond"),
+        ({"Name": "FRUIT MAKER INC", "Asset Class": "Fixed Income"}, "AAPL is a bond"),
+        ({"Security Type": "Corporate Bond"}, "AAPL is a bond"),
+        ({"Name": "A TRUST ETF", "Strike": 150}, "AAPL is an option"),
         ({"put_call": "Put"}, "AAPL is an option"),
     ],
 )
 def test_a_bond_or_an_option_is_not_its_issuers_stock(named_model, sign, words):
     with pytest.raises(fm.InputError, match=words):
         held(named_model, Ticker=["AAPL"], **sign)
+
+
+def test_a_coins_issuer_or_purpose_does_not_change_what_it_is(named_model):
+    names = {"Name": ["Acme Holdings Ltd", "A money market token"]}
+    assert held(named_model, Ticker=["BTC", "DOT"], **names) == ["BTC", "DOT"]
+
+
+def test_a_namesake_with_no_sure_sign_gets_a_warning(named_model):
+    book = pd.DataFrame({"Ticker": ["DASH", "SOL", "AAPL"], "Weight": 1 / 3})
+    book = book.assign(Name=["DoorDash", "Solana", "Apple"], Exchange=["", "", "Borsa Italiana"])
+    notes = " ".join(named_model.risk(book, events=False).notes)
+    assert ": DASH is taken for the coin" in notes
+    assert "AAPL trades in another market" in notes
+
+
+def test_longs_and_shorts_under_one_rule_get_a_warning(named_model):
+    risk = named_model.risk({"A": 1, "B": -0.5}, settings={"proxies": {"Ticker: *": "SPY"}})
+    assert any("cancel" in note for note in risk.notes)
+
+
+def test_a_stock_is_not_the_style_factor_of_its_ticker(named_frames):
+    coins, factors, assets = named_frames
+    model = fm.estimate(fm.load_market(coins, factors.rename(columns={"Noise1": "CMA"}), assets))
+    assert held(model, Ticker=["CMA"]) == ["CMA"]
+    with pytest.raises(fm.InputError, match="not the factor"):
+        held(model, Ticker=["CMA"], Name="A BANK INC")
 
 
 def test_cash_is_only_what_shows_itself_so(named_model):

@@ -65,6 +65,16 @@ BOTH = [("SPY", 700), ("BTC", 300)]
         "Class,Value\nEquity,700\nCoin,300\nTotal,1000\n\nTicker,Value\nSPY,700\nBTC,300\n",
         "Top holding\nTicker,Value\nSPY,700\n\nAll\nTicker,Value\nSPY,700\nBTC,300\n",
         "Ticker,Value\nSPY,700\nBTC,300\n\nTrade Date,Ticker,Quantity\n2023-12-01,SPY,2\n",
+        "Asset,Value\nSPY,700\nBTC,300\nNET ASSETS - 100.0%,1000\n",
+        "Asset,Value\nSPY,700\nCarried forward,700\nAsset,Value\nBrought forward,700\nBTC,300\n",
+        "Asset,Value\nSPY,700\nBTC,300\nLong Exposure,1000\nNet Liquidation Value,1000\n",
+        "Account,Asset,Value\nA,SPY,700\nB,BTC,300\nAll Accounts,SPY,700\nAll Accounts,BTC,300\n",
+        "Record Type,Asset,Value\nP,SPY,700\nL,SPY,400\nL,SPY,300\nP,BTC,300\n",
+        "Asset,Value\nSPY,700\nBTC,300\n\nTax Lots\nAsset,Value\nSPY,400\nSPY,300\n",
+        "Asset,Value\nSPY,700\nBTC,300\n\nClosed Positions\nAsset,Value\nETH,400\n",
+        "Asset,Value\nEquities:\nSPY,700\nShort Maturity Bonds:\nBTC,300\n",
+        ",Cost,Market\nAsset,Value,Value\nSPY,1,700\nBTC,2,300\n",
+        "Schedule (in thousands)\nAsset,Value\nSPY,0.7\nBTC,0.3\n",
         "Total market value,1000\n\nTicker,Value\nSPY,700\nBTC,300\n",
         "Ticker,Market Value,\n,Local,Base\nSPY,105000,700\nBTC,300,300\n",
     ],
@@ -84,6 +94,9 @@ def test_totals_lots_and_other_tables_are_not_positions(read, text):
         ("Asset,Value\nSPY,100\nSPY,60\nSPY,40\n", ["SPY"] * 3),
         ("Asset,Value\nSPY,500\n BTC,300\n ETH,200\n", ["SPY", "BTC", "ETH"]),
         ("Ticker,Name,Shares,Price,Value\nA,X,1,5,5\nSUM,Y Inc,1,5,5\n", ["A", "SUM"]),
+        ("Ticker,Name,Value\nA,X,5\nSUM,Y Inc,5\n", ["A", "SUM"]),
+        ("Ticker,Strategy,Value\nA,Growth,5\nB,Total,5\n", ["A", "B"]),
+        ("Asset,Custodian,Purchase Date,Value\nA,X,,5\nA,Y,2023-03-05,5\n", ["A", "A"]),
         ("Asset,Row,Value\nSPY,Lot,5\nSPY,Lot,5\nBTC,Lot,10\n", ["SPY", "SPY", "BTC"]),
     ],
 )
@@ -103,6 +116,8 @@ def test_a_sum_alone_or_a_sign_alone_leaves_a_position(read, text, names):
         ("Asset,Value\nSPY,900\n\nPrivate Credit Fund II\n", "line 4"),
         ("Asset,Value\nSPY,900\nBTC\nAsset,Value\nETH,100\n", "line 3: BTC has no"),
         ("As of 2023-11-30\nAsset,Value\nA,1\n\nAs of 2023-12-29\nAsset,Value\nA,2\n", "one date"),
+        ("COB Date,Asset,Value\n2023-12-28,A,1\n2023-12-29,A,2\n", "one date"),
+        ("Asset,Value\nLongs:\nA,9\nShort positions\nB,1\n\nC,2\n", "line 7.*minus sign"),
         ("Ticker,Value\nA,9\nB,1\n\nSymbol,Name,Value\nA,X,9\nB,Y,1\n", "line 6.*repeats"),
         ("Ticker,Value (USD)\nA,9\n\nTicker,Value (JPY)\nB,900\n", "line 4.*cannot be added"),
     ],
@@ -124,9 +139,20 @@ def test_a_total_may_be_rounded_more_than_its_lines(read):
     assert read("Asset,Value\nSPY,700.25\nBTC,300.10\nTotal,1000\n").account.file_total == 1000
 
 
-def test_a_heading_can_make_its_lines_short(read):
-    book = read("Ticker,Value\nLong positions\nSPY,1300\nShort positions\nBTC,300\n")
-    assert values(book) == [("SPY", 1300), ("BTC", -300)]
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Value\nLong positions\nSPY,900\nShort positions\nBTC,300\n\nCash,400\n",
+        "Ticker,Value\nStocks\nSPY,900\nSold short\nBTC,(300)\nTotal sold short,(300)\nCash,400\n",
+        "Ticker,payoffProfile,Value\nSPY,Long,900\nBTC,Short,300\nCash,,400\n",
+        "Ticker,Type,Value\nSPY,Margin,900\nBTC,Short,300\nCash,Cash,400\n",
+        "Ticker,Term,Value\nSPY,Short,900\nBTC,Long,-300\nCash,,400\n",
+        "Ticker,Long Market Value,Short Market Value\nSPY,900,\nBTC,,300\nCash,400,\n",
+        "Ticker,Value,Weight\nSPY,900,56.25%\nBTC,-300,-18.75%\nCash,400,25%\n",
+    ],
+)
+def test_a_hedged_book_keeps_its_signs(read, text):
+    assert values(read(text)) == [("SPY", 900), ("BTC", -300), ("Cash", 400)]
 
 
 def test_accounts_with_weights_of_their_own_are_books(tmp_path):

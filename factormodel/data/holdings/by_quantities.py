@@ -4,13 +4,13 @@ import numpy as np
 
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.columns import Columns
-from factormodel.data.holdings.exposures import sides_of, signed
 from factormodel.data.holdings.headings import Role
 from factormodel.data.holdings.kinds import Kind
 from factormodel.data.holdings.portfolios import split
 from factormodel.data.holdings.positions import find_positions, names_of
 from factormodel.data.holdings.readings import Reading, Sized, line_kinds
 from factormodel.data.holdings.reconciliation import Findings
+from factormodel.data.holdings.sides import sides_of, signed
 
 
 def by_quantities(

@@ -9,7 +9,7 @@ import numpy as np
 from factormodel.data.holdings.body import Body, Figures
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.currencies import line_currencies, mixed, value_currencies
-from factormodel.data.holdings.exposures import expose, sides_of, signed
+from factormodel.data.holdings.exposures import expose
 from factormodel.data.holdings.headings import Role, meaning_of
 from factormodel.data.holdings.kinds import Kind
 from factormodel.data.holdings.net_assets import net_asset_value, stated_net_assets
@@ -19,6 +19,7 @@ from factormodel.data.holdings.prices import PriceCheck, check_prices
 from factormodel.data.holdings.readings import Reading, Sized, line_kinds, remark_on_sum
 from factormodel.data.holdings.reconciliation import Findings
 from factormodel.data.holdings.sections import SECTION
+from factormodel.data.holdings.sides import sides_of, signed
 from factormodel.data.holdings.weights import Agreement, check_weights, read_weights
 from factormodel.support.errors import InputError
 

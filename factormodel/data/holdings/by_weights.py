@@ -6,7 +6,7 @@ import numpy as np
 
 from factormodel.data.holdings.body import Body, Figures
 from factormodel.data.holdings.columns import Columns
-from factormodel.data.holdings.exposures import expose, sides_of, signed
+from factormodel.data.holdings.exposures import expose
 from factormodel.data.holdings.headings import Role
 from factormodel.data.holdings.kinds import Kind
 from factormodel.data.holdings.portfolios import split
@@ -14,6 +14,7 @@ from factormodel.data.holdings.positions import find_positions
 from factormodel.data.holdings.prices import check_weights_by_prices
 from factormodel.data.holdings.readings import Reading, Sized, line_kinds, remark_on_sum
 from factormodel.data.holdings.reconciliation import Findings
+from factormodel.data.holdings.sides import sides_of, signed
 from factormodel.data.holdings.weights import read_weights, weight_unit
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import InputError
@@ -62,7 +63,7 @@ def _notional_weights(
     body: Body, columns: Columns, heading: str, weights: Array, findings: Findings
 ) -> tuple[Array, np.ndarray]:
     """Beside weights, the notionals of the ordinary lines show the book's size, and so a future's."""
-    notionals = body.figures_if_any(columns.first(Role.NOTIONAL))
+    notionals = body.figures_if_any(next(iter(columns.plain(Role.NOTIONAL)), None))
     has_notional = np.nan_to_num(notionals.values) != 0
     if not has_notional.any():
         return weights, np.zeros(len(body), dtype=bool)

@@ -3,20 +3,24 @@
 import re
 from functools import lru_cache
 
+from factormodel.data.holdings.text_rows import without_share
 from factormodel.support.currencies import code_of_name, codes_in
 
 _PHRASE = re.compile(
-    r"(?i)(?=.*(cash|pending|receivable|payable|other|current assets|sweep))"
+    r"(?i)(?=.*(cash|pending|receivable|payable|other|current assets|sweep|margin (bal|loan)))"
     r"((cash|and|other|others|net|assets?|less|liabilities|equivalents?|investments?|balances?|at|bank"
     r"|collateral|margin|held|on|hand|in|transit|free|available|settled|unsettled|pending|activity"
-    r"|trades|receivables?|payables?|current|sweep|account|core|money|market|usd|eur|gbp|jpy|chf|cad"
+    r"|trades|receivables?|payables?|current|sweep|account|core|excess|of|loan|vehicle|money|market|usd|eur|gbp|jpy|chf|cad"
     r"|aud|hkd|us|dollars?)(?![a-z])[\W_]*)+"
 )
-_NOT_ONLY_OTHER = re.compile(r"(?i)cash|pending|receivable|payable|liabilities|sweep|net|current")
+_NOT_ONLY_OTHER = re.compile(
+    r"(?i)cash|pending|receivable|payable|liabilities|sweep|net.*assets|assets.*net|current|margin"
+)
 _MONEY_FUND = re.compile(r"(?i)\bmoney (market|mkt)\b|\bmmkt\b|\bmmf\b|\bmoney fund\b")
 _LIKE_CASH = re.compile(
     r"(?i)\b(cash|liquidity) (fund|fnd|reserves?|management|sweep|account|collateral)\b"
-    r"|\b(government|govt|treasury) (obligations?|oblig|cash|money)\b|\b(deposit|bank) sweep\b"
+    r"|\b(government|govt|treasury) (obligations? (fund|fd)|cash|money)\b|\b(deposit|bank) sweep\b"
+    r"|\b(bank|direct|insured) deposit\b|\bshort.term inv\w* f(un)?d\b|\bstif\b"
 )
 
 
@@ -26,7 +30,7 @@ def is_cash_phrase(text: str) -> bool:
     if len(text) > 60:
         return False
     return bool(
-        (_PHRASE.fullmatch(text.strip("-*_ ")) and _NOT_ONLY_OTHER.search(text))
+        (_PHRASE.fullmatch(without_share(text).strip("-*_ ")) and _NOT_ONLY_OTHER.search(text))
         or code_of_name(text)
     )
 

@@ -13,6 +13,7 @@ from factormodel.data.holdings.by_values import by_values
 from factormodel.data.holdings.by_weights import by_weights
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.currencies import MixedCurrenciesError
+from factormodel.data.holdings.derived_columns import as_cells
 from factormodel.data.holdings.headings import Role, meaning_of
 from factormodel.data.holdings.readings import Reading
 from factormodel.data.holdings.reconciliation import Findings
@@ -56,7 +57,7 @@ def choose_reading(
         return reading
     if headings := _filled(body, columns.plain(Role.WEIGHT)):
         return _best(table, by_weights, headings)
-    if headings := columns.all(Role.NOTIONAL):
+    if headings := columns.plain(Role.NOTIONAL):
         if nav is None:
             findings.warn(
                 f"{headings[0]!r} is taken for market values, and their sum for the book's."
@@ -116,9 +117,7 @@ def _converted(table: _Table, heading: str) -> Reading | None:
     local, rates = body.figures(heading).values, body.figures(of_rates).values
     rates = np.where(rates > 0, rates, np.nan)
     for values in (local * rates,) if is_to_base else (local * rates, local / rates):
-        cells = ["" if np.isnan(value) else f"{value:.2f}" for value in values]
-        cells = [cell.replace(".", body.grid.options.decimal or ".") for cell in cells]
-        wider = replace(table, body=body.with_column(name, cells))
+        wider = replace(table, body=body.with_column(name, as_cells(body, values)))
         if is_to_base:
             return wider.read(by_values, name)
         if reading := _confirmed(wider, [name], (Role.WEIGHT,)):

@@ -1,11 +1,12 @@
 """Which columns may serve for what, from their headings, their cells and the settings."""
 
+import re
 from dataclasses import dataclass
 
 from factormodel.config.holdings import HoldingsOptions
 from factormodel.data.grid import heading_key
 from factormodel.data.holdings.body import Body
-from factormodel.data.holdings.headings import LOOSE, Role, meaning_of
+from factormodel.data.holdings.headings import LOOSE, Role, meaning_of, words_of
 from factormodel.data.holdings.reconciliation import Findings
 from factormodel.data.holdings.tables import SETTINGS
 from factormodel.data.holdings.text_rows import is_blank
@@ -54,11 +55,9 @@ def find_columns(body: Body, options: HoldingsOptions, findings: Findings) -> Co
     if Role.NAME not in named:
         candidates[Role.NAME] = _names(body, candidates)
     name = candidates[Role.NAME][0]
-    for role in (Role.DESCRIPTION, Role.CURRENCY, *_OF_NUMBERS):
+    for role in (Role.DESCRIPTION, *_OF_NUMBERS):
         candidates[role] = [heading for heading in candidates[role] if heading != name]
-    candidates[Role.CURRENCY] = [
-        heading for heading in candidates[Role.CURRENCY] if CODES & _codes(body, heading)
-    ]
+    candidates[Role.CURRENCY] = _currency_columns(body, [each for each in free if each != name])
     candidates[Role.SIDE] += [each for each in free if _is_of_sides(body, each)]
     return Columns(candidates, frozenset(named))
 
@@ -117,8 +116,24 @@ def _codes(body: Body, heading: str) -> set[str]:
 
 
 def _is_of_sides(body: Body, heading: str) -> bool:
-    """Long and Short are sides under Position or Type, but not under Term or Duration."""
-    if heading_key(heading) not in ("position", "positiontype", "type", "book", "exposure"):
+    """Long and Short are sides under most headings, but not under Term or Duration."""
+    text, cells = " ".join(words_of(heading)), _codes(body, heading) - {"", "-", "--"}
+    if re.search(r"\b(term|duration|maturity|tenor|horizon|period|gains?|bucket|dated)\b", text):
         return False
-    words = _codes(body, heading) - {""}
-    return "SHORT" in words and words <= {"LONG", "SHORT"}
+    if re.search(r"\b(side|long short|l s|buy sell|direction|action|position type)\b", text):
+        return bool(cells & {"SHORT", "S", "SELL"})
+    return "SHORT" in cells and (cells <= {"LONG", "SHORT"} or text == "type")
+
+
+def _currency_columns(body: Body, headings: list[str]) -> list[str]:
+    """Known by their codes, whatever their headings. That which may be the values' comes first."""
+    ranks = {}
+    for heading in headings:
+        meaning, text = meaning_of(heading), " ".join(words_of(heading))
+        codes = _codes(body, heading) - {"", "-", "--"}
+        if Role.CURRENCY in meaning.ranks and CODES & codes:
+            ranks[heading] = meaning.ranks[Role.CURRENCY]
+        elif len(codes) > 1 and codes <= CODES and not meaning.ranks.keys() & set(_OF_TEXT):
+            is_of_the_market = re.search(r"\b(risk|exposure|country)\b", text)
+            ranks[heading] = 0 if "value" in text else 2 if is_of_the_market else 1
+    return sorted(ranks, key=ranks.__getitem__)

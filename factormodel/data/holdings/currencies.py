@@ -1,5 +1,7 @@
 """The currencies of a table's lines and values. Yen must never be added to dollars."""
 
+import re
+
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.headings import Role, meaning_of
@@ -7,8 +9,8 @@ from factormodel.data.holdings.text_rows import is_blank
 from factormodel.support.currencies import codes_in
 from factormodel.support.errors import InputError, listing
 
-_OF_THE_MARKET = 2
-"""The rank of `Market Currency`, which says where a line trades and nothing of its value."""
+_OF_THE_MARKET = re.compile(r"(?i)market ?(currency|ccy)|.*(risk|exposure|country).*")
+"""Such a column says where a line trades, and nothing of its value."""
 
 
 class MixedCurrenciesError(InputError):
@@ -36,7 +38,7 @@ def value_currencies(body: Body, columns: Columns, heading: str) -> set[str]:
         return {meaning.currency}
     if meaning.is_base or of_lines is None:
         return marked
-    if meaning_of(of_lines).ranks[Role.CURRENCY] == _OF_THE_MARKET and not meaning.is_local:
+    if _OF_THE_MARKET.fullmatch(of_lines) and not meaning.is_local:
         return marked
     return {cell.upper() for cell in set(body.cells[of_lines]) if not is_blank(cell)}
 

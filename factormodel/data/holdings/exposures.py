@@ -1,24 +1,18 @@
-"""Each line's sign, and a future's notional beside its market value."""
+"""A future's notional, beside its market value."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from factormodel.data.grid import Grid
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.currencies import value_currencies
 from factormodel.data.holdings.headings import Role, meaning_of
 from factormodel.data.holdings.kinds import Kind
 from factormodel.data.holdings.reconciliation import Findings
-from factormodel.data.holdings.sections import SECTION
+from factormodel.data.holdings.sides import sides_of, signed
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import listing
-
-_SIDES = {"long": 1.0, "l": 1.0, "buy": 1.0, "": 1.0, "-": 1.0, "--": 1.0}
-_SIDES |= {"short": -1.0, "s": -1.0, "sell": -1.0}
-_SHORT_SECTION = re.compile(r"(?i)\bshorts?\b(?![- ](term|duration|dated))")
 
 _MOST_MARGIN = 0.5
 """A line worth less than this share of its notional is a future, unless it is known as a bond."""
@@ -35,27 +29,6 @@ class Exposed:
     is_future: np.ndarray
 
 
-def side_of(grid: Grid, row: int, cell: str) -> float:
-    if cell.lower() not in _SIDES:
-        raise grid.error(row, f"the side {cell!r} is not clear. Write Long or Short.")
-    return _SIDES[cell.lower()]
-
-
-def sides_of(body: Body, columns: Columns, strictly: bool = True) -> Array:
-    """-1 for the lines that a Side column, or the heading above them, calls short."""
-    cells = body.column(columns.first(Role.SIDE))
-    cells = cells if strictly else [cell if cell.lower() in _SIDES else "" for cell in cells]
-    sides = np.array([side_of(body.grid, *pair) for pair in zip(body.rows, cells, strict=True)])
-    sections = body.cells.get(SECTION, [])
-    short = {text for text in set(sections) if _SHORT_SECTION.search(text) and "ong" not in text}
-    return np.where([text in short for text in sections], -1.0, sides) if short else sides
-
-
-def signed(amounts: Array, sides: Array) -> Array:
-    """A short that is already negative stays so."""
-    return np.where(amounts > 0, sides * amounts, amounts)
-
-
 def expose(
     body: Body,
     columns: Columns,
@@ -68,7 +41,7 @@ def expose(
     """From the values as `written` under `heading`."""
     names, sides = body.cells[columns.name], sides_of(body, columns)
     quantities = body.figures_if_any(columns.first(Role.QUANTITY)).values
-    notionals = _notionals(body, columns, heading, quantities, kinds)
+    notionals = _notionals(body, columns, heading, written, quantities, kinds)
     sizes, has_notional = np.abs(notionals), np.nan_to_num(notionals) != 0
 
     is_margined = (np.abs(written) < _MOST_MARGIN * sizes) & ~_has_a_face_value(kinds, written)
@@ -98,13 +71,17 @@ def expose(
                 "out of the net asset value."
             )
         values = values if nav_is_known else np.where(is_whole, 0.0, values)
-    if (is_guessed := is_future & (kinds != Kind.FUTURE) & (written != 0)).any():
+    if (is_worthless := (written == 0) & (np.nan_to_num(quantities) != 0) & ~is_future).any():
+        findings.warn(
+            f"{_named(names, is_worthless)} has a quantity but a value of 0, and so no risk."
+        )
+    if (is_guessed := is_future & (kinds != Kind.FUTURE)).any():
         findings.warn(
             f"{_named(names, is_guessed)} is worth far less than its notional, and is taken for a "
             "future with that exposure."
         )
     differs = has_notional & ~is_future & ~np.isclose(np.abs(written), sizes, rtol=_THE_SAME)
-    if (differs := differs & ~np.isin(kinds, (Kind.BOND, Kind.LIKE_A_STOCK, Kind.OPTION))).any():
+    if (differs := differs & ~np.isin(kinds, (Kind.BOND, Kind.DEBT, Kind.OPTION))).any():
         findings.warn(
             f"the notional of {_named(names, differs)} is not its market value, which was used. If "
             "it is a future, say so in a Type column."
@@ -113,15 +90,21 @@ def expose(
 
 
 def _notionals(
-    body: Body, columns: Columns, of_values: str, quantities: Array, kinds: np.ndarray
+    body: Body,
+    columns: Columns,
+    of_values: str,
+    values: Array,
+    quantities: Array,
+    kinds: np.ndarray,
 ) -> Array:
     """As the file gives them or, for a future, its contracts times their size and price."""
     notionals = np.full(len(body), np.nan)
     found = sorted(columns.all(Role.NOTIONAL), key=lambda each: not meaning_of(each).is_base)
     if heading := next((each for each in found if each != of_values), None):
         figures = body.figures(heading)
-        if not figures.percent.any():
-            notionals = figures.values * meaning_of(heading).scale
+        notionals = figures.values * meaning_of(heading).scale
+        if figures.percent.any() or "%" in heading:
+            notionals = figures.values * values.sum() / (1 if figures.percent.any() else 100)
     prices, multipliers = (
         body.figures_if_any(columns.first(role)).values for role in (Role.PRICE, Role.MULTIPLIER)
     )

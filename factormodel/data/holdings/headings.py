@@ -60,7 +60,7 @@ _PATTERNS = {
         "(ticker|symbol|tickersymbol|ric)(code|cusip|isin)?",
         *("security", "(financial)?instrument", "holdings?", "coin|token|crypto(currency)?"),
         *("id", "assetid", "securityid", "positions?", "name"),
-        "(security|stock|asset|instrument)?code|stock|investment|product|contract",
+        "(security|stock|asset|instrument)?code|stock|investment|product|contract|rowlabels",
         f"({_IDENTIFIERS}|identifier)(code|number|no)?",
     ),
     Role.DESCRIPTION: (
@@ -71,7 +71,7 @@ _PATTERNS = {
     Role.IDENTIFIER: (f"(security|primary)?({_IDENTIFIERS}|identifier)+(code|number|no|id)?",),
     Role.VALUE: (
         "(market|mkt)(value|val)|mv",
-        "(position|holdings?|fair|fairmarket|asset)?(value|val)|valuation|mktv|marketworth"
+        "(position|holdings?|fair|fairmarket|asset)?(value|val)|valuation|mktv|marketworth|liq"
         "|(kurs|markt)?wert|valeur|valorisation|valordemercado|controvalore",
     ),
     Role.AMOUNT: ("amount|balance|holdings?|size|total|bestand",),
@@ -112,11 +112,13 @@ _OF_NUMBERS = (
     *(Role.EXCHANGE_RATE, Role.NET_ASSETS),
 )
 
-_BASE = {"base", "reporting", "report", "rptg", "converted"}
-_LOCAL = {"local", "native", "lcl", "original"}
+_BASE = {"base", "reporting", "report", "rptg", "converted", "rc", "bc"}
+_LOCAL = {"local", "native", "lcl", "lc", "original"}
 _SCALES = {"000": 1e3, "000s": 1e3, "1000": 1e3, "thousands": 1e3, "k": 1e3}
-_SCALES |= {"m": 1e6, "mm": 1e6, "mn": 1e6, "millions": 1e6}
+_SCALES |= {"m": 1e6, "mm": 1e6, "mn": 1e6, "mln": 1e6, "million": 1e6, "millions": 1e6}
+_SCALES |= {"thousand": 1e3, "bn": 1e9, "billion": 1e9, "billions": 1e9}
 _FILLERS = {"in", "current", "ending", "closing", "total", "net", "currency", "ccy", "x", "s", "us"}
+_FILLERS |= {"bp", "bps"}
 _SHARE_OF = re.compile(
     "(of)?(the)?(net)?(nav|assets?(value)?|account|acct|portfolio|port|fund|holdings?|aum|tna|"
     "(market|mkt)?(value|val)|mv|investments)?"
@@ -124,11 +126,17 @@ _SHARE_OF = re.compile(
 _ANOTHER_FIGURE = re.compile(
     r"\b(cost|book|purchased?|avg|average|acqui\w+|gains?|loss|pn?l|p l|profit|(un)?reali[sz]ed"
     r"|change|chg|prior|prev\w*|beginning|start\w*|opening|accru\w+|interest|income|dividends?"
-    r"|yield|returns?|target|bench\w*|bmk|index|model|policy|active|relative|risk|date|outstanding"
+    r"|yield|returns?|target|bench\w*|bmr?k|diff\w*|btc|xbt|eth|index|model|policy|active|relative|risk|date|outstanding"
     r"|traded|volume|field|par|face|nominal|strike|limit|max|min|cap|margin|collateral|available"
     r"|day|today|week|month|year|ytd|drift|entry|factor|tick|point|per|time|score|style|notional)\b"
 )
 """A heading with one of these words is of some other figure than today's position."""
+
+
+_LIKE_A_NOTIONAL = re.compile(
+    r"(?!.*\b(fx|currency|credit|duration|beta|factor|prior|change|limit|target)\b)"
+    r".*\b(notional|exposure|contract value)\b"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -143,6 +151,8 @@ def meaning_of(heading: str) -> Meaning:
     if is_other_figure:
         whole = _ranks(words)
         ranks = {role: rank for role, rank in ranks.items() if role in whole}
+    if not ranks and _LIKE_A_NOTIONAL.match(text):
+        ranks[Role.NOTIONAL] = LOOSE
     if not ranks and re.search(r"\b(weight|wgt)\b", text):
         ranks[Role.WEIGHT] = LOOSE
     if not ranks and not is_other_figure and re.search(r"\b(value|val|mv)\b(?!.*percent)", text):
@@ -157,13 +167,20 @@ def meaning_of(heading: str) -> Meaning:
         is_base=bool(_BASE & set(words) or says_base),
         is_local=bool(_LOCAL & set(words) or re.search(r"\btrad(e|ing) (currency|ccy)", text)),
         currency=currency,
-        scale=next((_SCALES[word] for word in words if word in _SCALES), 1.0),
+        scale=scale_in(words),
     )
+
+
+def scale_in(words: list[str]) -> float:
+    return next((_SCALES[word] for word in words if word in _SCALES), 1.0)
 
 
 def words_of(heading: str) -> list[str]:
     """In small letters: `MarketValue ($)` is market, value, usd."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("%", " percent ")
+    text = re.sub(r"(?i)^sum of |(?<=usd)[tc]\b", "", text).replace("+/-", " active ")
+    # Some accounting systems call the base currency that of the book.
+    text = re.sub(r"(?i)book(?=\W+market value)|(?<=market value )book", "base", text)
     if not CODES & set(re.findall("[A-Z]{3}", text)):
         text = text.translate({ord(mark): f" {code} " for mark, code in SYMBOLS.items()})
     text = re.sub(r"(?i)(?<=value)(usd|eur|gbp|jpy|chf)\b|(?<=amount)(usd)\b", r" \g<0>", text)
@@ -180,6 +197,8 @@ def _spellings(heading: str) -> list[str]:
     """`Qty (Quantity)` has two, beside the whole."""
     match = re.fullmatch(r"([^()]+)\(([^()]+)\)", heading)
     if not match or _ranks(words_of(heading)):
+        return [heading]
+    if _ANOTHER_FIGURE.search(" ".join(words_of(match[2]))):
         return [heading]
     return [match[1]] if _ranks(words_of(match[1])) else [match[2]]
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection
 
 from factormodel.data.grid import heading_key
 from factormodel.data.holdings.body import Body
+from factormodel.data.holdings.columns import Columns
+from factormodel.data.holdings.headings import Role
 
 CUSTODIAN_HEADINGS = ("custodian", "custody", "venue")
 
@@ -17,6 +19,12 @@ def labels_of(body: Body, used: Collection[str | None]) -> dict[str, list[str]]:
         for heading, cells in body.cells.items()
         if heading not in (*used, "asset", "weight")
     }
+
+
+def owner_columns(body: Body, columns: Columns) -> list[str]:
+    """The headings of portfolios, accounts and custodians."""
+    custodians = [heading for heading in body.cells if heading_key(heading) in CUSTODIAN_HEADINGS]
+    return [*columns.all(Role.PORTFOLIO), *columns.all(Role.ACCOUNT), *custodians]
 
 
 def _without_case(text: str) -> str:

@@ -8,11 +8,12 @@ from factormodel.data.dates import is_stamp
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.headings import Role, words_of
+from factormodel.data.holdings.labels import owner_columns
 from factormodel.data.holdings.sums import Amounts
 from factormodel.data.holdings.text_rows import is_blank, is_figure
 
 _LOT = re.compile(r"(?i)(tax ?|sub-? ?|open )?lots?( ?#? ?\d+)?|details?")
-_LOT_HEADING = re.compile(r"\b(lot|acquired|acquisition|(open|purchase|trade) date)\b")
+_LOT_HEADING = re.compile(r"\b(lot|acq\w*|purchased|bought|opened|(open|purchase|trade) date)\b")
 _OF_ALL_LOTS = ("multiple", "various", "all", "total", "summary")
 
 
@@ -25,6 +26,7 @@ def find_lots(body: Body, columns: Columns, amounts: Amounts) -> dict[int, int]:
     typed = _typed_as_lots(body, columns)
     detailed = _with_lot_details(body)
     indents = body.indents(columns.name)
+    owners = [body.cells[heading] for heading in owner_columns(body, columns)]
 
     def signs(lot: int, parent: int) -> int:
         """How many things mark a row as a lot of another."""
@@ -32,6 +34,8 @@ def find_lots(body: Body, columns: Columns, amounts: Amounts) -> dict[int, int]:
         is_plain = is_blank(descriptions[lot]) or _is_a_lots_name(descriptions[lot])
         is_alike = is_nameless[lot] and (is_plain or descriptions[lot] == descriptions[parent])
         if body.blocks[lot] != body.blocks[parent] or not (is_same or is_alike):
+            return 0
+        if any(cells[lot] and cells[parent] and cells[lot] != cells[parent] for cells in owners):
             return 0
         is_dated = detailed[lot] and not detailed[parent]
         is_priced_alike = (
@@ -91,10 +95,12 @@ def _typed_as_lots(body: Body, columns: Columns) -> np.ndarray:
 
 
 def _with_lot_details(body: Body) -> np.ndarray:
-    """The rows that have a lot's number, or a day of purchase."""
+    """The rows that have a lot's number, a day of purchase, or the second of two row types."""
     detailed = np.zeros(len(body), dtype=bool)
     for heading, cells in body.cells.items():
         words = " ".join(words_of(heading))
         if _LOT_HEADING.search(words) and "size" not in words:
             detailed |= [not is_blank(cell) and cell.lower() not in _OF_ALL_LOTS for cell in cells]
+        elif re.fullmatch(r"(record|row|line) (type|level)|level", words) and len(set(cells)) == 2:
+            detailed |= [cell != cells[0] for cell in cells]
     return detailed

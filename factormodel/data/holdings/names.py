@@ -1,21 +1,24 @@
 """Each line's name in the book: as written, unless it is cash or the user's table knows it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 from factormodel.config.settings import Settings
+from factormodel.data.grid import heading_key
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.cash import cash_name, is_cash_phrase, is_like_cash, is_money_fund
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.currencies import line_currencies
 from factormodel.data.holdings.headings import Role
 from factormodel.data.holdings.identifiers import key_of, read_identifiers
-from factormodel.data.holdings.kinds import Kind, is_type_heading, kinds_of
+from factormodel.data.holdings.kinds import Kind, kinds_of
 from factormodel.data.holdings.reconciliation import Findings
+from factormodel.data.holdings.text_rows import is_like_a_ticker
 from factormodel.support.currencies import CODES
 from factormodel.support.errors import listing
-from factormodel.support.tickers import is_cash, stock_name
+from factormodel.support.tickers import is_cash, is_well_known_coin, stock_name
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,9 @@ def asset_names(
     tickers = known.tickers
     identifiers = [body.cells[heading] for heading in columns.all(Role.IDENTIFIER)]
     descriptions = body.column(columns.first(Role.DESCRIPTION))
-    types = [cells for heading, cells in body.cells.items() if is_type_heading(heading)]
+    classes = [
+        cells for heading, cells in body.cells.items() if heading_key(heading) == "assetclass"
+    ]
     currencies = line_currencies(body, columns)
     names, as_cash = [], []
     for at, name in enumerate(written):
@@ -47,11 +52,11 @@ def asset_names(
             names.append(ticker)
         elif name.upper() in known.proxies:
             names.append(name)
-        elif _is_a_companys_ticker(name, description):
+        elif _is_a_companys_ticker(name, description, [cells[at] for cells in classes]):
             names.append(stock_name(name))
         elif is_cash_phrase(name):
             names.append(name if _is_plain_cash(name) else cash_name(name, currencies[at]))
-        elif is_money_fund(f"{name} {description}") or any(_is_cash_type(c[at]) for c in types):
+        elif _is_a_money_fund(name, description, [cells[at] for cells in classes]):
             names.append(cash_name("", currencies[at]))
             as_cash.append(name)
         else:
@@ -68,14 +73,19 @@ def _is_plain_cash(name: str) -> bool:
     return name.upper() != "CASH" and any(is_cash(name, code) for code in CODES)
 
 
-def _is_a_companys_ticker(name: str, description: str) -> bool:
+def _is_a_companys_ticker(name: str, description: str, classes: list[str]) -> bool:
     """CASH is a bank's ticker, and USD a fund's."""
-    if name not in ("CASH", "USD") or not description or is_like_cash(description):
+    if name not in ("CASH", "USD", "EURO") or not description or is_like_cash(description):
         return False
-    return kinds_of({"Description": [description]}, [name])[0] in (Kind.STOCK, Kind.FUND)
+    labels = {"Description": [description], "Asset Class": classes[:1] or [""]}
+    return kinds_of(labels, [name])[0] not in (Kind.UNKNOWN, Kind.DEBT, Kind.COIN)
 
 
-def _is_cash_type(cell: str) -> bool:
-    """A type such as `Cash and Money Market` may hold bills and stablecoins, so it is not enough."""
-    text = cell.lower()
-    return text.startswith("cash collateral") or text in ("money market", "money market fund")
+def _is_a_money_fund(name: str, description: str, classes: list[str]) -> bool:
+    """Only by a sure sign. With a weaker one, a line is cash if the model does not know it."""
+    if is_well_known_coin(name.upper()):
+        return False
+    is_classed = any(re.fullmatch(r"(?i)money market|cash collateral.*", cell) for cell in classes)
+    # American money funds' tickers end in XX.
+    has_its_ticker = re.fullmatch(r"[A-Z]{3}XX\W*", name) or not is_like_a_ticker(name)
+    return is_classed or bool(has_its_ticker and is_money_fund(f"{name} {description}"))

@@ -15,7 +15,12 @@ _ACTIVITY = (
     r"trades?|transactions?|activity|dividends?|interest|fees|transfers?|deposits?|withdrawals?"
     r"|performance|actions?|orders?|accruals?|tax|history"
 )
-_ACTIVITY_HEADING = re.compile(r"\b(transaction|proceeds|commissions?|action|activity)\b")
+_ACTIVITY_HEADING = re.compile(
+    r"\b(transaction|proceeds|commissions?|action|activity|trade date)\b"
+)
+_NOT_HELD = re.compile(
+    r"(?i)\b(closed (positions|lots)|orders|confirmations|realized|watch ?list)\b"
+)
 
 
 def holdings_tables(
@@ -67,8 +72,8 @@ def _is_of_activity(grid: Grid, table: Table) -> bool:
     headings = " ".join(word for heading in table.headings for word in words_of(heading))
     return bool(
         re.fullmatch(rf"(?i)((recent|account|{_ACTIVITY}|and)\W*)+", title)
-        or _ACTIVITY_HEADING.search(headings)
-        or ("trade date" in headings and Role.VALUE not in table.roles)
+        or _NOT_HELD.search(title)
+        or (_ACTIVITY_HEADING.search(headings) and not table.roles & {Role.VALUE, Role.WEIGHT})
     )
 
 
@@ -76,7 +81,7 @@ def _without_repeats(grid: Grid, held: list[Table], reasons: dict[int, str]) -> 
     """The ten largest holdings, or a list of share counts, must not be added to the full table."""
 
     def is_lesser(table: Table) -> bool:
-        is_extract = re.search(r"(?i)\b(top|largest)\b", _names(grid, table)[0])
+        is_extract = re.search(r"(?i)\b(top|largest|lots?)\b", _names(grid, table)[0])
         return bool(is_extract) or (bool(table.tag) and Role.VALUE not in table.roles)
 
     full = [table for table in held if not is_lesser(table)]
@@ -106,7 +111,7 @@ def _why_skipped(
         return "A table without amounts"
     if _is_of_activity(grid, table):
         if not table.tag:
-            findings.warn(f"the table {name!r} was taken for transactions, and not read.", header)
+            findings.warn(f"the table {name!r} was not taken for holdings, and not read.", header)
         return "A table of transactions or performance"
     if not table.roles & NAMING and totals & set(map(round, _sums(grid, table))):
         return "A summary, whose amounts add up to those of the positions"

@@ -1,12 +1,22 @@
 """Splits a table's positions into its books."""
 
+import re
+from itertools import accumulate
+
+from factormodel.data.dates import parse_stamp
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.columns import Columns
-from factormodel.data.holdings.headings import Role
-from factormodel.data.holdings.labels import one_spelling
+from factormodel.data.holdings.headings import Role, words_of
+from factormodel.data.holdings.labels import one_spelling, owner_columns
 from factormodel.data.holdings.weights import are_each_whole
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import InputError, listing
+
+_OF_A_SNAPSHOT = re.compile(
+    r"(cob|nav|position|effective|snapshot|statement|reporting|period|as at|accounting|balance)"
+    r"( end)? date|(reporting )?period( end)?|month( end)?|as at"
+)
+_MOST_DAYS_APART = 5
 
 
 def split(body: Body, columns: Columns, weights: Array | None = None) -> dict[str, Body]:
@@ -30,6 +40,10 @@ def split(body: Body, columns: Columns, weights: Array | None = None) -> dict[st
 
 
 def _by_name(body: Body, names: list[str]) -> dict[str, Body]:
+    written = list(filter(None, names))
+    if len(set(written)) == len(written):
+        # A pivot table names each portfolio once, on its first row.
+        names = list(accumulate(names, _filled_down))
     rows: dict[str, list[int]] = {}
     for at, name in enumerate(names):
         if not name:
@@ -38,9 +52,31 @@ def _by_name(body: Body, names: list[str]) -> dict[str, Body]:
     return {name: body.take(chosen) for name, chosen in rows.items()}
 
 
+def _filled_down(above: str, name: str) -> str:
+    return name or above
+
+
 def _refuse_several_dates(body: Body, columns: Columns) -> None:
-    dates = set(body.column(columns.first(Role.DATE))) - {""}
-    if len(dates) > 1:
-        raise InputError(
-            f"{body.grid.label} has holdings of {listing(sorted(dates))}. Keep one date."
+    """A few days between lines are those of their last prices, unless an asset is there on both."""
+    owners = [body.cells[heading] for heading in (columns.name, *owner_columns(body, columns))]
+    for heading, cells in body.cells.items():
+        text = " ".join(words_of(heading))
+        is_of_the_book = heading in columns.all(Role.DATE)
+        if not (is_of_the_book or _OF_A_SNAPSHOT.fullmatch(text)):
+            continue
+        dates = sorted(set(cells) - {"", "-", "--"})
+        if len(dates) < 2:
+            continue
+        is_repeated = len(set(zip(*owners, cells, strict=True))) > len(
+            set(zip(*owners, strict=True))
         )
+        if is_repeated or (is_of_the_book and not _are_close(dates)):
+            raise InputError(f"{body.grid.label} has holdings of {listing(dates)}. Keep one date.")
+
+
+def _are_close(dates: list[str]) -> bool:
+    for day_first in (False, True):
+        days = [day for cell in dates if (day := parse_stamp(cell, day_first))]
+        if len(days) == len(dates) and (max(days) - min(days)).days <= _MOST_DAYS_APART:
+            return True
+    return False

@@ -8,12 +8,12 @@ import numpy as np
 from factormodel.data.grid import heading_key
 from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.columns import Columns
-from factormodel.data.holdings.exposures import sides_of, signed
 from factormodel.data.holdings.headings import Role
-from factormodel.data.holdings.labels import CUSTODIAN_HEADINGS
+from factormodel.data.holdings.labels import owner_columns
 from factormodel.data.holdings.lots import find_lots
 from factormodel.data.holdings.reconciliation import Findings, RowKind
 from factormodel.data.holdings.sections import SECTION
+from factormodel.data.holdings.sides import sides_of, signed
 from factormodel.data.holdings.sums import Amounts, Span
 from factormodel.data.holdings.text_rows import is_blank, is_group_name
 from factormodel.data.holdings.total_signs import label_of
@@ -126,8 +126,7 @@ def _refuse_unsized(body: Body, columns: Columns, lacks_size: np.ndarray, noun: 
 
 def _refuse_repeated_tables(body: Body, columns: Columns, heading: str) -> None:
     """The same positions listed twice, with nothing to show that they are of two accounts."""
-    owners = [*columns.all(Role.ACCOUNT), *columns.all(Role.PORTFOLIO)]
-    owners += [key for key in body.cells if heading_key(key) in CUSTODIAN_HEADINGS]
+    owners = owner_columns(body, columns)
     keys = zip(*(body.cells[key] for key in (columns.name, heading, *owners)), strict=True)
     by_table: dict[int, set[tuple[str, ...]]] = {}
     for table, key in zip(body.tables, keys, strict=True):

@@ -67,7 +67,7 @@ def _check_column(
     names = body.cells[columns.name]
     is_exempt = np.isin(kinds, (Kind.FUTURE, Kind.OPTION)) | list(map(is_like_cash, names))
     is_exempt |= list(map(is_like_cash, body.column(columns.first(Role.DESCRIPTION))))
-    is_plain = ~np.isin(kinds, (Kind.BOND, Kind.LIKE_A_STOCK)) & list(map(is_like_a_ticker, names))
+    is_plain = ~np.isin(kinds, (Kind.BOND, Kind.DEBT)) & list(map(is_like_a_ticker, names))
     multipliers = np.nan_to_num(body.figures_if_any(columns.first(Role.MULTIPLIER)).values, nan=1.0)
     currencies = pd.Series(line_currencies(body, columns))
     rates = body.figures_if_any(columns.first(Role.EXCHANGE_RATE)).values
@@ -119,7 +119,7 @@ def check_weights_by_prices(
     quantity, price = body.figures_if_any(of_quantities), body.figures_if_any(of_prices)
     names, currencies = body.cells[columns.name], line_currencies(body, columns)
     product = np.abs(quantity.values * price.values)
-    is_checked = np.isin(kinds, (Kind.UNKNOWN, Kind.COIN, Kind.STOCK, Kind.FUND))
+    is_checked = np.isin(kinds, (Kind.UNKNOWN, Kind.LIKE_A_STOCK, Kind.COIN, Kind.STOCK, Kind.FUND))
     is_checked &= [is_like_a_ticker(name) and not is_like_cash(name) for name in names]
     is_checked &= np.nan_to_num(product) > 0
     if is_checked.sum() < 2 or len(set(currencies) - {""}) > 1:

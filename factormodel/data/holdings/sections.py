@@ -13,6 +13,7 @@ from factormodel.data.holdings.text_rows import (
     caption_of,
     is_group_name,
     is_prose,
+    without_share,
 )
 from factormodel.data.holdings.unsized_rows import text_kinds
 from factormodel.support.currencies import codes_in
@@ -24,6 +25,9 @@ ACCOUNT, PORTFOLIO, SECTION, CURRENCY = "Account", "Portfolio", "Section", "Curr
 _DATE = re.compile(
     r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|[A-Za-z]{3,9} \d\d?, \d{4}|\d\d? \w{3,9} \d{4}"
 )
+
+
+_OTHER_DATE = re.compile(r"(?i)incept|open|since|matur|expir|print|generat|download")
 
 
 def without_text(body: Body, tables: list[Table], columns: Columns, findings: Findings) -> Body:
@@ -47,6 +51,8 @@ def without_text(body: Body, tables: list[Table], columns: Columns, findings: Fi
             blocks.append(block)
             for key, cells in labels.items():
                 cells.append(current[key])
+            if current[SECTION] and _closes(body.grid.rows[row], current[SECTION]):
+                current[SECTION] = ""
     _refuse_several_dates(body.grid, tables)
 
     rest = replace(body.take(kept), blocks=blocks)
@@ -57,6 +63,12 @@ def without_text(body: Body, tables: list[Table], columns: Columns, findings: Fi
         if heading_key(key) not in taken and (tells_apart or (key == SECTION and is_grouped)):
             rest = rest.with_column(key, cells) if any(cells) else rest
     return rest
+
+
+def _closes(cells: list[str], section: str) -> bool:
+    """Whether a row is the total that names a section, and so ends it."""
+    key = heading_key(without_share(section))
+    return any("total" in cell.lower() and key in heading_key(cell) for cell in cells)
 
 
 def _title_labels(grid: Grid, table: Table) -> dict[str, str]:
@@ -88,8 +100,11 @@ def _refuse_several_dates(grid: Grid, tables: list[Table]) -> None:
     by_table = []
     for table in tables:
         titles = [" ".join(grid.rows[row]) for row in table.titles]
-        dated = [text for text in titles if re.search(r"(?i)\bas (of|at)\b|^date\b", text)]
-        found = [match[0] for text in dated if (match := _DATE.search(text))]
+        found = [
+            match[0]
+            for text in titles
+            if (match := _DATE.search(text)) and not _OTHER_DATE.search(text)
+        ]
         by_table += found[:1]
     if len({parse_stamp(text) or parse_stamp(text, True) for text in by_table} - {None}) > 1:
         dates = listing(dict.fromkeys(by_table))

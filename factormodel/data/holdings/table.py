@@ -10,6 +10,7 @@ from factormodel.data.grid import Grid
 from factormodel.data.holdings.body import joined
 from factormodel.data.holdings.choice import choose_reading
 from factormodel.data.holdings.columns import Columns, find_columns
+from factormodel.data.holdings.derived_columns import completed
 from factormodel.data.holdings.headings import Role
 from factormodel.data.holdings.labels import labels_of
 from factormodel.data.holdings.names import KnownNames, asset_names
@@ -47,7 +48,7 @@ def read_tables(
     """The grid's books by name, which is blank for a lone one."""
     options, findings = settings.holdings, Findings(grid)
     tables = holdings_tables(grid, find_tables(grid, options), options, findings)
-    body = joined(grid, tables, named_roles(options))
+    body = completed(joined(grid, tables, named_roles(options)), tables)
     body = without_text(body, tables, find_columns(body, options, Findings(grid)), findings)
     # Titles and headings may have added columns, such as the account.
     columns = find_columns(body, options, findings)
@@ -55,6 +56,7 @@ def read_tables(
     reading = choose_reading(body, columns, nav, settings.data.currency, findings)
 
     _remark_on_currency(reading, settings.data.currency)
+    _remark_on_funds(reading, columns)
     above = None
     if reading.role is Role.VALUE and len(tables) == len(reading.books) == 1:
         book = reading.books[""]
@@ -124,6 +126,24 @@ def _remark_on_currency(reading: Reading, of_report: str) -> None:
                 f"its values are in {code}, but risk is measured in {of_report}. For risk in {code}, "
                 f'set currency = "{code}" under [data].'
             )
+
+
+def _remark_on_funds(reading: Reading, columns: Columns) -> None:
+    """Accounts are rightly added up, but a column of funds may name books with limits of their own."""
+    book = reading.books.get("")
+    if book is None:
+        return
+    for heading in columns.all(Role.ACCOUNT):
+        names = set(book.body.cells[heading]) - {""}
+        if (
+            heading.lower().startswith(("fund", "portfolio"))
+            and 1 < len(names) <= len(book.body) / 2
+        ):
+            reading.findings.warn(
+                f"its {len(names)} groups under {heading!r} were added up. For a book each, set "
+                f'portfolio = "{heading}" under [holdings].'
+            )
+            return
 
 
 def _shared_out(reading: Reading) -> tuple[dict[str, list[Skipped]], dict[str, list[StatedTotal]]]:

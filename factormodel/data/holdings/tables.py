@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from factormodel.config.holdings import HoldingsOptions
 from factormodel.data.grid import Grid, heading_key
@@ -50,6 +51,7 @@ def find_tables(grid: Grid, options: HoldingsOptions) -> list[Table]:
             _add_headings(last, row, cells, named)
         elif table := _table_at(grid, row, last, named):
             table.titles = _take_titles(grid, last, tables[0]) if last else above
+            _add_upper_headings(grid, table, named)
             tables.append(table)
         else:
             (last.body if last else above).append(row)
@@ -144,6 +146,22 @@ def _add_headings(table: Table, row: int, cells: list[str], named: dict[str, Rol
             table.headings[column] = f"{spanning} {cell}"
     table.header.append(row)
     table.roles = _roles(table.headings, named)
+
+
+def _add_upper_headings(grid: Grid, table: Table, named: dict[str, Role]) -> None:
+    """Headings that are broken over two rows, such as Market above Value."""
+    row = table.header[0]
+    if table.titles[-1:] != [row - 1] or follows_a_gap(grid, row):
+        return
+    upper = grid.rows[row - 1]
+    if upper[0] or not any(upper) or any(len(cell) > 20 or is_figure(cell) for cell in upper):
+        return
+    pairs = zip_longest(upper, table.headings, fillvalue="")
+    headings = [f"{above} {own}".strip() if own else "" for above, own in pairs]
+    roles = _roles(headings, named)
+    if sum(map(bool, upper)) > 1 and roles & NAMING and roles & SIZING:
+        table.headings, table.roles = headings, roles
+        table.header.insert(0, table.titles.pop())
 
 
 def _take_titles(grid: Grid, previous: Table, first: Table) -> list[int]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from factormodel.data.numbers import is_missing, is_number
 
 _REMARK = re.compile(
-    r"(?i)©|\(c\) |#[ a-z]|[*†]+ |(sources?|notes?|disclaimer|disclosures?|important)\s*(:|$)"
+    r"(?i)©|\(c\) |#[ a-z]|[*†]+ |(sources?|(foot)?notes?|disclaimer|disclosures?|important)\s*(:|$)"
     r"|(generated|printed|exported|downloaded|created|prepared)( on| at| by| from| for| \d|:|$)"
     r"|(copyright|end of|page \d+|run (date|time)|report date|date (downloaded|generated|printed)"
     r"|((all )?(data|prices|values|holdings|positions) )?as (of|at))\b"
@@ -58,6 +58,11 @@ def is_prose(text: str) -> bool:
     words = text.split()
     is_long = len(words) >= 12 or sum(word.islower() for word in words) >= 4
     return is_surely_prose(text) or (is_long and not COUPON.search(text))
+
+
+def without_share(text: str) -> str:
+    """Statements add a share or a cost to a label: `Net assets - 100.0%`, `Total (Cost $90)`."""
+    return re.sub(r"(?i)[\s:\u2013\u2014-]*(\(?-?[\d.,]+\)? ?%\)?|\(cost\b.*\))$", "", text)
 
 
 def is_group_name(text: str) -> bool:

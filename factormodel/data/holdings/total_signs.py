@@ -13,6 +13,8 @@ from factormodel.data.holdings.text_rows import (
     is_figure,
     is_group_name,
     is_like_a_security,
+    is_like_a_ticker,
+    without_share,
 )
 
 
@@ -32,7 +34,8 @@ _TOTAL_WORD = re.compile(
 )
 _BARE = re.compile(
     r"(?i)(((sub|grand)[- ]?)?totals?|(zwischen|gesamt)?summe|gesamt|sum|nav|net asset value"
-    r"|(total )?net assets)\W*"
+    r"|(total )?net assets|(net )?(account|liquidation|portfolio) value|(carried|brought) forward"
+    r"|(net|gross|long|short) exposure)\W*"
 )
 _OF_THE_WHOLE = re.compile(
     r"(?i)(\W*\b(portfolio|accounts?|fund|book|net|gross|market value|value|all|overall|for|of|in"
@@ -41,6 +44,10 @@ _OF_THE_WHOLE = re.compile(
 _OF_A_PRODUCT = re.compile(
     r"(?i)\b(return|market|index|fund|etf|trust|world|intl|international|s\.?[ae]|inc|plc|corp)\b"
 )
+_OF_ROW_TYPES = re.compile(
+    r"(?i)(?!.*return).*(type|level|record|row|header|discrim|acc(oun)?t|custod|desc|name|lot|date)"
+)
+_OF_ALL = re.compile(r"(?i)((sub|grand)[- ]?)?totals?|all accounts|consolidated|combined")
 _GROUP_ROW = ("group", "summary", "aggregate", "rollup", "sector")
 
 
@@ -53,13 +60,15 @@ def total_signs(body: Body, columns: Columns) -> dict[int, Sign]:
     has_quantities = any(quantities)
     groups: set[str] | None = None
 
-    signs = {}
+    signs: dict[int, Sign] = {}
     for at, name in enumerate(names):
         has_name = not is_blank(name)
-        label = name if has_name else _label(body, at)
+        label = without_share(name if has_name else _label(body, at))
         is_outdented = at + 1 < len(body) and indents[at] < indents[at + 1] and has_name
         is_labelled = _TOTAL_WORD.search(label) or _BARE.fullmatch(label)
-        if has_name and not (is_labelled or at in typed or is_outdented or is_group_name(name)):
+        may_close = at == len(body) - 1 and " " in name and not is_like_a_security(name)
+        has_a_sign = is_labelled or at in typed or is_outdented or is_group_name(name) or may_close
+        if has_name and not has_a_sign:
             continue
         is_identified = any(not is_blank(cells[at]) and cells[at] != label for cells in identifiers)
         is_priced = is_figure(quantities[at]) and is_figure(prices[at])
@@ -68,7 +77,9 @@ def total_signs(body: Body, columns: Columns) -> dict[int, Sign]:
         if at in typed and (typed[at] is Sign.DECLARED or has_name):
             signs[at] = typed[at]
         elif is_identified or (
-            is_priced and is_described and not _BARE.fullmatch(descriptions[at])
+            is_described
+            and (is_priced or (is_like_a_ticker(name) and len(name) < 5))
+            and not _BARE.fullmatch(descriptions[at])
         ):
             continue
         elif is_labelled:
@@ -91,7 +102,7 @@ def group_of(label: str) -> str:
 
 def label_of(body: Body, columns: Columns, at: int) -> str:
     name = body.cells[columns.name][at]
-    return _label(body, at) if is_blank(name) else name
+    return without_share(_label(body, at) if is_blank(name) else name)
 
 
 def _label(body: Body, at: int) -> str:
@@ -121,16 +132,18 @@ def _group_keys(body: Body, columns: Columns) -> set[str]:
 def _typed(body: Body, columns: Columns) -> dict[int, Sign]:
     """The rows that a column of row types sets apart. A portfolio may be named Total."""
     others = (columns.name, *columns.all(Role.PORTFOLIO))
-    signs = {}
+    signs: dict[int, Sign] = {}
     for heading, cells in body.cells.items():
         words = set(cells)
-        if heading in others or len(words) == 1 or "return" in heading.lower():
+        if heading in others or len(words) == 1:
             continue
-        totals = {word for word in words if _TOTAL_WORD.fullmatch(word.rstrip(":"))}
+        totals = {word for word in words if _OF_ALL.fullmatch(word.rstrip(":"))}
         groups = {word for word in words if word.lower() in _GROUP_ROW}
         for at, cell in enumerate(cells if totals or groups else ()):
             if cell in totals:
-                signs[at] = Sign.DECLARED
+                # Under Strategy, say, Total may be a label like any other.
+                sign = Sign.DECLARED if _OF_ROW_TYPES.match(heading) else Sign.CLEAR
+                signs[at] = max(sign, signs.get(at, sign))
             elif cell in groups:
                 signs.setdefault(at, Sign.FAINT)
     return signs

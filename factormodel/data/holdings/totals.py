@@ -7,6 +7,7 @@ import numpy as np
 
 from factormodel.data.grid import heading_key
 from factormodel.data.holdings.body import Body
+from factormodel.data.holdings.cash import is_like_cash
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.headings import Role
 from factormodel.data.holdings.reconciliation import Findings
@@ -71,10 +72,11 @@ def find_totals(
     chosen = (whole or sound)[0]
     if len(sound) > 1 and not whole:
         for at in sorted(doubtful - chosen.totals.keys()):
-            if label := label_of(body, columns, at) or (matched[at].count > 1 and "this row"):
+            label = label_of(body, columns, at)
+            if matched[at].count > 1 or "total" in label.lower():
                 findings.warn(
-                    f"{label} equals the sum of the rows beside it, but was read as a position. If "
-                    "it is a total, remove it.",
+                    f"{label or 'this row'} equals the sum of the rows beside it, but was read as a "
+                    "position. If it is a total, remove it.",
                     body.rows[at],
                 )
     return chosen.totals
@@ -104,7 +106,12 @@ def _not_of_a_label(
     held = [at for at in range(len(body)) if at not in totals]
     signed = np.nan_to_num(amounts.signed)
     longs, shorts = signed[held].clip(min=0).sum(), signed[held].clip(max=0).sum()
-    of_sides = {"long": [longs], "short": [shorts, -shorts], "gross": [longs - shorts]}
+    cash = sum(signed[at] for at in held if is_like_cash(body.cells[columns.name][at]))
+    of_sides: dict[str, list[float]] = defaultdict(list)
+    for long, short in ((longs, shorts), (longs - max(cash, 0), shorts - min(cash, 0))):
+        by_side = {"long": [long], "short": [short, -short], "gross": [long - short]}
+        for side, sums in (by_side | {"netexposure": [long + short]}).items():
+            of_sides[side] += sums
 
     by_label: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     texts = {key: cells for key, cells in body.cells.items() if key not in columns.sizes}

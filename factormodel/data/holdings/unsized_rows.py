@@ -16,6 +16,7 @@ from factormodel.data.holdings.text_rows import (
     is_like_a_security,
     is_prose,
     is_surely_prose,
+    without_share,
 )
 from factormodel.support.currencies import codes_in
 
@@ -82,7 +83,8 @@ class _Rows:
         if is_surely_prose(text) and (text.endswith(":") or not (is_named and has_a_size)):
             return None if self.has_amount[at] else RowKind.PROSE
         if others:
-            return None
+            is_a_footnote = is_last and at - 1 in self.kinds and not any(map(is_figure, others))
+            return RowKind.PROSE if is_a_footnote and others[-1].endswith(".") else None
         if is_last:
             return self._closing(at, text, is_named, stands_apart)
         return RowKind.HEADING if not is_named or self._heads(at, text, stands_apart) else None
@@ -100,7 +102,7 @@ class _Rows:
         return RowKind.PROSE
 
     def _heads(self, at: int, text: str, stands_apart: bool) -> bool:
-        if text.endswith(":") or heading_key(text) in self.totalled:
+        if text.endswith(":") or heading_key(without_share(text)) in self.totalled:
             return True
         own, below = self.body.take([at, at + 1]).indents(self.columns.name)
         has_subtotals = None in self.totalled and not is_like_a_security(text)
@@ -125,7 +127,7 @@ def _totalled_groups(body: Body) -> set[str | None]:
     for row in body.rows:
         for cell in body.grid.rows[row]:
             if "total" in cell.lower():
-                rest = re.sub(r"(?i)\b(sub-? ?)?totals?\b( (for|of)\b)?", "", cell)
+                rest = re.sub(r"(?i)\b(sub-? ?)?totals?\b( (for|of)\b)?", "", without_share(cell))
                 is_subtotal = cell.lower().startswith("sub")
                 groups.add(heading_key(rest) or (None if is_subtotal else ""))
     return groups - {""}

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from factormodel.data.holdings.body import Body, Figures
+from factormodel.data.holdings.headings import words_of
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import InputError
 
@@ -47,6 +49,8 @@ def weight_unit(body: Body, heading: str, weights: Figures) -> float:
     grid = body.grid
     if weights.percent.any():
         return 1.0
+    if {"bp", "bps"} & set(words_of(heading)):
+        return 10_000.0
     if grid.options.units:
         return 100.0 if grid.options.units == "percent" else 1.0
     net = float(np.nansum(weights.values))
@@ -96,6 +100,14 @@ def check_weights(
         for unit in (1.0,) if weights.percent.any() else (1.0, 100.0):
             if _within_rounding(values, sums, shown / unit, weights.unit / unit):
                 return Agreement(None, f"{agree} in each {heading}" if heading else agree)
+
+    other_wholes = {
+        "on the lines that have one": values.values[np.isfinite(weights.values)].sum(),
+        "as shares of the gross value": np.abs(values.values).sum(),
+    }
+    for (words, total), unit in product(other_wholes.items(), (1.0, 100.0)):
+        if _within_rounding(values, np.full(len(body), total), shown / unit, weights.unit / unit):
+            return Agreement(None, f"{agree}, {words}")
 
     whole = [key for key in groupings if are_each_whole(weights.values, body.cells[key])]
     if whole:
