@@ -7,6 +7,7 @@ import numpy as np
 
 from factormodel.config.risk import Default
 from factormodel.crypto.mixture import Losses
+from factormodel.support.booleans import check_numbers, refusing_booleans
 from factormodel.support.errors import InputError, check_confidence
 
 ANNUAL_DEFAULT_RATES = {
@@ -72,9 +73,11 @@ class EventRisk:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
+            check_numbers(name, value)
             if not 0 <= value <= 1:
                 raise InputError(f"{name} is {value:g}, but must be a fraction from 0 to 1.")
 
+    @refusing_booleans
     def mixture(self, mean: float = 0.0, volatility: float = 0.0) -> Mixture:
         """Mix the incident with an ordinary day's normal return."""
         if not (math.isfinite(mean) and 0 <= volatility < math.inf):

@@ -140,7 +140,13 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'factormodel' has no attribute {name!r}")
-    return getattr(import_module(f"factormodel.{_HOMES[name]}"), name)
+    from factormodel.support.booleans import refusing_booleans
+
+    found = getattr(import_module(f"factormodel.{_HOMES[name]}"), name)
+    if not isinstance(found, type):
+        found = refusing_booleans(found)
+        found.__module__ = __name__  # Where pickle will look for it.
+    return globals().setdefault(name, found)
 
 
 def __dir__() -> list[str]:

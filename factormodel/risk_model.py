@@ -17,6 +17,7 @@ from factormodel.questions.settings import under_settings
 from factormodel.risk.engine import Engine
 from factormodel.risk.result import Risk
 from factormodel.storage.store import read_model, save_model
+from factormodel.support.booleans import refusing_booleans
 from factormodel.support.errors import InputError
 
 
@@ -31,6 +32,7 @@ class RiskModel(ModelData):
     The other fields serve the package and may change.
     """
 
+    @refusing_booleans
     def risk(
         self,
         holdings: HoldingsLike,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, loggamma
 
+from factormodel.support.booleans import check_numbers
 from factormodel.support.errors import InputError
 
 
@@ -19,6 +20,7 @@ class PearsonIV:
     nu: float = 0.0
 
     def __post_init__(self) -> None:
+        check_numbers("nu", self.nu)
         if not self.m > 2:
             raise InputError(f"m is {self.m:g}, but must exceed 2 for the variance to exist.")
 

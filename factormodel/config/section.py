@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from factormodel.support.booleans import booleans_for_numbers
 from factormodel.support.tickers import coin_ticker
 
 MAX_HORIZON = 365
@@ -19,3 +20,13 @@ def setting(default: Any, description: str, example: str | None = None, **bounds
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_boolean_for_a_number(cls, value: Any, info: ValidationInfo) -> Any:
+        name = str(info.field_name)
+        for place in booleans_for_numbers(value, cls.model_fields[name].annotation):
+            raise ValueError(
+                f"{name + place if place else 'it'} should be a number, not true or false"
+            )
+        return value
