@@ -29,6 +29,7 @@ from factormodel.reports.content import (
     Text,
     is_blank,
 )
+from factormodel.reports.footer import set_footer
 from factormodel.support.files import checked_workbook_path, replacing, write_durably
 
 _WIDEST_TEXT = 64
@@ -80,16 +81,16 @@ def render(sheets: Sequence[Sheet], footer: str) -> bytes:
     return buffer.getvalue()
 
 
+def plain_workbook(sheets: Sequence[Sheet]) -> bytes:
+    """A command's sheets, under the first one's title."""
+    parts = [part for sheet in sheets for part in sheet.split()]
+    return render(parts, sheets[0].title or sheets[0].name)
+
+
 def write_sheets(sheets: Sequence[Sheet], path: str | os.PathLike[str]) -> Path:
     target = checked_workbook_path(path)
     with replacing(target) as draft:
-        write_durably(
-            draft,
-            render(
-                [part for sheet in sheets for part in sheet.split()],
-                sheets[0].title or sheets[0].name,
-            ),
-        )
+        write_durably(draft, plain_workbook(sheets))
     return target
 
 
@@ -286,7 +287,7 @@ class _Page:
         if self.landscape:
             page.set_landscape()
         page.print_area(0, 0, self.row - 1, len(self.widths) - 1)
-        page.set_footer(f"&L&8{self.footer[:100].replace('&', '&&')}&R&8&A, page &P of &N")
+        set_footer(page, self.footer)
         if self.sheet.one_page:
             page.fit_to_pages(1, 1)
             return
