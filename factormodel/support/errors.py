@@ -1,4 +1,4 @@
-"""What goes wrong with users' input. Every message names the cause and the cure."""
+"""What goes wrong with users' input, files and machines. Every message names the cause and the cure."""
 
 import re
 from collections.abc import Iterable
@@ -15,6 +15,33 @@ class UnavailableError(InputError):
 
 class ShortHistoryError(InputError):
     """Too few days of data to estimate a model from."""
+
+
+class UnreadableError(InputError):
+    """A part of the store that is out of reach, and may well be whole."""
+
+
+class UnwritableError(InputError):
+    """A file that could not be written, and is as it was."""
+
+
+class UnfinishedError(OSError):
+    """Some of the work was stored or written, and some could not be. The message lists both."""
+
+    def __init__(self, message: str, breached: bool = False) -> None:
+        super().__init__(message)
+        self.breached = breached
+
+
+class WorkersLostError(RuntimeError):
+    """The processes or the cluster failed during the work.
+
+    It is no `InputError`, since a report goes on without a part that raises one of those.
+    """
+
+
+def cause_of(error: OSError) -> str:
+    return error.strerror or str(error)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """Local processes and a real Dask scheduler with worker processes, all on this machine."""
 
+import operator
 import os
 import signal
 import socket
@@ -12,6 +13,7 @@ from helpers import ROOT, run_cli
 
 import factormodel as fm
 from factormodel.config.job import Parallel
+from factormodel.support.errors import WorkersLostError
 from factormodel.support.parallel import run_tasks
 
 TASKS = '''
@@ -105,6 +107,19 @@ def test_a_killed_worker_changes_nothing_and_shared_data_travel_once(tasks, para
     assert (tmp_path / "killed").exists()
     receivers = (tmp_path / "received").read_text().split()
     assert len(receivers) == len(set(receivers)) <= 4
+
+
+class Fatal:
+    """Kills the process that unpickles it, which has then read only the start of the shared data."""
+
+    def __reduce__(self):
+        return signal.raise_signal, (int(signal.SIGKILL),)
+
+
+def test_processes_that_keep_dying_as_they_start_stop_the_work(monkeypatch):
+    monkeypatch.setattr("factormodel.support.parallel._RESTARTS", 1)
+    with pytest.raises(WorkersLostError, match="keep dying"):
+        list(run_tasks(operator.getitem, [Fatal(), bytes(10**6)], [0, 1], Parallel(jobs=2)))
 
 
 def test_many_books_in_processes_match_one_by_one(demo):
