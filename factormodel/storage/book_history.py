@@ -10,8 +10,9 @@ import pandas as pd
 
 from factormodel.portfolio.holdings import Holdings
 from factormodel.risk.result import MEASURES, Risk
+from factormodel.storage.reading import content_of, entries, unreadable
 from factormodel.support.errors import InputError
-from factormodel.support.files import replacing, write_durably
+from factormodel.support.files import check_folder, drafted
 from factormodel.support.json_values import json_values
 
 _TERMS = ["confidence", "horizon", "method"]
@@ -38,15 +39,27 @@ def _same_terms(one: dict[str, Any], other: dict[str, Any]) -> bool:
 
 def record(store: Path, holdings: Holdings, risk: Risk, overwrite: bool) -> list[str]:
     """Record a run. Other holdings of the same date are kept unless `overwrite`, with a warning."""
+    made = new_record(store, holdings, risk, overwrite)
+    if isinstance(made, str):
+        return [made]
+    with drafted(*made) as draft:
+        draft.place()
+    return []
+
+
+def new_record(
+    store: Path, holdings: Holdings, risk: Risk, overwrite: bool
+) -> tuple[Path, bytes] | str:
+    """The path and the content that `record` writes, or the warning that it gives instead."""
     path, today, others = _path(store, holdings.name, risk.as_of), figures(risk), []
-    if path.exists() and not overwrite:
+    if not overwrite and path in _records(store, holdings.name):
         recorded, measured = _read(path)
         differences = _weights(recorded).sub(_weights(holdings), fill_value=0)
         if differences.abs().max() > 1e-9:
-            return [
+            return (
                 f"Other holdings of {holdings.name} are recorded for {risk.as_of:%Y-%m-%d}, and later "
                 "months will be compared with those. If these are the right ones, pass --replace."
-            ]
+            )
         others = [row for row in measured if not _same_terms(row, today)]
     content = {
         "format": 1,
@@ -56,9 +69,22 @@ def record(store: Path, holdings: Holdings, risk: Risk, overwrite: bool) -> list
         "risk": today,
         "on_other_terms": others,
     }
-    with replacing(path) as draft:
-        write_durably(draft, json.dumps(json_values(content)).encode())
-    return []
+    return path, json.dumps(json_values(content)).encode()
+
+
+def check_history(store: Path, name: str, as_of: pd.Timestamp, overwrite: bool) -> None:
+    """Say before the long work that the book's records cannot be read, or added to."""
+    today = _path(store, name, as_of)
+    for path in _records(store, name):
+        if path < today or (path == today and not overwrite):
+            _read(path)
+    check_folder(today.parent, today)
+
+
+def _records(store: Path, name: str) -> list[Path]:
+    """Oldest first. Not by `glob`, which finds nothing in a folder that it may not read."""
+    paths = (Path(entry.path) for entry in entries(_folder(store, name)) or [])
+    return sorted(path for path in paths if path.match("????-??-??.json"))
 
 
 def _weights(holdings: Holdings) -> pd.Series:
@@ -67,8 +93,11 @@ def _weights(holdings: Holdings) -> pd.Series:
 
 def _read(path: Path) -> tuple[Holdings, list[dict[str, Any]]]:
     """The holdings, and their figures at each confidence, horizon and method that was run."""
+    written = content_of(path)
+    if written is None:
+        raise unreadable(path, "it was there a moment ago, but is out of reach")
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(written)
         lines = pd.DataFrame(content["lines"])
         holdings = Holdings(lines, content["nav"], content["name"], str(path))
         return holdings, [content["risk"], *content.get("on_other_terms", [])]
@@ -80,12 +109,12 @@ def _read(path: Path) -> tuple[Holdings, list[dict[str, Any]]]:
 
 def recorded_holdings(store: Path, name: str, as_of: pd.Timestamp) -> Holdings | None:
     path = _path(store, name, as_of)
-    return _read(path)[0] if path.exists() else None
+    return _read(path)[0] if path in _records(store, name) else None
 
 
 def risk_history(store: Path | None, risk: Risk) -> pd.DataFrame:
     """The book's earlier figures on the same terms as `risk`, and then its own."""
-    paths = sorted(_folder(store, risk.name).glob("????-??-??.json")) if store else []
+    paths = _records(store, risk.name) if store else []
     earlier = [path for path in paths if path.stem < f"{risk.as_of:%Y-%m-%d}"]
     today = figures(risk)
     rows = [row for path in earlier for row in _read(path)[1] if _same_terms(row, today)]

@@ -16,6 +16,7 @@ from factormodel.estimation.proxies import proxy_notes
 from factormodel.mappings.calendars import Clock
 from factormodel.model.data import ModelData
 from factormodel.model.diagnostics import Diagnostics
+from factormodel.storage.reading import content_of, entries, unreadable
 from factormodel.support.errors import InputError
 from factormodel.support.files import write_durably
 from factormodel.support.version import __version__
@@ -30,7 +31,7 @@ _DIAGNOSTIC = "diagnostics."
 
 
 def write_snapshot(model: ModelData, folder: Path) -> None:
-    folder.mkdir()
+    """Into an empty folder."""
     hashes = {}
     for name, table in _tables(model).items():
         content = table.to_parquet()
@@ -133,7 +134,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         manifest = json.loads(content)
         newer = manifest["format"] > FORMAT
     except (ValueError, KeyError, TypeError):
-        raise _damaged(folder, f"{MANIFEST} cannot be read") from None
+        raise _damaged(folder, f"{MANIFEST} is not a manifest") from None
     if newer:
         raise InputError(
             f"{folder} is in store format {manifest['format']}, from factormodel "
@@ -147,10 +148,14 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _read_file(folder: Path, name: str) -> bytes:
-    try:
-        return (folder / name).read_bytes()
-    except OSError as error:
-        raise _damaged(folder, f"{name} cannot be read ({error.strerror})") from None
+    content = content_of(folder / name)
+    if content is not None:
+        return content
+    # A file is lost only if its folder can be listed without it.
+    listed = entries(folder)
+    if listed is None or name in (entry.name for entry in listed):
+        raise unreadable(folder / name, "it was there a moment ago, but is out of reach")
+    raise _damaged(folder, f"{name} is missing")
 
 
 def _damaged(folder: Path, problem: str) -> InputError:

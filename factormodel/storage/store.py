@@ -2,10 +2,10 @@
 
 import re
 import shutil
-import tempfile
+import stat
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from os import scandir
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from factormodel.data.dates import DateLike, to_day
 from factormodel.mappings.calendars import CALENDAR_DAYS_A_YEAR
 from factormodel.model.data import ModelData
+from factormodel.storage.reading import entries
 from factormodel.storage.snapshot import (
     model_from,
     same_estimates,
@@ -22,7 +23,15 @@ from factormodel.storage.snapshot import (
     verified_files,
     write_snapshot,
 )
-from factormodel.support.errors import InputError, UnavailableError, listing
+from factormodel.support.errors import (
+    InputError,
+    UnavailableError,
+    UnwritableError,
+    cause_of,
+    listing,
+)
+from factormodel.support.files import check_folder
+from factormodel.support.permissions import copy_group, copy_permissions
 
 _SNAPSHOT = re.compile(r"(\d{4}-\d\d-\d\d)(\.replaced)?")
 _LOCK_SECONDS = 120
@@ -37,19 +46,44 @@ def save_model(model: ModelData, store: Path, replace: bool = False) -> Path:
             if stored_settings(stored) != stored_settings(model):
                 raise _taken(target)
             return target
-        draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=store)) / target.name
+        draft = _draft_name(store)
         try:
+            # Not mkdtemp: on Windows, what is made in its folder stays private even when moved out.
+            draft.mkdir()
+            copy_permissions(target, draft, also=stat.S_IRWXU)
             write_snapshot(model, draft)
-            # Readers fall back on the displaced snapshot should we be killed between the renames.
-            displaced = target.with_suffix(".replaced")
-            if target.exists():
-                shutil.rmtree(displaced, ignore_errors=True)
-                target.rename(displaced)
-            draft.rename(target)
-            shutil.rmtree(displaced, ignore_errors=True)
+            for file in draft.iterdir():
+                with suppress(OSError):  # An unreadable snapshot can be replaced on request too.
+                    copy_permissions(target / file.name, file)
+            _move_in(draft, target)
         finally:
-            shutil.rmtree(draft.parent, ignore_errors=True)
+            shutil.rmtree(draft, ignore_errors=True)
     return target
+
+
+def _draft_name(store: Path) -> Path:
+    return store / f".draft-{uuid.uuid4().hex}"
+
+
+def _move_in(draft: Path, target: Path) -> None:
+    # Readers fall back on the displaced snapshot should we be killed between the renames.
+    displaced = target.with_suffix(".replaced")
+    if target.exists():
+        _discard(displaced)
+        target.rename(displaced)
+    try:
+        draft.rename(target)
+    except OSError:
+        with suppress(OSError):
+            displaced.rename(target)
+        raise
+    _discard(displaced)
+
+
+def _discard(folder: Path) -> None:
+    """Renamed first, so that it is out of the way even if it is a colleague's and cannot be deleted."""
+    with suppress(OSError):
+        shutil.rmtree(folder.rename(_draft_name(folder.parent)), ignore_errors=True)
 
 
 def stored_twin(model: ModelData, store: Path) -> ModelData | None:
@@ -76,6 +110,11 @@ def read_model(store: Path, as_of: DateLike | None = None) -> ModelData:
     A date that is not a trading day finds the model of the last one before it.
     """
     found = snapshots(store)
+    if not found and entries(store) is None:
+        raise InputError(
+            f"{store} has no stored model: there is no such folder. If it is on a shared drive, "
+            "connect that. If not, run `factormodel update` first, or name another --store."
+        )
     if not found:
         raise InputError(
             f"{store} has no stored model. Run `factormodel update` first, or name another --store."
@@ -103,10 +142,26 @@ def load_previous(store: Path, as_of: pd.Timestamp) -> ModelData:
     return _read(earlier[max(earlier)])
 
 
+def check_store(store: Path) -> None:
+    """Say before the long work that the store cannot be read or written."""
+    snapshots(store)
+    check_folder(store, store)
+
+
+def check_previous(store: Path, as_of: pd.Timestamp) -> None:
+    """Raise what `load_previous` would for a model that is there, but unreadable or damaged."""
+    earlier = {day: folder for day, folder in snapshots(store).items() if day < as_of}
+    if earlier:
+        _settled(earlier[max(earlier)])
+
+
 def snapshots(store: Path) -> dict[pd.Timestamp, Path]:
     found = {}
     # One listing, with no second look: a snapshot that is being replaced must not seem absent.
-    names = [entry.name for entry in scandir(store) if entry.is_dir()] if store.is_dir() else []
+    # Nor must one that is out of reach, so all but plain files count.
+    names = [
+        entry.name for entry in entries(store) or [] if not entry.is_file(follow_symlinks=False)
+    ]
     for name in sorted(names, reverse=True):
         if match := _SNAPSHOT.fullmatch(name):
             found[to_day(match[1], f"The folder {store / name}")] = store / name
@@ -118,16 +173,20 @@ def _writing(store: Path) -> Iterator[None]:
     """One writer at a time, who also clears what a killed one left."""
     try:
         store.mkdir(parents=True, exist_ok=True)
-        with FileLock(store / ".lock", timeout=_LOCK_SECONDS):
+        # Whoever may write to the store must be able to take its lock.
+        mode = store.stat().st_mode & 0o666 | stat.S_IRUSR | stat.S_IWUSR
+        with FileLock(store / ".lock", timeout=_LOCK_SECONDS, mode=mode):
+            copy_group(store, store / ".lock")
             for draft in store.glob(".draft-*"):
                 shutil.rmtree(draft, ignore_errors=True)
             yield
     except Timeout:
         raise InputError(f"Another update is writing to {store}. Wait for it to end.") from None
     except OSError as error:
-        raise InputError(
-            f"The model could not be stored in {store}: {error.strerror}. Earlier models are "
-            "unchanged. Free some space, or name a --store folder that can be written."
+        place = f" ({error.filename})" if error.filename else ""
+        raise UnwritableError(
+            f"The model could not be stored in {store}: {cause_of(error)}{place}. Earlier models are "
+            "unchanged. Check the free space and your permissions, or name another --store."
         ) from None
 
 

@@ -5,15 +5,14 @@ from pathlib import Path
 from factormodel.config.settings import Settings
 from factormodel.data.market import Market
 from factormodel.risk_model import RiskModel, estimate
-from factormodel.storage.store import stored_twin
-from factormodel.support.files import check_folder
+from factormodel.storage.store import check_store, stored_twin
 from factormodel.support.progress import Progress
 from factormodel.workflows.inputs import Warn, read_market
 
 
 def update_model(settings: Settings, replace: bool, progress: Progress, warn: Warn) -> RiskModel:
     store = settings.inputs.store
-    check_folder(store, store)
+    check_store(store)
     model = estimate_aloud(read_market(settings, progress, warn), progress)
     progress(keep(model, store, replace))
     return model
