@@ -8,7 +8,7 @@ import pandas as pd
 
 from factormodel.model.data import ModelData
 from factormodel.support.errors import InputError
-from factormodel.support.files import replacing, write_durably
+from factormodel.support.files import write_together
 
 
 def model_tables(model: ModelData) -> dict[str, pd.DataFrame]:
@@ -27,10 +27,11 @@ def export(model: ModelData, folder: str | os.PathLike[str], format: str = "csv"
     """
     if format not in ("csv", "parquet", "xlsx"):
         raise InputError(f"{format!r} is not a format. Use csv, parquet or xlsx.")
-    return [
-        write_table(table, Path(folder) / f"{name}.{format}")
-        for name, table in model_tables(model).items()
-    ]
+    tables = {
+        Path(folder) / f"{name}.{format}": table for name, table in model_tables(model).items()
+    }
+    write_together({path: _content(table, path) for path, table in tables.items()})
+    return list(tables)
 
 
 def write_trades(trades: pd.DataFrame, path: Path) -> Path:
@@ -39,6 +40,11 @@ def write_trades(trades: pd.DataFrame, path: Path) -> Path:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> Path:
+    write_together({path: _content(table, path)})
+    return path
+
+
+def _content(table: pd.DataFrame, path: Path) -> bytes:
     """A name that a spreadsheet would run as a formula is written as text."""
     buffer = io.BytesIO()
     if path.suffix == ".parquet":
@@ -48,9 +54,7 @@ def write_table(table: pd.DataFrame, path: Path) -> Path:
         table.to_excel(buffer, sheet_name="Table", engine="xlsxwriter", engine_kwargs=options)
     else:
         table.rename(index=as_text, columns=as_text).to_csv(buffer, lineterminator="\n")
-    with replacing(path) as draft:
-        write_durably(draft, buffer.getvalue())
-    return path
+    return buffer.getvalue()
 
 
 def as_text(name: str) -> str:

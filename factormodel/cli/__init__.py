@@ -1,8 +1,6 @@
 """The command line. Heavy libraries are imported inside the commands, to keep --help quick."""
 
-import io
 import sys
-import traceback
 from typing import Annotated
 
 import typer
@@ -24,8 +22,7 @@ from factormodel.cli.commands import (
     update,
     whatif,
 )
-from factormodel.cli.output import say
-from factormodel.support.errors import InputError
+from factormodel.cli.status import status_of
 from factormodel.support.version import __version__
 
 app = typer.Typer(
@@ -71,25 +68,10 @@ def _root(
 ) -> None:
     """Crypto in your factor risk model. Start with `factormodel demo`.
 
-    Exit status: 0 done, 1 a limit is breached, 2 bad input, 3 a fault in factormodel.
+    Exit status: 0 done, 1 a limit is breached, 2 bad input and nothing changed, 3 a fault in
+    factormodel, 4 partly written, 5 partly written and a limit is breached, 130 interrupted.
     """
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A scheduled job may have an ASCII locale, and a name may not fit it.
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        app(arguments, prog_name="factormodel")
-    except InputError as error:
-        say(f"Error: {error}")
-        sys.exit(2)
-    except OSError as error:
-        say(f"Error: {error}. Check the path, its permissions and the free space.")
-        sys.exit(2)
-    except Exception:
-        # Python's own status for a crash is 1, which a scheduler would read as a limit breach.
-        traceback.print_exc()
-        say("This is a fault in factormodel, not in your input. Please report it.")
-        sys.exit(3)
+    sys.exit(int(status_of(lambda: app(arguments, prog_name="factormodel"))))

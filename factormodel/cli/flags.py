@@ -5,6 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from factormodel.support.files import checked_workbook_path
+
+
+def _writable_workbook(path: Path | None) -> Path | None:
+    """Refused before any command starts its work."""
+    return None if path is None else checked_workbook_path(path)
+
+
 Crypto = Annotated[Path | None, Option(help="Coin prices: a file or a folder.")]
 Factors = Annotated[Path | None, Option(help="The host's factors: a file or a folder.")]
 Assets = Annotated[Path | None, Option(help="Closes of stocks and funds: a file or a folder.")]
@@ -16,7 +24,10 @@ Nav = Annotated[float | None, Option(help="Net asset value. Default: the market 
 Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
 AsOf = Annotated[str | None, Option(metavar="DATE", help="Like 2023-12-29. Default: the latest.")]
 Store = Annotated[Path | None, Option(help="The folder of stored models. Default: models.")]
-Out = Annotated[Path | None, Option(metavar="FILE.xlsx", help="The workbook to write.")]
+Out = Annotated[
+    Path | None,
+    Option(metavar="FILE.xlsx", help="The workbook to write.", callback=_writable_workbook),
+]
 Config = Annotated[Path | None, Option(help="The settings. Default: factormodel.toml, if there.")]
 Confidence = Annotated[float | None, Option(help="Of VaR and ES. Default: 0.99.")]
 Horizon = Annotated[int | None, Option(help="In the model's days. Default: 1.")]

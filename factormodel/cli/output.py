@@ -6,10 +6,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from factormodel.support.errors import printable
+from factormodel.support.errors import UnwritableError, printable
+from factormodel.support.files import drafted
 
 if TYPE_CHECKING:
     from factormodel.reports.content import Sheet
+
+unwritten: list[str] = []
+"""What the running command could not write. It goes on, so that a breached limit is still told."""
+
+
+class BreachExit(SystemExit):
+    """The one way to status 1, as opposed to a library's `sys.exit(1)`."""
 
 
 def say(message: str) -> None:
@@ -36,15 +44,27 @@ def deliver(
 ) -> None:
     """Print a result as JSON or as its sheets' tables, and write those sheets if asked to."""
     if out is not None:
-        from factormodel.reports.workbook import write_sheets
-
-        say(f"Wrote {write_sheets(sheets(), out)}")
+        _write_workbook(sheets(), out)
     if as_json:
         print_json(result)
     else:
         from factormodel.reports.terminal import show_sheets
 
         show_sheets(sheets())
+
+
+def _write_workbook(sheets: Sequence["Sheet"], out: Path) -> None:
+    from factormodel.reports.workbook import plain_workbook
+
+    try:
+        with drafted(out, plain_workbook(sheets)) as draft:
+            problem = draft.place_or_keep()
+    except UnwritableError as error:
+        problem = str(error)
+    if problem:
+        unwritten.append(problem)
+    else:
+        say(f"Wrote {out}")
 
 
 def enforce(limits: Mapping[str, Any]) -> None:
@@ -55,4 +75,4 @@ def enforce(limits: Mapping[str, Any]) -> None:
     for words in found:
         say(words)
     if found:
-        raise SystemExit(1)
+        raise BreachExit(1)

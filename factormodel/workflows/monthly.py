@@ -1,7 +1,6 @@
 """The monthly job: estimate the model, examine each book, store both, and write the workbooks."""
 
 import os
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,10 +20,10 @@ from factormodel.reports import committee
 from factormodel.reports.book_results import BookResults
 from factormodel.risk.result import Risk
 from factormodel.risk_model import RiskModel
-from factormodel.storage.book_history import record, recorded_holdings
-from factormodel.storage.store import stored_twin
-from factormodel.support.errors import listing
-from factormodel.support.files import check_folder, checked_workbook_path, replacing, write_durably
+from factormodel.storage.book_history import check_history
+from factormodel.storage.store import check_previous, check_store, stored_twin
+from factormodel.support.errors import InputError, listing
+from factormodel.support.files import checked_workbook_path
 from factormodel.support.progress import Progress, silent
 from factormodel.workflows.examine import examine
 from factormodel.workflows.inputs import (
@@ -35,7 +34,8 @@ from factormodel.workflows.inputs import (
     read_market,
     with_workers,
 )
-from factormodel.workflows.update import estimate_aloud, keep
+from factormodel.workflows.keeping import keep_all
+from factormodel.workflows.update import estimate_aloud
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +107,9 @@ def run(
     called with a line of text at each step: `print` will do.
 
     Bad input raises `InputError` before the store or a workbook is touched. A breached limit raises
-    nothing: look at the result's `breaches`.
+    nothing: look at the result's `breaches`. If a file cannot be put in place once the model is
+    stored, an `OSError` says what was done, what was not, and where the finished workbook is. Workers
+    that are lost for good raise a `RuntimeError`, and nothing is stored.
     """
     paths, tables = _paths_and_tables(
         crypto=crypto, factors=factors, assets=assets, holdings=holdings, benchmark=benchmark
@@ -129,18 +131,10 @@ def run(
     workbooks = _check_outputs(stored, books)
     market = read_market(stored, progress, notes.append, **tables)
     model, folder = estimate_aloud(market, progress), stored.inputs.store
-    if not replace:
-        _check_store(model, books, folder)
+    notes += _check_stored(model, books, folder, replace)
     results = examine(model, books, against, this_run, market, folder, progress)
-
-    # The workbooks take their places only once the model and the books' records are stored.
-    with ExitStack() as drafts:
-        for path, content in zip(workbooks, committee.workbooks(results), strict=True):
-            write_durably(drafts.enter_context(replacing(path)), content)
-        progress(keep(model, folder, replace))
-        for book in results:
-            notes += record(folder, book.holdings, book.review.total, replace)
-    progress(f"Wrote {', '.join(map(str, workbooks))}")
+    contents = zip(workbooks, committee.workbooks(results), strict=True)
+    notes += keep_all(model, results, contents, folder, replace, progress)
     notes += [note for book in results for note in book.notes]
     return MonthlyRun(model, workbooks, tuple(dict.fromkeys(notes)), results)
 
@@ -169,13 +163,22 @@ def _check_outputs(settings: Settings, books: list[Holdings]) -> list[Path]:
     """The workbooks' paths. Says before the long work if anything could not be written."""
     inputs = settings.inputs
     out = checked_workbook_path(inputs.out or Path("report.xlsx"))
-    check_folder(inputs.store, inputs.store)
+    check_store(inputs.store)
     committee.read_logo(settings.report.logo)
     return committee.workbook_paths(out, [book.name for book in books])
 
 
-def _check_store(model: RiskModel, books: list[Holdings], store: Path) -> None:
-    """Another model of the same date, or a damaged record, must stop the job before it stores."""
-    stored_twin(model, store)
+def _check_stored(model: RiskModel, books: list[Holdings], store: Path, replace: bool) -> list[str]:
+    """Another model of the same date, or a record that cannot be read, stops the job here.
+
+    Last month's model is needed for one sheet only, so its loss is returned as a warning.
+    """
+    if not replace:
+        stored_twin(model, store)
     for book in books:
-        recorded_holdings(store, book.name, model.as_of)
+        check_history(store, book.name, model.as_of, replace)
+    try:
+        check_previous(store, model.as_of)
+    except InputError as error:
+        return [f"The change in risk since the last model is left out. {error}"]
+    return []
