@@ -4,8 +4,10 @@ import asyncio
 import inspect
 import logging
 import pickle
+import threading
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -134,6 +136,8 @@ class _Cluster:
         return self._client.sync(self._watched, start)
 
     async def _watched(self, start: Callable[[], Awaitable[Any]]) -> Any:
+        # The loop is this client's own. It would print a traceback for each wait that we abandon.
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)
         work = asyncio.ensure_future(start())
         last_staffed = time.monotonic()
         try:
@@ -197,15 +201,13 @@ class _Cluster:
 
 @contextmanager
 def _connected(address: str, refusal: type[Exception]) -> Iterator[_Cluster]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
-        ) from None
     with _without_dasks_errors():
         try:
-            client = Client(address, timeout=_PATIENCE, set_as_default=False)
+            client = _new_client(address)
+        except ImportError:
+            raise InputError(
+                'A scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
+            ) from None
         except (OSError, ValueError) as error:
             raise refusal(
                 f"No Dask scheduler answers at {address} ({str(error)[:80]}). Start one with `dask "
@@ -218,6 +220,31 @@ def _connected(address: str, refusal: type[Exception]) -> Iterator[_Cluster]:
         finally:
             with suppress(Exception):  # A lost scheduler does not say goodbye.
                 client.close(timeout=_PATIENCE)
+
+
+def _new_client(address: str) -> Any:
+    """On a thread, since Dask's timeout does not cover a port that accepts us and then says nothing."""
+    from distributed import Client
+
+    made: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            made.set_result(Client(address, timeout=_PATIENCE, set_as_default=False))
+        except Exception as error:
+            made.set_exception(error)
+
+    def close_if_it_comes(late: Future[Any]) -> None:
+        if not late.exception():
+            late.result().close()
+
+    thread = threading.Thread(target=connect, daemon=True)
+    thread.start()
+    thread.join(3 * _PATIENCE)
+    if not made.done():
+        made.add_done_callback(close_if_it_comes)
+        raise TimeoutError("the port is open, but silent")
+    return made.result()
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """A Dask cluster that fails during the work. It runs in this process, where it starts quickly."""
 
+import gc
 import operator
+import socket
 import threading
 import time
 
@@ -63,11 +65,13 @@ def test_the_tasks_of_a_worker_that_falls_silent_go_to_the_others(cluster, gate,
     assert list(run_tasks(held, gate, range(8), options(cluster))) == [n**2 for n in range(8)]
 
 
-def test_losing_every_worker_stops_the_work(cluster, gate):
+def test_losing_every_worker_stops_the_work_without_a_traceback(cluster, gate, caplog):
     results = started(cluster, gate)
     close_workers(cluster)
     with pytest.raises(WorkersLostError, match="lost all its workers"):
         list(results)
+    gc.collect()
+    assert "AllExit" not in caplog.text
 
 
 def test_workers_that_stay_paused_for_memory_stop_the_work(cluster, monkeypatch):
@@ -93,6 +97,14 @@ def test_a_frozen_scheduler_stops_the_work(cluster, gate, monkeypatch):
             list(results)
     finally:
         thaw.set()
+
+
+def test_a_scheduler_that_is_frozen_from_the_start_is_refused(monkeypatch):
+    monkeypatch.setattr(watching, "_PATIENCE", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(fm.InputError, match="No Dask scheduler answers"):
+            check_scheduler(Parallel(scheduler=address))
 
 
 def test_a_scheduler_that_drops_us_stops_the_work(cluster, gate):
