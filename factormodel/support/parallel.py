@@ -2,7 +2,9 @@
 
 import pickle
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
 from pathlib import Path
@@ -71,6 +73,22 @@ def _run_through(folder: Path, task: Callable[[Any, Any], Any], item: Any) -> Pa
     return result
 
 
+def _in_order(
+    submit: Callable[[Any], Future[Path]], items: Sequence[Any], most_unfinished: int
+) -> Iterator[Path]:
+    """A few tasks at a time: a pool that is stopped with a backlog prints a traceback of its own."""
+    futures: deque[Future[Path]] = deque()
+    for item in items:
+        unfinished = [future for future in futures if not future.done()]
+        if len(unfinished) >= most_unfinished:
+            wait(unfinished, return_when=FIRST_COMPLETED)
+        while futures and futures[0].done():
+            yield futures.popleft().result()
+        futures.append(submit(item))
+    for future in futures:
+        yield future.result()
+
+
 def _in_processes(task: Any, shared: Any, items: Sequence[Any], jobs: int) -> Iterator[Any]:
     """The shared data and the results go through files, in a folder that only this user can read.
 
@@ -84,12 +102,11 @@ def _in_processes(task: Any, shared: Any, items: Sequence[Any], jobs: int) -> It
         folder = Path(name)
         (folder / "shared").write_bytes(pickle.dumps(shared))
         while deaths_in_a_row < _RESTARTS:
-            pool = ProcessPoolExecutor(min(jobs, cpu_count(), len(items) - done), env=_ONE_THREAD)
+            workers = min(jobs, cpu_count(), len(items) - done)
+            pool = ProcessPoolExecutor(workers, env=_ONE_THREAD)
+            submit = partial(pool.submit, _run_through, folder, task)
             try:
-                for future in [
-                    pool.submit(_run_through, folder, task, item) for item in items[done:]
-                ]:
-                    result = future.result()
+                for result in _in_order(submit, items[done:], most_unfinished=2 * workers):
                     yield pickle.loads(result.read_bytes())
                     result.unlink()
                     done, deaths_in_a_row = done + 1, 0
