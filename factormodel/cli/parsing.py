@@ -8,7 +8,6 @@ from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
 from factormodel.questions.amounts import fraction, percentage
 from factormodel.support.errors import InputError
-from factormodel.support.files import checked_workbook_path
 from factormodel.workflows.inputs import job_settings, open_stored
 
 
@@ -20,12 +19,6 @@ def stored_model(
     config: Path | None, as_of: str | None, **inputs: Any
 ) -> tuple[ModelData, Settings]:
     return open_stored(settings_from(config, as_of, **inputs))
-
-
-def check_out(out: Path | None) -> None:
-    """Say before the long work that --out cannot be written."""
-    if out is not None:
-        checked_workbook_path(out)
 
 
 def comma_separated(words: list[str] | None) -> list[str]:

@@ -18,6 +18,9 @@ from factormodel.support.errors import InputError
 
 TradeFile: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
+Bounds = Mapping[str, tuple[float | None, float | None]]
+"""The least and the most weight, by asset or by group."""
+
 
 class Verb(Enum):
     SET = auto()

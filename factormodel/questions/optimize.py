@@ -12,7 +12,7 @@ from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book, open_benchmark, open_book
 from factormodel.portfolio.holdings import HoldingsLike
-from factormodel.questions.changes import Change, LineSelection, Verb
+from factormodel.questions.changes import Bounds, Change, LineSelection, Verb
 from factormodel.questions.ledger import NEGLIGIBLE, Funding
 from factormodel.questions.settings import under_settings
 from factormodel.questions.whatif import WhatIf, changed
@@ -21,7 +21,7 @@ from factormodel.support.json_values import json_values
 from factormodel.support.tickers import CASH
 
 if TYPE_CHECKING:
-    from factormodel.questions.program import Bounds, Program
+    from factormodel.questions.program import Program
 
 Goal = Literal["largest", "min-variance", "min-es", "risk-budget", "hedge", "hedge-es"]
 _HEDGES = ("hedge", "hedge-es")
@@ -50,8 +50,8 @@ def optimize(
     budget: Mapping[str, float] | None = None,
     risk_budgets: Mapping[str, float] | None = None,
     total: float | None = None,
-    bounds: "Bounds | None" = None,
-    groups: "Bounds | None" = None,
+    bounds: Bounds | None = None,
+    groups: Bounds | None = None,
     turnover: float | None = None,
     funding: Funding = "cash",
     benchmark: HoldingsLike | None = None,

@@ -14,15 +14,13 @@ from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book, open_book
 from factormodel.portfolio.groups import ASSET_CLASSES, in_group
-from factormodel.questions.changes import LineSelection
+from factormodel.questions.changes import Bounds, LineSelection
 from factormodel.questions.ledger import Funding, Ledger, shares_of_trade
 from factormodel.risk.engine import Engine
 from factormodel.risk.gains import WithoutHistory
 from factormodel.risk.methods import METHODS
 from factormodel.support.errors import InputError, UnavailableError, listing, suggestion
 from factormodel.support.tickers import CASH
-
-Bounds = Mapping[str, tuple[float | None, float | None]]
 
 PERCENT_SCALE = 100.0
 """Risk is in percent inside the solver, whose tolerances suit numbers near one."""

@@ -21,7 +21,7 @@ from factormodel.support.errors import InputError
 from factormodel.support.files import write_durably
 from factormodel.support.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 _TABLES = (
     *("exposures", "factor_covariance", "mapping", "assets"),
@@ -93,12 +93,15 @@ def _with_typed_notes(model: ModelData) -> ModelData:
 
 
 def stored_settings(model: ModelData) -> dict[str, Any]:
+    """Without the paths of other files, which may be elsewhere when the model is next opened."""
+    is_a_file = isinstance(model.settings.holdings.identifiers, Path)
     return model.settings.model_dump(
         mode="json",
         exclude={
             "inputs": True,
             "fetch": True,
             "parallel": True,
+            "holdings": {"identifiers"} if is_a_file else set(),
             "report": {"logo"},
             "host": {"covariance", "exposures", "specific_risk"},
         },

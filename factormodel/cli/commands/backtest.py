@@ -54,7 +54,6 @@ def backtest(
 
     settings = parsing.settings_from(config, crypto=crypto, factors=factors, assets=assets)
     settings = with_workers(with_risk_options(settings, method=method), jobs, scheduler)
-    parsing.check_out(out)
     subjects = [subject for subject in (holdings, coin, forecasts) if subject]
     has_book_flags = horizon != 1 or method
     if len(subjects) > 1 or ((coin or forecasts) and has_book_flags):

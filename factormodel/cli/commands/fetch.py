@@ -34,7 +34,6 @@ def fetch(
         settings = override(
             settings, "fetch", coins=coin or [], french=french or [], fred=fred or []
         )
-    parsing.check_out(out)
     table = downloads.fetch(settings, say)
     deliver({"files": table}, lambda: [fetch_sheet(table)], json, out)
     failed = table[table["error"] != ""].groupby("error", sort=False)["name"]

@@ -60,7 +60,6 @@ def optimize(
         config, as_of, holdings=holdings, benchmark=benchmark, store=store, nav=nav
     )
     settings = with_risk_options(settings, confidence, horizon)
-    parsing.check_out(out)
     book, against = read_one_book(settings), settings.inputs.benchmark
     budgets = {
         key.lower().replace("-", "_"): fraction(text, book.nav, key)

@@ -41,7 +41,6 @@ def risk(
         config, as_of, holdings=holdings, benchmark=benchmark, store=store, nav=nav
     )
     settings = with_risk_options(settings, confidence, horizon, method, allow_uncovered)
-    parsing.check_out(out)
     results = measure_books(model, settings, not no_events, calendar_days)
     if by and len(results) > 1 and not json:
         raise InputError("--by is for one book. With many, --json has every book's groups.")

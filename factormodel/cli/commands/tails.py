@@ -39,7 +39,6 @@ def tails(
     settings = parsing.settings_from(config, as_of, crypto=crypto, factors=factors, assets=assets)
     settings = override(settings, "tails", confidence=confidence, horizon=horizon, paths=paths)
     settings = with_workers(settings, jobs, scheduler)
-    parsing.check_out(out)
     if plot:
         plots.require_matplotlib()
     market = read_market(settings, say, warn_of)

@@ -23,7 +23,6 @@ def update(
     settings = parsing.settings_from(
         config, as_of, crypto=crypto, factors=factors, assets=assets, store=store
     )
-    parsing.check_out(out)
     model = update_model(settings, replace, say, warn_of)
     warn(model.notes)
     result = {
