@@ -111,12 +111,12 @@ class Body:
         return replace(unknown, values=values, units=_units(cells, decimal))
 
     def _decimal_mark(self, heading: str) -> str:
-        """Where a column leaves it open, the other columns of numbers may show it."""
+        """Where a column leaves it open, the other columns of money may show it."""
         try:
             return decimal_mark(self.grid, [self.cells[heading]])
         except InputError:
-            numbers = (Role.VALUE, Role.WEIGHT, Role.QUANTITY, Role.PRICE)
-            others = [key for key in self.cells if meaning_of(key).ranks.keys() & set(numbers)]
+            money = {Role.VALUE, Role.PRICE}
+            others = [key for key in self.cells if meaning_of(key).ranks.keys() & money]
             return decimal_mark(self.grid, [self.cells[key] for key in [heading, *others]])
 
 
