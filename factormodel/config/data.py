@@ -2,9 +2,22 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
 
 from factormodel.config.section import Currency, Section, setting
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'{name} is not an encoding; write one like "cp932" or "cp1250"') from None
+    return name
+
+
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
 
 
 class FileOptions(Section):
@@ -18,6 +31,14 @@ class FileOptions(Section):
     volume: Literal["money", "units"] | None = setting(None, "What a column headed Volume counts")
     shift: int | None = setting(None, "Days to add to each date", ge=-5, le=5)
     sheet: str | None = setting(None, "Which sheet of a workbook")
+    encoding: Encoding | None = setting(None, "Of a text file, such as cp932 or cp1250")
+    column: str | None = setting(None, "The heading of the column that has the values")
+    bars: bool | None = setting(
+        None, "false if the columns are separate series, whatever they look like"
+    )
+    levels: tuple[str, ...] | None = setting(None, "The columns that are yields or spreads")
+    base: Currency | None = setting(None, "The currency whose price each column of rates is")
+    prefix: str | None = setting(None, "Put before the name of each of the file's series")
     nav: float | None = setting(None, "Net asset value of a holdings file", gt=0)
 
 
@@ -26,7 +47,8 @@ class Data(Section):
 
     files: dict[str, FileOptions] = setting(
         {},
-        "By file name or pattern: name, kind, units, day_first, decimal, volume, shift, sheet, nav",
+        "By file name or pattern: name, kind, units, day_first, decimal, volume, shift, sheet, "
+        "encoding, column, bars, levels, base, prefix, nav",
         '{ "styles*.csv" = { kind = "return", units = "percent" } }',
     )
     simulated: bool = setting(False, "Say in every result that the data are simulated")
@@ -45,7 +67,7 @@ class Data(Section):
         {}, "Stocks and funds not priced in dollars", '{ SAP = "EUR" }'
     )
     asset_names: dict[str, str] = setting(
-        {}, "New names for stocks or factors whose ticker is also a coin's", '{ COMP = "COMP.US" }'
+        {}, "New names for stocks or factors", '{ COMP = "COMP.US" }'
     )
 
 

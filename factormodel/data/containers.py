@@ -8,12 +8,13 @@ import warnings
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 from typing import IO, Any
 
+from factormodel.data import markup
 from factormodel.support import size_limits
 from factormodel.support.errors import InputError
 from factormodel.support.text import decode
@@ -21,6 +22,14 @@ from factormodel.support.text import decode
 _DELIMITERS = "\t;|,"
 _MARKED_TEXT = ("'=", "'+", "'-", "'@")
 """How text that looks like a formula is protected in a CSV file, by `export` among others."""
+_UNREAD = {
+    "JSON": re.compile(rb'\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$'),
+    "PDF": re.compile(rb"%PDF-"),
+    "a web archive": re.compile(rb"(?i)MIME-Version:"),
+}
+
+EncodingOf = Callable[[str], str | None]
+"""From a file's name to the encoding that the settings give it."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,9 @@ class Cells:
     sheet: str = ""
 
 
-def open_cells(content: bytes, label: str, file_name: str, packed: bool = False) -> Iterator[Cells]:
+def open_cells(
+    content: bytes, label: str, file_name: str, encoding_of: EncodingOf, packed: bool = False
+) -> Iterator[Cells]:
     """The kind of file is told by its first bytes, whatever its name ends in."""
     try:
         if content.startswith(b"PK"):
@@ -43,22 +54,26 @@ def open_cells(content: bytes, label: str, file_name: str, packed: bool = False)
                 size_limits.check_archive(archive, label)
                 if "xl/workbook.xml" in archive.namelist():
                     yield from _workbook(content, label, file_name)
+                elif {"xl/workbook.bin", "META-INF/manifest.xml"} & set(archive.namelist()):
+                    yield from _other_workbook(content, label, file_name)
                 else:
-                    yield from _archive(archive, label, packed)
+                    yield from _archive(archive, label, encoding_of, packed)
         elif content.startswith(b"\x1f\x8b") and not packed:
             inner = _unpack(gzip.GzipFile(fileobj=io.BytesIO(content)), label)
-            yield from open_cells(inner, label, file_name.removesuffix(".gz"), packed=True)
+            yield from open_cells(
+                inner, label, file_name.removesuffix(".gz"), encoding_of, packed=True
+            )
         elif content.startswith(b"PAR1"):
             yield _parquet(content, label, file_name)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{label} is an old or protected Excel file. Save it as .xlsx or CSV.")
+            yield from _other_workbook(content, label, file_name)
         else:
-            yield _delimited(decode(content, label), label, file_name)
+            yield from _text(content, label, file_name, encoding_of(file_name))
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
         raise _broken(label, error) from None
 
 
-def _broken(label: str, error: Exception) -> InputError:
+def _broken(label: str, error: BaseException) -> InputError:
     return InputError(f"{label} is damaged or protected ({str(error)[:80]}). Export it again.")
 
 
@@ -68,14 +83,18 @@ def _unpack(stream: Any, label: str) -> bytes:
     return content
 
 
-def _archive(archive: zipfile.ZipFile, label: str, packed: bool) -> Iterator[Cells]:
+def _archive(
+    archive: zipfile.ZipFile, label: str, encoding_of: EncodingOf, packed: bool
+) -> Iterator[Cells]:
     if packed:
         raise InputError(f"{label} is an archive inside an archive. Unpack it.")
     for member in sorted(archive.namelist()):
         name = member.rsplit("/", 1)[-1]
         if is_data_file(name) and not member.startswith("__MACOSX"):
             stream: IO[bytes] = archive.open(member)
-            yield from open_cells(_unpack(stream, label), f"{label}: {member}", name, packed=True)
+            yield from open_cells(
+                _unpack(stream, label), f"{label}: {member}", name, encoding_of, packed=True
+            )
 
 
 def is_data_file(name: str) -> bool:
@@ -100,6 +119,29 @@ def _collect(
             kept.append(stripped)
             lines.append(line)
     return kept, lines
+
+
+def _text(content: bytes, label: str, file_name: str, encoding: str | None) -> list[Cells]:
+    start = content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n")
+    for kind, opening in _UNREAD.items():
+        if opening.match(start):
+            raise InputError(f"{label}: {kind} is not read. Export the table as CSV or Excel.")
+    cure = f'set {{}} under [data.files."{file_name}"] in the settings'
+    text = decode(content, label, encoding or markup.declared_encoding(content), cure)
+    if markup.is_spreadsheet_xml(text):
+        sheets = markup.xml_sheets(text, label)
+        return [_sheet(rows, label, file_name, name) for name, rows in sheets]
+    if markup.is_markup(text):
+        # A page's numbers are written for people, so a comma may be their decimal mark.
+        return [Cells(label, file_name, *_collect(markup.html_rows(text, label), label), "\t")]
+    return [_delimited(text, label, file_name)]
+
+
+def _sheet(
+    rows: Iterable[tuple[int, Iterable[str]]], label: str, file_name: str, name: str
+) -> Cells:
+    where = f"{label}, sheet {name}"
+    return Cells(where, file_name, *_collect(rows, where), sheet=name)
 
 
 def _delimited(text: str, label: str, file_name: str) -> Cells:
@@ -152,12 +194,38 @@ def _workbook(content: bytes, label: str, file_name: str) -> list[Cells]:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
                 sheet.reset_dimensions()
-                where = f"{label}, sheet {sheet.title}"
                 rows = ((line, map(text, row)) for line, row in enumerate(sheet.iter_rows(), 1))
-                tables.append(Cells(where, file_name, *_collect(rows, where), sheet=sheet.title))
+                tables.append(_sheet(rows, label, file_name, sheet.title))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets its parsers' many exceptions through.
+        raise _broken(label, error) from None
+    return tables
+
+
+def _other_workbook(content: bytes, label: str, file_name: str) -> list[Cells]:
+    """An .xls, .xlsb or .ods file. Its cells come without their formats: 5% is 0.05."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    def text(value: Any) -> str:
+        is_whole = isinstance(value, float) and value.is_integer()
+        return as_text(int(value) if is_whole else value)
+
+    tables = []
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for entry in book.sheets_metadata:
+            if entry.visible != SheetVisibleEnum.Visible or entry.typ != SheetTypeEnum.WorkSheet:
+                continue
+            sheet = book.get_sheet_by_name(entry.name)
+            height, width = (last + 1 for last in sheet.end or (0, 0))
+            size_limits.check_shape(height, width, height * width, label)
+            values = sheet.to_python(skip_empty_area=False)
+            rows = ((line, map(text, row)) for line, row in enumerate(values, 1))
+            tables.append(_sheet(rows, label, file_name, entry.name))
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in the library's Rust is not an Exception.
         raise _broken(label, error) from None
     return tables
 

@@ -62,9 +62,8 @@ def read_grids(path: Path, data: Data) -> list[Grid]:
 
 def grids_of(content: bytes, label: str, file_name: str, data: Data) -> list[Grid]:
     digest = hashlib.sha256(content).hexdigest()
-    grids = [
-        _grid(cells, data, digest) for cells in open_cells(content, label, file_name) if cells.rows
-    ]
+    tables = open_cells(content, label, file_name, lambda name: options_for(name, data).encoding)
+    grids = [_grid(cells, data, digest) for cells in tables if cells.rows]
     if not grids:
         raise InputError(f"{label} is empty. Export it again, or remove it.")
     return grids
