@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from factormodel.mappings.calendars import TRADING_DAYS_A_YEAR
+from factormodel.mappings.twins import Twins, find_twins
 from factormodel.numerics.weighting import Array, decay, overlapping, ratio, regress, weighted_mean
 
 MIN_DAYS = 60
@@ -29,7 +30,8 @@ class ListedExposures:
 
     Coins close hours after the host, so a share `lag` of their daily variance reaches listed assets
     a day late. `timing` is the part of each asset's daily residual variance that this causes; it
-    reverses the next day, and is no risk of holding the asset for longer.
+    reverses the next day, and is no risk of holding the asset for longer. `twins` has the pairs of
+    host factors, by position, that are near-copies.
     """
 
     host: Array
@@ -37,6 +39,7 @@ class ListedExposures:
     t_statistics: Array
     timing: Array
     lag: float
+    twins: tuple[tuple[int, int], ...] = ()
 
     def residuals(self, returns: Array, host: Array, coins: Array) -> Array:
         """Specific returns; unknown on days when a coin that the asset follows has no return."""
@@ -73,9 +76,28 @@ def fit_listed(returns: Array, host: Array, coins: Array, half_life: float) -> L
 
     adjusted = returns - now @ coin_betas.T - (before - now) @ late.T
     host_betas = regress(adjusted, host, weights) if count else np.zeros((assets, 0))
+    twins = find_twins(host, weights)
+    if twins.pairs:
+        host_betas = _shared_by_twins(adjusted, host, weights, twins)
     residuals = returns - now @ coin_betas.T - host @ host_betas.T
     lag, timing = _timing(residuals, now @ coin_betas.T, coin_betas, late, t_statistics, weights)
-    return ListedExposures(host_betas, coin_betas, t_statistics, timing, lag)
+    return ListedExposures(host_betas, coin_betas, t_statistics, timing, lag, twins.pairs)
+
+
+def _shared_by_twins(returns: Array, host: Array, weights: Array, twins: Twins) -> Array:
+    """Betas that near-copies share equally, unless an asset clearly follows their difference."""
+    basis = np.hstack([twins.means, twins.differences])
+    regressors, shared = host @ basis, twins.means.shape[1]
+    fitted = regress(returns, regressors, weights)
+    is_used = np.ones(fitted.shape, dtype=bool)
+    for column in range(shared, basis.shape[1]):
+        statistics = _t_statistics(returns, regressors, weights, fitted, column)
+        is_used[:, column] = np.abs(statistics) > EVIDENCE
+    betas = np.zeros((returns.shape[1], host.shape[1]))
+    for used in np.unique(is_used, axis=0):
+        alike = (is_used == used).all(axis=1)
+        betas[alike] = regress(returns[:, alike], regressors[:, used], weights) @ basis[:, used].T
+    return betas
 
 
 def _t_statistics(

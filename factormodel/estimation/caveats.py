@@ -47,6 +47,12 @@ def model_warnings(model: ModelData, structure: Structure, timeline: Timeline) -
         )
     if has_host and timeline.days_a_year > timeline.coin_days_a_year:
         notes.append("The factors have weekends and the coins do not: check the coins' dates.")
+    for one, other in structure.exposures.twins:
+        notes.append(
+            f"The factors {structure.host[one]} and {structure.host[other]} are near-copies, so "
+            "they share each stock's exposure unless its prices tell them apart. List one in "
+            "exclude under [data]."
+        )
     return notes + _recent_quality_issues(model)
 
 
