@@ -133,7 +133,7 @@ def forecast_month(plan: Plan, month: Month) -> list[Forecast | Skipped]:
 
     whole_month, cleaning = clean(market.until(month.ends[-1]), data)
     timeline = align(whole_month)
-    happened = converted(timeline.history, timeline.factors, data).reindex(
+    happened = converted(timeline.history, timeline.factors, timeline.coins.columns, data).reindex(
         columns=plan.weights.columns
     )
     each_dynamics = _dynamics(plan, month, structure, timeline, cleaning.revised)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.grid import Grid
+from factormodel.data.months import ENGLISH_MONTHS, MONTH_NUMBERS
 from factormodel.support.errors import InputError
 
 _CLOCK = (
@@ -17,23 +18,19 @@ _CLOCK = (
     r"\s*(?P<half>[AP]M)?\s*(?:Z|[A-Z]{3,4}|(?P<offset>[-+]\d{2})(?::?\d{2})?)?)?"
 )
 _WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,?\s+)?"
+_MONTH = r"(?P<month>[a-z\u00c0-\u04ff]{3,12})"
 _SPELLINGS = [
     re.compile(_WEEKDAY + spelling + _CLOCK, re.IGNORECASE | re.ASCII)
     for spelling in (
         r"(?P<year>\d{4})[-/.](?P<month>\d{1,2}|[a-z]{3})[-/.](?P<day>\d{1,2})",
         r"(?P<year>1[89]\d\d|2[01]\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)",
-        r"(?P<one>\d{1,2})[-/.](?P<two>\d{1,2})[-/.](?P<year>\d{4}|\d{2})",
-        r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?[- /]?(?P<month>[a-z]{3,9})\.?,?[- /]?"
+        r"(?P<one>\d{1,2})(?:[-/]|\. ?)(?P<two>\d{1,2})(?:[-/]|\. ?)(?P<year>\d{4}|\d{2})",
+        r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.| de)?[- /]?" + _MONTH + r"\.?,?(?: de)?[- /]?"
         r"(?P<year>\d{4}|\d{2})",
-        r"(?P<month>[a-z]{3,9})\.?[- /](?P<day>\d{1,2})(?:st|nd|rd|th)?,?[- /](?P<year>\d{4}|\d{2})",
+        _MONTH + r"\.?[- /](?P<day>\d{1,2})(?:st|nd|rd|th)?,?[- /](?P<year>\d{4}|\d{2})",
+        r"(?P<year>\d{4})[年년.] ?(?P<month>\d{1,2})[月월.] ?(?P<day>\d{1,2})[日일.]?",
     )
 ]
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
-    name[:length]: number
-    for number, name in enumerate(_MONTHS.split(), 1)
-    for length in (3, 4, len(name))
-}
 _YEAR_MONTH = re.compile(r"(1[89]\d\d|2[01]\d\d)[-/M]?(0[1-9]|1[0-2])", re.ASCII)
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 _EPOCH = re.compile(r"(1\d{9}|2[0-4]\d{8})(?:\d{3}){0,3}(?:\.0*)?", re.ASCII)
@@ -65,7 +62,7 @@ def _from_parts(parts: dict[str, Any], day_first: bool) -> datetime | None:
         first, second = parts["one"], parts["two"]
         parts["day"], parts["month"] = (first, second) if day_first else (second, first)
     month = parts["month"]
-    month = int(month) if month.isdigit() else _MONTH_NUMBERS[month.lower()]
+    month = int(month) if month.isdigit() else MONTH_NUMBERS[month.lower()]
     year = int(parts["year"])
     if year < 100:
         year += 2000 if year < 50 else 1900
@@ -80,6 +77,12 @@ def _from_parts(parts: dict[str, Any], day_first: bool) -> datetime | None:
 
 def is_stamp(cell: str) -> bool:
     return bool(_ISO_DAY.fullmatch(cell) or parse_stamp(cell) or parse_stamp(cell, True))
+
+
+def has_foreign_months(cells: list[str]) -> bool:
+    """Whether dates name their months in another language than English."""
+    words = set(re.findall(r"[^\W\d_]{3,}", " ".join(cells).lower()))
+    return any(word in MONTH_NUMBERS and word not in ENGLISH_MONTHS for word in words)
 
 
 def parse_stamps(grid: Grid, rows: list[int], cells: list[str]) -> pd.DatetimeIndex:

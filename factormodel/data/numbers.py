@@ -19,6 +19,8 @@ _SHAPES = {
     ".": re.compile(r"(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][-+]?\d+)?", re.A),
     ",": re.compile(r"(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?\d+)?", re.A),
 }
+_SCIENTIFIC = re.compile(r"[-+]?\d\.\d+[eE][-+]?\d+", re.A)
+"""Programs write a point here even in a file of decimal commas, and it never marks thousands."""
 
 
 @dataclass(frozen=True)
@@ -58,18 +60,26 @@ def is_number(cell: str) -> bool:
     return any(parse_number(cell, mark) is not None for mark in ".,")
 
 
-def decimal_mark(grid: Grid, columns: Iterable[list[str]]) -> str:
-    """The mark under which the cells are numbers. A file that fits both, differently, is refused."""
+def decimal_mark(grid: Grid, columns: Iterable[list[str]], usual: str = "") -> str:
+    """The mark under which the cells are numbers.
+
+    A file that fits both, differently, is refused, unless its language has a `usual` one.
+    """
     if grid.options.decimal:
         return grid.options.decimal
-    doubtful = None
+    doubtful, scientific = None, False
     for cell in (cell for column in columns for cell in column if "," in cell or "." in cell):
+        if _SCIENTIFIC.fullmatch(cell):
+            scientific = True
+            continue
         by_point, by_comma = parse_number(cell, "."), parse_number(cell, ",")
         if (by_point is None) != (by_comma is None):
             return "," if by_point is None else "."
         if by_point != by_comma:
             doubtful = cell
-    if doubtful is not None and grid.delimiter != ",":
+    if usual:
+        return usual
+    if doubtful is not None and grid.delimiter != "," and not (scientific and "," not in doubtful):
         raise InputError(
             f"{grid.label}: in {doubtful!r} the mark may separate decimals or thousands. To "
             f"""decide, {grid.setting('decimal = "." or ","')}."""
@@ -102,7 +112,8 @@ def parse_column(
         if is_missing(cell):
             continue
         multiple = _MULTIPLES.get(cell[-1].upper(), 1.0) if abbreviated else 1.0
-        value = parse_number(cell if multiple == 1 else cell[:-1], decimal)
+        mark = "." if _SCIENTIFIC.fullmatch(cell) else decimal
+        value = parse_number(cell if multiple == 1 else cell[:-1], mark)
         if value is None:
             raise grid.error(
                 rows[position],

@@ -28,13 +28,12 @@ _MONTH, _THIN_RANGE, _THIN_VOLUME, _SMALLEST_USUAL_RANGE = 31, 0.2, 0.25, 0.01
 
 def clean(market: Market, options: Data) -> tuple[Market, CleaningLog]:
     log = CleaningLog(list(market.remarks.itertuples(name=None)))
-    trusted = [
-        name for given in options.trust for name in (given, given.upper(), coin_ticker(given))
-    ]
+    names = [*market.coins, *market.assets]
+    trusted = [name for given in options.trust for name in _meant_by(given, names)]
 
     def cleaned(closes: pd.DataFrame, are_coins: bool) -> pd.DataFrame:
         prices, is_checked = closes.to_numpy(copy=True), ~closes.columns.isin(trusted)
-        _drop_ignored(closes, prices, options, log)
+        _drop_ignored(closes, prices, options, names, log)
         _report_gaps(closes, prices, are_coins, log)
         _treat_stale(closes, prices, is_checked, are_coins, log)
         for column in np.flatnonzero(is_checked & has_jump(prices)):
@@ -46,11 +45,18 @@ def clean(market: Market, options: Data) -> tuple[Market, CleaningLog]:
     return replace(market, coins=coins, assets=assets, high=_highs(market, trusted, log)), log
 
 
-def _drop_ignored(closes: pd.DataFrame, prices: Array, options: Data, log: CleaningLog) -> None:
+def _meant_by(given: str, names: list[str]) -> list[str]:
+    """The series of that name in any case, or else the coin of which it is a spelling."""
+    return [name for name in names if name.upper() == given.upper()] or [coin_ticker(given)]
+
+
+def _drop_ignored(
+    closes: pd.DataFrame, prices: Array, options: Data, names: list[str], log: CleaningLog
+) -> None:
     for given, days in options.ignore.items():
         where = np.outer(
             closes.index.isin(pd.DatetimeIndex(days)),
-            closes.columns.isin([given, coin_ticker(given)]),
+            closes.columns.isin(_meant_by(given, names)),
         )
         log.add_cells(closes, where, "Named in the settings", "Left out")
         prices[where] = np.nan

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.config.data import Data
+from factormodel.data.namesakes import currencies_of
 from factormodel.estimation.added_assets import LEAST_SPECIFIC_RISK, with_diagnostics
 from factormodel.model.data import ModelData
 from factormodel.model.traits import non_crypto_traits
@@ -47,7 +48,11 @@ def currency_exposures(factors: pd.Index, data: Data) -> pd.DataFrame:
 
 
 def converted(
-    returns: pd.DataFrame, factor_returns: pd.DataFrame, data: Data, cash: bool = True
+    returns: pd.DataFrame,
+    factor_returns: pd.DataFrame,
+    coins: pd.Index,
+    data: Data,
+    cash: bool = True,
 ) -> pd.DataFrame:
     """Returns in the report's currency, exactly; with `cash`, also those of the other currencies."""
     exposures = currency_exposures(factor_returns.columns, data)
@@ -57,7 +62,7 @@ def converted(
     log_returns = np.log1p(factor_returns[rates].fillna(0.0)) @ exposures[rates].T
     log_returns = log_returns.reindex(returns.index, fill_value=0.0)
     growth = np.exp(log_returns.sub(log_returns[data.currency], axis=0))
-    priced_in = [data.asset_currencies.get(name, "USD") for name in returns]
+    priced_in = currencies_of(returns.columns, coins, data)
     result = (1 + returns) * growth[priced_in].to_numpy() - 1
     return result.join((growth - 1).drop(columns=data.currency)) if cash else result
 
@@ -69,7 +74,8 @@ def in_currency(model: ModelData) -> ModelData:
     if len(in_dollars) == 1:
         return model
     against_report = in_dollars - in_dollars.loc[data.currency]
-    priced_in = [data.asset_currencies.get(name, "USD") for name in model.exposures.index]
+    coins = model.assets.index[model.assets["is_coin"]]
+    priced_in = currencies_of(model.exposures.index, coins, data)
     exposures = model.exposures + against_report.loc[priced_in].to_numpy()
     cash = against_report.drop(data.currency)
     specific_risk = model.specific_risk.reindex(model.assets.index.append(cash.index))
@@ -79,7 +85,7 @@ def in_currency(model: ModelData) -> ModelData:
         specific_risk=specific_risk.fillna(0).clip(lower=LEAST_SPECIFIC_RISK),
         assets=pd.concat([model.assets, non_crypto_traits(cash.index, Treatment.CURRENCY)]),
         specific_scenarios=model.specific_scenarios.assign(**dict.fromkeys(cash.index, 0.0)),
-        returns=converted(model.returns, model.factor_returns, data),
+        returns=converted(model.returns, model.factor_returns, coins, data),
     )
 
 
@@ -97,7 +103,8 @@ def describe_currencies(model: ModelData) -> ModelData:
     }
     coverage = pd.concat([model.coverage, pd.DataFrame(row, cash)])
     coverage["volatility"] = model.volatilities()
-    coin_returns = converted(model.diagnostics.coin_returns, model.factor_returns, data, cash=False)
+    in_dollars = model.diagnostics.coin_returns
+    coin_returns = converted(in_dollars, model.factor_returns, in_dollars.columns, data, cash=False)
     if data.currency != "USD":
         note = f"Risk is in {data.currency}; market values must be too."
         model = replace(model, notes=(*model.notes, note))

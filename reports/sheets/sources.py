@@ -37,7 +37,7 @@ def series_sheet(series: pd.DataFrame) -> Sheet:
             words += (
                 f" Dates were moved by {row.shift_days:+d}, to the day that each close belongs to."
             )
-        blocks.append(Text(words))
+        blocks.append(Text(" ".join([words, *row.notes])))
     return Sheet(
         "Inspection", "How each series was understood. Returns are turned into fractions.", blocks
     )

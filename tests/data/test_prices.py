@@ -120,15 +120,6 @@ def test_a_setting_decides_an_ambiguous_date(tmp_path):
     assert closes.index[0] == pd.Timestamp("2024-02-01")
 
 
-def test_a_name_that_is_a_coin_and_a_stock_must_be_chosen(frames):
-    coins, factors, assets = frames
-    assets = assets.rename(columns={"TECH": "ETH"})
-    with pytest.raises(fm.InputError, match=r"ETH is both.*asset_names"):
-        fm.load_market(coins, factors, assets)
-    settings = {"data": {"asset_names": {"ETH": "ETH.US"}}}
-    assert "ETH.US" in fm.load_market(coins, factors, assets, settings=settings).assets
-
-
 def test_percent_beside_fractions_is_refused(frames):
     returns = frames[1].pct_change()
     with pytest.raises(fm.InputError, match="Equity looks like percent"):

@@ -1,10 +1,8 @@
-"""What a price file's columns and name mean. A new vendor's heading is one more word in these tables."""
+"""What a price file's headings mean. A new vendor's heading is one more word in these tables."""
 
 import re
 
 from factormodel.data.grid import heading_key
-from factormodel.support.errors import InputError
-from factormodel.support.tickers import DOLLAR_COINS, coin_ticker, is_full_name
 
 DATE_HEADINGS = (
     *(
@@ -96,8 +94,7 @@ SYMBOL_HEADINGS = (
 
 LONE_VALUE_HEADINGS = (
     "value",
-    "return",
-    "returns",
+    *("return", "returns", "ret"),
     "level",
     "index",
     "nav",
@@ -106,6 +103,9 @@ LONE_VALUE_HEADINGS = (
     "spread",
 )
 """Headings that say nothing of which series a column is, so that the file's name does."""
+
+RETURN_HEADINGS = ("totalreturn", "return", "returns", "ret", "dlyret", "mthret", "dailyreturn")
+"""In order of preference, where a series has several columns and none is a close."""
 
 LATE_HEADINGS = ("snappedat", "24hopen", "referencerateusd", "referencerate")
 """These stamp a close with the midnight at which it was taken, which is the next day's date."""
@@ -125,32 +125,20 @@ EXCHANGE_HEADINGS = (
     "basevolume",
 )
 
-_LEVEL_NAMES = re.compile(
-    r"(?i)^(DGS|DTB|DFII|BAML(?!.*TRIV)|T\d+Y|DFF$|EFFR|SOFR|DAAA|DBAA|"
-    r"BAA10|AAA10|USGG|\^?TNX)|(^|[\W_])(yield|spread|oas)$"
+_CURRENCY_CODES = (
+    "USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK ISK CZK PLN HUF RON BGN HRK RUB UAH TRY ILS ZAR "
+    "NGN BRL MXN ARS CNY HKD TWD KRW SGD INR IDR MYR PHP THB VND AED SAR"
 )
-_NOISE_WORDS = re.compile(
-    r"(?i)binance(?=[-_ ](?!coin))|coinbase|kraken|bitstamp|bitfinex|gemini|yahoo|coingecko|"
-    r"coinmarketcap|coindesk|"
-    r"^coin(?=_)|\b(historical|history|data|daily|prices?|export|ohlcv?)\b"
-)
-_OTHER_QUOTES = re.compile(
-    r"(?i)[-/_ ](EUR|GBP|JPY|KRW|CHF|CAD|AUD|TRY|BRL|BTC|ETH)\b|(?<=\w{3})(EUR|GBP|JPY|KRW)\b"
-)
+CURRENCIES = frozenset(_CURRENCY_CODES.split())
 
 
 def key_of(heading: str) -> str:
-    return heading_key(re.sub(r"(?i)^\d\.\s|(?<!volume )\((?:USD|\$)\)", "", heading))
+    return heading_key(re.sub(r"(?i)^\d[a-z]?\.\s|(?<!volume )\((?:USD|\$)\)", "", heading))
 
 
 def is_rate(heading: str, role: str) -> bool:
     """Kenneth French's files carry the bill rate beside the factors. Among stocks, RF is a bank."""
     return role == "factors" and heading_key(heading) in ("rf", "riskfree", "riskfreerate")
-
-
-def is_level(name: str) -> bool:
-    """Whether a series' name says that it is a yield or a spread."""
-    return bool(_LEVEL_NAMES.search(name))
 
 
 def find_fields(headings: list[str]) -> dict[str, int]:
@@ -160,35 +148,3 @@ def find_fields(headings: list[str]) -> dict[str, int]:
         if word := next((word for word in words if word in keys), None):
             found[field] = keys.index(word)
     return found
-
-
-def coin_name(text: str, label: str) -> str:
-    """A coin's ticker, refused if the pair is not priced in dollars."""
-    if text.upper() not in DOLLAR_COINS and (quote := _OTHER_QUOTES.search(text.replace("_", "-"))):
-        raise InputError(
-            f"{label}: {text} is priced in {(quote[1] or quote[2]).upper()}. Give coins' prices "
-            "in dollars; "
-            "currency under [data] sets the currency of the report."
-        )
-    return coin_ticker(text)
-
-
-def name_from_file(file_name: str, is_coin: bool, label: str) -> str:
-    stem = re.sub(r"(?i)(\.(csv|tsv|txt|xlsx|xlsm|parquet|dat))+$| \(\d+\)(?=\.)", "", file_name)
-    if not is_coin:
-        stem = (
-            re.sub(
-                r"(?i)([_.]us)?_d$|([-_ ](stock|etf|price|historical|history|data|daily))+$",
-                "",
-                stem,
-            )
-            or stem
-        )
-        return stem.upper() if stem.islower() else stem
-    words = re.findall(
-        r"[^\W_]+", _NOISE_WORDS.sub(" ", _NOISE_WORDS.sub(" ", stem).replace("_", " "))
-    ) or [stem]
-    if is_full_name("".join(words[:2])):
-        return coin_ticker("".join(words[:2]))
-    coin_name("-".join(words[:2]), label)
-    return coin_ticker(words[0])

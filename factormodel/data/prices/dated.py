@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from factormodel.data.dates import is_stamp, parse_stamps
+from factormodel.data.dates import has_foreign_months, is_stamp, parse_stamps
 from factormodel.data.grid import Grid
 from factormodel.data.numbers import decimal_mark, is_number, parse_column
 from factormodel.data.prices import columns
@@ -15,7 +15,12 @@ from factormodel.support.errors import InputError
 _SUMMARY = re.compile(
     r"(?i)(grand |sub)?total|average|mean|sum|min|max|highest|lowest|change|source|note"
 )
+_LETTERS = frozenset("ABCDE")
 _NAME_ROWS = ("ticker", "tickers", "symbol", "symbols")
+
+
+class NoSeriesError(InputError):
+    """A table without dated values. As one of a workbook's sheets, it is passed over."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,8 @@ class DatedTable:
     rows: list[int]
     stamps: pd.DatetimeIndex
     skipped: int
+    usual_decimal: str = ""
+    """The decimal mark of the language that the dates are written in, if they show one."""
 
     @property
     def keys(self) -> list[str]:
@@ -39,7 +46,11 @@ class DatedTable:
     def numbers(self, positions: dict[str, int]) -> tuple[pd.DataFrame, list[str]]:
         """The columns as numbers by stamp, and those of them that were written with percent signs."""
         cells = {name: self.grid.column(at, self.rows) for name, at in positions.items()}
-        decimal = decimal_mark(self.grid, cells.values())
+        for name, at in positions.items():
+            if columns.key_of(self.headings[at]) in columns.RETURN_HEADINGS:
+                # Research databases give the reason for a missing return as a letter.
+                cells[name] = ["" if cell in _LETTERS else cell for cell in cells[name]]
+        decimal = decimal_mark(self.grid, cells.values(), self.usual_decimal)
         parsed = {
             name: parse_column(
                 self.grid,
@@ -109,6 +120,7 @@ def find_table(grid: Grid) -> DatedTable:
         rows,
         parse_stamps(grid, rows, stamps),
         len(grid.rows) - len(rows) - bool(headings),
+        "," if has_foreign_months(stamps[:400]) else "",
     )
     return table if headings else _with_inferred_headings(table)
 
@@ -123,15 +135,41 @@ def _locate(grid: Grid) -> tuple[int, int | None, int]:
                 if sum(map(bool, keys)) > 1 and position < len(row) and is_stamp(row[position]):
                     return first, header, position
         if len(row) > 1 and is_stamp(row[0]) and (any(map(is_number, row[1:])) or not any(row[1:])):
-            usable = [
-                at for at in candidates if len(grid.rows[at]) >= len(row) and any(grid.rows[at][1:])
-            ]
-            fielded = [at for at in usable if columns.find_fields(grid.rows[at][1:])]
-            return first, next(iter(fielded or usable), None), 0
-    raise InputError(
+            above = _headings_above(grid, first)
+            # A price or an identifier of five digits is also one of Excel's dates.
+            is_value = above is not None and is_number(row[0]) and not _are_days(grid, first)
+            return first, above, (_spelt_date(row) if is_value else 0)
+    for first, row in enumerate(grid.rows[:100]):
+        position, below = _spelt_date(row), list(range(first, min(first + 3, len(grid.rows))))
+        is_column = len(below) > 2 and all(map(is_stamp, grid.column(position, below)))
+        if position and is_column and (above := _headings_above(grid, first)) is not None:
+            return first, above, position
+    raise NoSeriesError(
         f"{grid.label}: no table of dates and values was found. It needs a row of headings such "
         "as Date,Close, and below it dates like 2023-12-29."
     )
+
+
+def _headings_above(grid: Grid, first: int) -> int | None:
+    usable = [
+        at
+        for at in range(first - 1, max(first - 4, -1), -1)
+        if len(grid.rows[at]) >= len(grid.rows[first]) and any(grid.rows[at][1:])
+    ]
+    fielded = [at for at in usable if columns.find_fields(grid.rows[at][1:])]
+    return next(iter(fielded or usable), None)
+
+
+def _spelt_date(row: list[str]) -> int:
+    """The first column with a date that could not be a plain number, or else the very first."""
+    spelt = (at for at, cell in enumerate(row) if is_stamp(cell) and not is_number(cell))
+    return next(spelt, 0)
+
+
+def _are_days(grid: Grid, first: int) -> bool:
+    """Whether the numbers down the first column only rise or only fall, as dates do."""
+    cells = [row[0] for row in grid.rows[first : first + 20] if is_stamp(row[0])]
+    return len(set(cells)) > 1 and cells in (sorted(cells), sorted(cells, reverse=True))
 
 
 def _with_inferred_headings(table: DatedTable) -> DatedTable:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from factormodel.support.errors import InputError
@@ -9,8 +10,13 @@ from factormodel.support.errors import InputError
 _DAY = pd.Timedelta(days=1)
 _INTRADAY_ROWS = 1.5
 """With more rows a day than this, a file is of hours or minutes."""
-_SUNDAY_TO_THURSDAY = {6, 0, 1, 2, 3}
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 _DAYS_THAT_SHOW_A_WEEK = 20
+_HOUR = pd.Timedelta(hours=1)
+_AFTER_GULF_CLOSES = 18 * _HOUR
+"""In UTC. Markets that trade from Sunday to Thursday have all closed by then."""
+_ODD_SESSIONS = 0.02
+"""The share of a market's days that may fall on its weekend."""
 
 
 def by_day(
@@ -19,13 +25,14 @@ def by_day(
     rolled: Mapping[str, str],
     shift: int | None = None,
     late: bool = False,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Rows on ascending days, and what was dropped. A repeated row is harmless; a contradiction is not.
+) -> tuple[pd.DataFrame, list[str], int]:
+    """Rows on ascending days, what was dropped, and the days by which the dates were moved.
 
+    A repeated row is harmless; a contradiction is not.
     Intraday rows are `rolled` up by column, by default to their last value. `late` stamps are the
     midnight after their day, and `shift` overrides any such correction.
     """
-    table, dropped = table.sort_index(kind="stable"), []
+    table, dropped, moved = table.sort_index(kind="stable"), [], 0
     if table.index.has_duplicates:
         dropped.append(f"{table.index.duplicated().sum()} repeated rows")
         table = _without_repeats(table, label)
@@ -35,6 +42,10 @@ def by_day(
         table, late = _rolled_up(table, rolled), False
         unfinished = _stops_early(times)
     else:
+        if moved := _across_midnight(times):
+            is_odd = (times > _HOUR if moved > 0 else times < _HOUR).to_numpy()
+            table = table.set_axis(table.index + np.where(is_odd, moved, 0) * _HOUR)
+            times = pd.Series(table.index - table.index.normalize(), table.index.normalize())
         unfinished = _ends_on_a_live_price(times, late)
     if unfinished:
         dropped.append(f"the unfinished day {table.index[-1]:%Y-%m-%d}")
@@ -48,14 +59,15 @@ def by_day(
     if len(days) and days[-1] == today:
         dropped.append(f"today, {today:%Y-%m-%d}, which is unfinished")
         table, days = table.iloc[:-1], days[:-1]
-    return table.set_axis(days.rename("date")), dropped
+    return table.set_axis(days.rename("date")), dropped, shift or moved
 
 
 def _without_repeats(table: pd.DataFrame, label: str) -> pd.DataFrame:
     stamps = table.groupby(level=0)
     if (clashes := (stamps.max() > stamps.min()).any(axis=1)).any():
         raise InputError(
-            f"{label} has different values for {clashes.idxmax():%Y-%m-%d}. Keep one row a day."
+            f"{label} has different values for {clashes.idxmax():%Y-%m-%d}. Keep one row a day; "
+            "if the rows are of several series, name each in a column headed Symbol."
         )
     return stamps.last()
 
@@ -82,6 +94,28 @@ def _ends_on_a_live_price(times: pd.Series, late: bool) -> bool:
 
 def _is_stamped_the_evening_before(times: pd.Series) -> bool:
     """An eastern market's midnight, written in UTC, falls on the evening before."""
-    if len(times) <= _DAYS_THAT_SHOW_A_WEEK:
+    if times.empty or times.min() < 11 * _HOUR or times.max() < 12 * _HOUR:
         return False
-    return times.min() >= _DAY / 2 and set(times.index.day_of_week) == _SUNDAY_TO_THURSDAY
+    if len(times) <= (3 if times.min() >= _AFTER_GULF_CLOSES else _DAYS_THAT_SHOW_A_WEEK):
+        return False
+    weekdays = times.index.day_of_week
+    is_off = np.isin(weekdays, (_FRIDAY, _SATURDAY))
+    return 0.1 < (weekdays == _SUNDAY).mean() < 0.5 and is_off.mean() < _ODD_SESSIONS
+
+
+def _across_midnight(times: pd.Series) -> int:
+    """The hour to add to the stamps that summer time has put on the wrong side of midnight UTC.
+
+    London's midnight is 23:00 in summer, and belongs to the next day. New York's seven in the
+    evening is 00:00 in winter, and belongs to the day before. The weekends tell them apart.
+    """
+    is_late, is_early = times >= 23 * _HOUR, times < _HOUR
+    if not (is_late.any() and is_early.any() and (is_late | is_early).all()):
+        return 0
+    if (times % _HOUR).nunique() > 1 or times.index[-1] == times.index[-2]:
+        return 0
+    late, early = (times.index[rows].day_of_week for rows in (is_late, is_early))
+    weekends_if_forward = late.isin((_FRIDAY, _SATURDAY)).sum() + (early > _FRIDAY).sum()
+    weekends_if_back = (late > _FRIDAY).sum() + early.isin((_SUNDAY, 0)).sum()
+    has_no_weekends = weekends_if_back <= _ODD_SESSIONS * len(times)
+    return -1 if has_no_weekends and weekends_if_back < weekends_if_forward else 1

@@ -10,7 +10,7 @@ from factormodel.data.dates import to_day
 from factormodel.data.grid import frame_grid, heading_key, options_for
 from factormodel.data.prices import columns
 from factormodel.data.prices.days import by_day
-from factormodel.data.prices.series import Panel, Role, wide_panels
+from factormodel.data.prices.series import Panel, Role, finished, wide_panels
 from factormodel.data.prices.tables import read_panels
 from factormodel.support.errors import InputError, listing
 
@@ -45,7 +45,9 @@ def frame_panels(frame: pd.DataFrame | pd.Series, role: Role, data: Data) -> lis
     table = by_day(pd.DataFrame(values, _dates(table.index, label), table.columns), label, {})[0]
     digest = hashlib.sha256(table.to_numpy().tobytes() + table.index.to_numpy().tobytes())
     cure = f"set {{}} under [data.files.{role}] in the settings"
-    return wide_panels(table, label, options_for(role, data), cure, role, digest.hexdigest())
+    options = options_for(role, data)
+    panels = wide_panels(table, label, options, cure, role, digest.hexdigest())
+    return finished(panels, options, cure)
 
 
 def _dates(index: pd.Index, label: str) -> pd.DatetimeIndex:

@@ -6,9 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from factormodel.config.data import Data
-from factormodel.data.grid import data_files, read_grids
+from factormodel.data.grid import data_files
+from factormodel.data.prices.clashes import refuse_clashes
+from factormodel.data.prices.files import read_file
 from factormodel.data.prices.series import Panel, Role
-from factormodel.data.prices.tables import read_panels
 from factormodel.support.tickers import coin_ticker
 
 
@@ -21,9 +22,10 @@ class Inspection:
 
 
 def inspect(path: Path, role: Role | None, data: Data) -> Inspection:
-    grids = [grid for file in data_files(path) for grid in read_grids(file, data)]
+    panels = [panel for file in data_files(path) for panel in read_file(file, role, data)]
+    _refuse_clashes(panels, data)
     rows, values = [], []
-    for panel in (panel for grid in grids for panel in read_panels(grid, role)):
+    for panel in panels:
         for heading, column in panel.values.items():
             name = coin_ticker(heading) if panel.role == "crypto" else heading
             kind = (
@@ -37,6 +39,14 @@ def inspect(path: Path, role: Role | None, data: Data) -> Inspection:
             )
             rows.append({"name": name, "kind": kind, **_facts(panel, kept, len(column))})
     return Inspection(pd.DataFrame(rows), pd.concat(values, ignore_index=True))
+
+
+def _refuse_clashes(panels: list[Panel], data: Data) -> None:
+    def stock(name: str) -> str:
+        return data.asset_names.get(name, name)
+
+    refuse_clashes([p.renamed(coin_ticker) for p in panels if p.role == "crypto"], data.exclude)
+    refuse_clashes([p.renamed(stock) for p in panels if p.role != "crypto"], data.exclude)
 
 
 def _facts(panel: Panel, kept: pd.Series, rows: int) -> dict[str, object]:
@@ -53,4 +63,5 @@ def _facts(panel: Panel, kept: pd.Series, rows: int) -> dict[str, object]:
         ),
         "shift_days": panel.shift,
         "dropped": [*panel.dropped, *blank],
+        "notes": list(panel.notes),
     }

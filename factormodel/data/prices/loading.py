@@ -12,14 +12,15 @@ import pandas as pd
 from factormodel.config.data import Data
 from factormodel.config.loading import SettingsLike, load_settings
 from factormodel.config.settings import Settings
-from factormodel.data.dates import is_stamp
-from factormodel.data.grid import Grid, data_files, fits, read_grids
+from factormodel.data.grid import data_files, fits
 from factormodel.data.market import Market, with_levels_as_changes
-from factormodel.data.prices.columns import coin_name
+from factormodel.data.namesakes import apart_from, equity_name
+from factormodel.data.prices.clashes import refuse_clashes
+from factormodel.data.prices.files import read_file
 from factormodel.data.prices.frames import frame_panels
 from factormodel.data.prices.joining import Remark, one_source_each, side_by_side
+from factormodel.data.prices.naming import coin_name
 from factormodel.data.prices.series import Panel, Role
-from factormodel.data.prices.tables import read_panels
 from factormodel.data.vendor import read_host
 from factormodel.mappings.host import HostModel
 from factormodel.support.errors import InputError, listing, suggestion
@@ -30,6 +31,7 @@ Source: TypeAlias = OneSource | Sequence[OneSource]
 
 _MOST_BAD_PRICES = 0.02
 """A series that is negative on more than this share of its days is a level, not a price."""
+_SATURDAY, _MOVES_THAT_SHOW_A_WEEK = 5, 14
 
 
 def load_market(
@@ -56,6 +58,12 @@ def load_market(
         )
     sources: dict[Role, Source | None] = {"crypto": crypto, "factors": factors, "assets": assets}
     read = {role: _read_all(source, role, chosen.data) for role, source in sources.items()}
+    _refuse_swapped(read["crypto"], read["assets"])
+    tickers = {name for panel in read["crypto"] for name in panel.values}
+    for role in ("factors", "assets"):
+        read[role] = [panel.renamed(apart_from(tickers)) for panel in read[role]]
+    for group in read.values():
+        refuse_clashes(group, chosen.data.exclude)
     joined = {role: one_source_each(group) for role, group in read.items()}
     panels = {role: group for role, (group, _) in joined.items()}
     remarks = [remark for _, found in joined.values() for remark in found]
@@ -66,8 +74,11 @@ def load_market(
     returns = side_by_side(list(map(_returns, panels["factors"])))
     # A fund given as a factor and as an asset is one series: the factor, which can be held.
     listed = listed.loc[:, ~listed.columns.str.upper().isin(returns.columns.str.upper())]
-    _refuse_shared_names(coins.columns, [*returns.columns, *listed.columns])
-    left_out = _excluded(chosen.data, [*coins.columns, *returns.columns, *listed.columns])
+    others = [*returns.columns, *listed.columns]
+    _refuse_cash_names([*coins.columns, *others])
+    left_out = _excluded(chosen.data, [*coins.columns, *others])
+    # A vendor's asset needs another name beside a coin that is modelled, or to match its own prices.
+    taken = {name for name in tickers if name not in left_out or equity_name(name) in others}
 
     def kept(table: pd.DataFrame) -> pd.DataFrame:
         return table.loc[:, ~table.columns.isin(left_out)].dropna(how="all")
@@ -90,7 +101,7 @@ def load_market(
         .set_index("date")
         .sort_index(),
         inputs={panel.label: panel.digest for group in read.values() for panel in group},
-        host=_host(host, chosen, kept(returns).columns),
+        host=_host(host, chosen, kept(returns).columns, taken),
         settings=chosen,
         declared_levels=frozenset(
             name for p in panels["factors"] if p.kind == "level" for name in p.values
@@ -98,6 +109,7 @@ def load_market(
         ever_negative=frozenset(levels.columns[(levels < 0).any()]),
         file_names=frozenset(panel.file_name for group in read.values() for panel in group),
     )
+    _refuse_foreign_coins(market)
     return with_levels_as_changes(market)
 
 
@@ -118,7 +130,9 @@ def unused_file_options(settings: Settings, market: Market) -> list[str]:
     ]
 
 
-def _host(host: HostModel | None, settings: Settings, factors: pd.Index) -> HostModel | None:
+def _host(
+    host: HostModel | None, settings: Settings, factors: pd.Index, coins: set[str]
+) -> HostModel | None:
     files = settings.host
     if host is None and files.covariance:
         host = read_host(
@@ -130,6 +144,21 @@ def _host(host: HostModel | None, settings: Settings, factors: pd.Index) -> Host
                 "A vendor's exposures need its factor covariance. Set covariance under [host]."
             )
         return None
+
+    def name(text: str) -> str:
+        return apart_from(coins)(settings.data.asset_names.get(text, text))
+
+    def factor(text: str) -> str:
+        return text if text in factors else name(text)
+
+    host = replace(
+        host,
+        covariance=host.covariance.rename(index=factor, columns=factor),
+        exposures=host.exposures.rename(index=name, columns=factor),
+        specific_risk=host.specific_risk.rename(name),
+    )
+    if len(twice := host.exposures.index[host.exposures.index.duplicated()]):
+        raise InputError(f"The vendor's exposures have {listing(twice)} under two names. Keep one.")
     if len(absent := host.covariance.columns.difference(factors)):
         raise InputError(
             f"The vendor's covariance has {listing(absent)}, and the factor returns do not. Add "
@@ -140,10 +169,7 @@ def _host(host: HostModel | None, settings: Settings, factors: pd.Index) -> Host
             f"The factor returns have {listing(extra)}, and the vendor's covariance does not. "
             "List them in exclude under [data]."
         )
-    names = settings.data.asset_names
-    return replace(
-        host, exposures=host.exposures.rename(names), specific_risk=host.specific_risk.rename(names)
-    )
+    return host
 
 
 def _read_all(source: Source | None, role: Role, data: Data) -> list[Panel]:
@@ -157,27 +183,12 @@ def _read(source: Source, role: Role, data: Data) -> Iterator[Panel]:
         yield from frame_panels(source, role, data)
     elif isinstance(source, str | os.PathLike):
         for path in data_files(Path(source)):
-            yield from _tables(read_grids(path, data), role)
+            yield from read_file(path, role, data)
     elif isinstance(source, Sequence) and source:
         for item in source:
             yield from _read(item, role, data)
     else:
         raise InputError(f"{role} must be a file, a folder, a DataFrame or a list of those.")
-
-
-def _tables(grids: list[Grid], role: Role) -> Iterator[Panel]:
-    """A workbook's sheets of notes are passed over, unless it has no others."""
-    if wanted := grids[0].options.sheet:
-        grids = [grid for grid in grids if grid.sheet.lower() == wanted.lower()] or grids[:0]
-    dated = [
-        grid
-        for grid in grids
-        if not grid.sheet or sum(any(map(is_stamp, row[:4])) for row in grid.rows[:200]) > 2
-    ]
-    if not grids:
-        raise InputError(f"There is no sheet {wanted}. Correct sheet under [data.files].")
-    for grid in dated or grids:
-        yield from read_panels(grid, role)
 
 
 def _named(panel: Panel, role: Role, data: Data) -> Panel:
@@ -186,8 +197,29 @@ def _named(panel: Panel, role: Role, data: Data) -> Panel:
             coin_name(text, panel.label) if role == "crypto" else data.asset_names.get(text, text)
         )
 
-    extras = {key: table.rename(columns=name) for key, table in panel.extras.items()}
-    return replace(panel, values=panel.values.rename(columns=name), extras=extras)
+    return panel.renamed(name)
+
+
+def _refuse_swapped(coins: list[Panel], assets: list[Panel]) -> None:
+    """Coins move on Saturdays, and stocks do not."""
+
+    def share_moving(panels: list[Panel]) -> float:
+        moving = []
+        for panel in panels:
+            values = panel.values
+            moves = (values if panel.kind == "return" else values.diff()).abs() > 0
+            saturdays = moves[values.index.day_of_week == _SATURDAY].sum()
+            moving += (saturdays > 0.1 * moves.sum())[
+                moves.sum() > _MOVES_THAT_SHOW_A_WEEK
+            ].tolist()
+        return float(np.mean(moving)) if moving else np.nan
+
+    if assets and share_moving(coins) < 0.5 < share_moving(assets):
+        raise InputError(
+            f"The coins and the assets seem swapped: the assets, such as those in {assets[0].label}, "
+            f"move on Saturdays, and the coins, such as those in {coins[0].label}, do not. Give the "
+            "coins as --crypto, and stocks and funds as --assets."
+        )
 
 
 def _closes(panel: Panel, remarks: list[Remark]) -> pd.DataFrame:
@@ -217,23 +249,33 @@ def _returns(panel: Panel) -> pd.DataFrame:
         return closes / closes.ffill().shift() - 1
     ruined = panel.values <= -1
     if ruined.any(axis=None):
-        name = ruined.any().idxmax()
+        name, cure = ruined.any().idxmax(), panel.cure.format('units = "percent"')
         raise InputError(
             f"{panel.label}: {name} loses 100% or more on {ruined[name].idxmax():%Y-%m-%d}. "
-            'Correct it or, if the returns are in percent, set units = "percent" for the file.'
+            f"Correct it or, if the returns are in percent, {cure}."
         )
     return panel.values
 
 
-def _refuse_shared_names(coins: pd.Index, others: list[str]) -> None:
-    if shared := [name for name in others if name.upper() in coins]:
+def _refuse_cash_names(names: list[str]) -> None:
+    if reserved := [name for name in names if is_cash(name)]:
         raise InputError(
-            f"{listing(shared)} is both a coin and a stock or factor. Give the stock another "
-            f'name: set asset_names = {{ {shared[0]} = "{shared[0]}.US" }} under [data] in the '
-            "settings, and use that name in the holdings."
+            f"A series is named {reserved[0]}, which means cash. Rename it: for a stock or a factor, "
+            f'set asset_names = {{ "{reserved[0]}" = "NAME" }} under [data] in the settings.'
         )
-    if reserved := [name for name in [*coins, *others] if is_cash(name)]:
-        raise InputError(f"A series is named {reserved[0]}, which means cash. Rename it.")
+
+
+def _refuse_foreign_coins(market: Market) -> None:
+    """Under `asset_currencies`, a coin's ticker can only mean the stock that shares it."""
+    vendors = market.host.exposures.index if market.host else []
+    data = market.settings.data
+    stocks = {name.upper() for name in (*market.assets, *market.factors, *vendors, *data.exclude)}
+    for name, currency in data.asset_currencies.items():
+        if name in market.coins and currency != "USD" and equity_name(name).upper() not in stocks:
+            raise InputError(
+                f"data.asset_currencies names {name}, which is a coin. Give coins' prices in "
+                "dollars, and list only stocks and funds there."
+            )
 
 
 def _excluded(data: Data, names: list[str]) -> list[str]:

@@ -1,13 +1,14 @@
 """Dated series as read from one source, and what their values are."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from factormodel.config.data import FileOptions
-from factormodel.data.prices.columns import is_level
+from factormodel.data.prices import yields
 from factormodel.support.errors import InputError
 
 Role = Literal["crypto", "factors", "assets"]
@@ -21,7 +22,8 @@ class Panel:
     """Series of one kind from one source, a column each, on ascending days.
 
     `values` holds closes, levels or decimal returns, as `kind` says. `extras` may hold `high`, `low`,
-    `volume` (in money) and `market_cap` in the same shape. The other fields say how it was read.
+    `volume` (in money) and `market_cap` in the same shape. The other fields say how it was read;
+    `cure` is a sentence with `{}` for a setting of its source.
     """
 
     label: str
@@ -35,38 +37,75 @@ class Panel:
     columns: tuple[str, ...] = ()
     dropped: tuple[str, ...] = ()
     shift: int = 0
+    notes: tuple[str, ...] = ()
+    maybe_yields: tuple[str, ...] = ()
+    cure: str = "set {} for the file under [data.files] in the settings"
+
+    def renamed(self, name: Callable[[str], str]) -> "Panel":
+        if all(name(each) == each for each in self.values):
+            return self
+        extras = {key: table.rename(columns=name) for key, table in self.extras.items()}
+        return replace(self, values=self.values.rename(columns=name), extras=extras)
 
 
 def wide_panels(
-    table: pd.DataFrame, label: str, options: FileOptions, cure: str, role: Role, digest: str
+    table: pd.DataFrame,
+    label: str,
+    options: FileOptions,
+    cure: str,
+    role: Role,
+    digest: str,
+    are_closes: bool = False,
 ) -> list[Panel]:
     """A table with a column for each series, split by kind.
 
     `cure` is a sentence with `{}` for the setting that decides what the values leave open.
+    `are_closes` says that their heading calls them prices.
     """
     if table.isna().all(axis=None):
         raise InputError(f"{label} has no values. Export it again, or remove it.")
-    named = np.array([role == "factors" and is_level(name) for name in table]) & (not options.kind)
+    named = table.columns.isin(yields.known(table, options, role == "factors"))
     panels = [Panel(label, "level", table.loc[:, named], digest=digest)] if named.any() else []
     if named.all():
         return panels
     table, units = table.loc[:, ~named] if named.any() else table, "as written"
-    kind = options.kind or ("return" if options.units else _kind(table, label, cure, role))
+    kind = options.kind or ("return" if options.units else None)
+    doubts: tuple[str, ...] = ()
+    if kind is None and are_closes and not looks_like_returns(table):
+        kind = "price"
+    elif kind is None:
+        kind = _kind(table, label, cure, role)
+        if kind == "price" and role == "factors":
+            doubts = yields.doubtful(table, label)
     if kind == "return":
         table = table.mask(table.isin(_FRENCH_MISSING))
         units = options.units or _units(table, label, cure)
         table = table / 100 if units == "percent" else table
     elif kind == "price":
         _refuse_mangled(table, label)
-    return [*panels, Panel(label, kind, table, digest=digest, units=units)]
+    return [*panels, Panel(label, kind, table, digest=digest, units=units, maybe_yields=doubts)]
 
 
-def _kind(table: pd.DataFrame, label: str, cure: str, role: Role) -> str:
+def finished(panels: list[Panel], options: FileOptions, cure: str) -> list[Panel]:
+    """All of one source's panels under their final names, once nothing about them is in doubt."""
+    doubts = [name for panel in panels for name in panel.maybe_yields]
+    names = [name for panel in panels for name in panel.values]
+    yields.refuse_doubts(doubts, names, panels[0].label, options, cure)
+    if prefix := options.prefix:
+        panels = [panel.renamed(lambda name: prefix + name) for panel in panels]
+    return [replace(panel, cure=cure) for panel in panels]
+
+
+def looks_like_returns(table: pd.DataFrame) -> bool:
+    is_often_negative = (table < 0).sum() > 0.2 * table.count()
+    return bool(is_often_negative.any() and not yields.wanders(table).any())
+
+
+def _kind(table: pd.DataFrame, label: str, cure: str, role: Role) -> Literal["price", "return"]:
     if role != "factors" and not (table.to_numpy() < 0).any():
         return "price"
     negative = (table < 0).sum() / table.count().clip(lower=1)
-    # Prices wander; returns forget the day before.
-    wanders = table.diff().abs().mean() < 0.6 * (table - table.mean()).abs().mean()
+    wanders = yields.wanders(table)
     jitters = ~wanders & (table.count() > 30) & (table.std() > 0)
     gross = jitters & ((table.median() - 1).abs() < 0.02) & (role == "factors")
     if not gross.any() and ((negative < 0.02) | wanders).all():

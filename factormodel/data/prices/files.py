@@ -1,0 +1,46 @@
+"""The series in one file, which may be a workbook of several sheets or an archive."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from factormodel.config.data import Data
+from factormodel.data.dates import is_stamp
+from factormodel.data.grid import Grid, read_grids
+from factormodel.data.prices.columns import is_rate
+from factormodel.data.prices.dated import NoSeriesError
+from factormodel.data.prices.series import Panel, Role
+from factormodel.data.prices.tables import read_panels
+from factormodel.support.errors import InputError, listing
+
+
+def read_file(path: Path, role: Role | None, data: Data) -> list[Panel]:
+    """A workbook's sheets without series are passed over and listed, unless it has no others."""
+    grids = read_grids(path, data)
+    sheets = [grid.sheet for grid in grids]
+    if wanted := grids[0].options.sheet:
+        grids = [grid for grid in grids if grid.sheet.lower() == wanted.lower()]
+        if not grids:
+            raise InputError(
+                f"{path} has no sheet {wanted}, but {listing(filter(None, sheets)) or 'one table'}. "
+                "Correct sheet under [data.files]."
+            )
+    panels, used, refusals = list[Panel](), set(), []
+    for grid in list(filter(_may_be_dated, grids)) or grids:
+        try:
+            found = read_panels(grid, role)
+        except NoSeriesError as error:
+            if not grid.sheet:
+                raise
+            refusals.append(error)
+            continue
+        if not (panels and is_rate(grid.sheet, found[0].role)):
+            panels += found
+            used.add(grid.sheet)
+    if not panels:
+        raise refusals[0]
+    skipped = [f"the sheet {sheet}" for sheet in sheets if sheet and sheet not in used]
+    return [replace(panel, dropped=(*panel.dropped, *skipped)) for panel in panels]
+
+
+def _may_be_dated(grid: Grid) -> bool:
+    return not grid.sheet or sum(any(map(is_stamp, row[:12])) for row in grid.rows[:200]) > 2
