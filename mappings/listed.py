@@ -86,17 +86,20 @@ def fit_listed(returns: Array, host: Array, coins: Array, half_life: float) -> L
 
 def _shared_by_twins(returns: Array, host: Array, weights: Array, twins: Twins) -> Array:
     """Betas that near-copies share equally, unless an asset clearly follows their difference."""
-    basis = np.hstack([twins.means, twins.differences])
-    regressors, shared = host @ basis, twins.means.shape[1]
+    regressors = host @ np.hstack([twins.differences, twins.means])
     fitted = regress(returns, regressors, weights)
-    is_used = np.ones(fitted.shape, dtype=bool)
-    for column in range(shared, basis.shape[1]):
+    is_free = np.zeros((returns.shape[1], host.shape[1]), dtype=bool)
+    for column, (first, _) in enumerate(twins.pairs):
         statistics = _t_statistics(returns, regressors, weights, fitted, column)
-        is_used[:, column] = np.abs(statistics) > EVIDENCE
-    betas = np.zeros((returns.shape[1], host.shape[1]))
-    for used in np.unique(is_used, axis=0):
-        alike = (is_used == used).all(axis=1)
-        betas[alike] = regress(returns[:, alike], regressors[:, used], weights) @ basis[:, used].T
+        is_free |= np.outer(np.abs(statistics) > EVIDENCE, twins.families == first)
+    betas = np.zeros(is_free.shape)
+    for free in np.unique(is_free, axis=0):
+        shared = twins.means[:, ~twins.means[free].any(axis=0)]
+        basis, alike = (
+            np.hstack([np.eye(len(free))[:, free], shared]),
+            (is_free == free).all(axis=1),
+        )
+        betas[alike] = regress(returns[:, alike], host @ basis, weights) @ basis.T
     return betas
 
 

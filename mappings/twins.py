@@ -17,9 +17,11 @@ class Twins:
 
     `means` has each lone factor, and the mean of each family of twins on its first member's scale.
     `differences` has each later member less the first, in the order of `pairs`.
+    `families` has, for each factor, the position of its first member.
     """
 
     pairs: tuple[tuple[int, int], ...]
+    families: Array
     means: Array
     differences: Array
 
@@ -44,4 +46,4 @@ def find_twins(returns: Array, weights: Array) -> Twins:
     differences = np.diag(scales)[:, copies] - np.eye(count)[:, first[copies]]
     # Exact copies differ only by floating-point error, which must not be taken for a signal.
     differences *= np.sqrt(weights @ (returns @ differences) ** 2) > _NOTHING * sizes[first[copies]]
-    return Twins(tuple((int(first[copy]), int(copy)) for copy in copies), means, differences)
+    return Twins(tuple((int(first[copy]), int(copy)) for copy in copies), first, means, differences)

@@ -16,11 +16,16 @@ from factormodel.numerics.weighting import Array
 MOST_COLUMNS = 16
 """A wider table is of many series or of many statistics, and is not searched."""
 
-_FEWEST_ROWS, _FEWEST_WITHOUT_AN_OPEN = 8, 20
+_FEWEST_ROWS, _FEWEST_WITHOUT_PROOF = 8, 20
+_MOST_INSIDE = 4
+"""An open, a close, an adjusted close and an average."""
+_FAR_APART = 30.0
 _NEARLY_ALWAYS = 0.97
 _NARROWEST, _WIDEST = 0.25, 10.0
 """A day's range, in mean moves of the close. For a random walk it is two; a bid and an ask are closer."""
 _TOGETHER = 0.3
+_FRESH_PLACE = 0.2
+"""A close's place in its range changes by about a third of the range from day to day."""
 _CLEARLY_LESS = 0.8
 _CLOSE_WORDS = re.compile(
     r"(?i)clos|last|latest|^c$|schluss|cl[oô]t|cierre|[uú]ltim|chius|fech|slot|slut|stäng|luk|"
@@ -50,7 +55,7 @@ def find_bars(numbers: pd.DataFrame, headings: list[str], named: dict[str, int])
     for high, low in permutations(values, 2):
         if named.get("high", high) != high or named.get("low", low) != low:
             continue
-        if not (is_named or _is_a_range(values[high], values[low])):
+        if not _mostly_between(values[high], values[low], values[high]):
             continue
         inside = [
             at
@@ -58,7 +63,7 @@ def find_bars(numbers: pd.DataFrame, headings: list[str], named: dict[str, int])
             if at not in (high, low) and _mostly_between(values[at], values[low], values[high])
         ]
         # A high and an open can enclose a close on nearly all days, so the widest range wins.
-        if len(inside) > len(between) and (is_named or _are_wicks(prices[[high, low, *inside]])):
+        if len(inside) > len(between) and (is_named or _are_bars(prices, high, low, inside)):
             found, between = {"high": high, "low": low}, inside
     closes = [at for at in between if at != named.get("open")]
     if not closes or ("close" in named and named["close"] not in closes):
@@ -77,11 +82,37 @@ def _mostly_between(values: Array, low: Array, high: Array) -> bool:
     return bool(seen.any() and ((low <= values) & (values <= high))[seen].mean() >= _NEARLY_ALWAYS)
 
 
-def _is_a_range(high: Array, low: Array) -> bool:
-    seen = ~np.isnan(high + low)
-    high, low = high[seen], low[seen]
-    if len(high) < _FEWEST_ROWS or (high >= low).mean() < _NEARLY_ALWAYS or (high == low).all():
+def _are_bars(prices: pd.DataFrame, high: int, low: int, inside: list[int]) -> bool:
+    """An open that repeats the last close is proof. Without one, every other sign must agree."""
+    values = {at: column.to_numpy() for at, column in prices.items()}
+    if any(_reopens(values[one], values[other]) for one, other in permutations(inside, 2)):
+        return True
+    bars, close = prices[[high, low, *inside]].dropna(), values[inside[0]]
+    if len(bars) < _FEWEST_WITHOUT_PROOF or len(inside) > _MOST_INSIDE:
         return False
+    for at in prices.columns.difference(bars.columns):
+        is_adjusted = any(_adjusts(values[at], values[own]) for own in inside)
+        if not is_adjusted and _is_another_price(values[at], close):
+            return False
+    return _is_a_range(bars[high].to_numpy(), bars[low].to_numpy()) and _are_wicks(bars)
+
+
+def _reopens(close: Array, opening: Array) -> bool:
+    moves, gaps = np.abs(np.diff(close)), np.abs(opening[1:] - close[:-1])
+    moved = (moves > 0) & ~np.isnan(gaps)
+    # With few days, one of many pairs of series would pass a looser test by chance.
+    enough = min(0.5 + 1.5 / np.sqrt(max(moved.sum(), 1)), 1.0)
+    return bool(moved.sum() >= _FEWEST_ROWS - 1 and (gaps < moves / 2)[moved].mean() >= enough)
+
+
+def _is_another_price(values: Array, close: Array) -> bool:
+    """Unlike a volume or a day's change, it is of the close's size and as steady."""
+    is_of_a_size = abs(np.log(np.nanmedian(values) / np.nanmedian(close))) < np.log(_FAR_APART)
+    steps, moves = (np.nan_to_num(np.abs(np.diff(np.log(each)))).mean() for each in (values, close))
+    return bool(is_of_a_size and 0 < steps < _WIDEST * moves)
+
+
+def _is_a_range(high: Array, low: Array) -> bool:
     up, down = np.diff(np.log(high)), np.diff(np.log(low))
     width, move = np.log(high / low).mean(), np.abs(up + down).mean() / 2
     together = up @ down > _TOGETHER * np.sqrt((up @ up) * (down @ down))
@@ -90,20 +121,14 @@ def _is_a_range(high: Array, low: Array) -> bool:
 
 def _are_wicks(bars: pd.DataFrame) -> bool:
     """Whether each day's distances from the high and the low are new, and not those of the day before."""
-    bars = bars.dropna()
-    if len(bars) < (_FEWEST_ROWS if bars.shape[1] > 3 else _FEWEST_WITHOUT_AN_OPEN):
-        return False
     high, low, inside = bars.iloc[:, 0], bars.iloc[:, 1], bars.iloc[:, 2:]
-    gaps = pd.concat(
-        [inside.rsub(high, axis=0), inside.sub(low, axis=0)], axis=1, ignore_index=True
-    )
     # Where in the range a price lies does not depend on the price's level or on its volatility.
-    places = gaps.div((high - low).where(high > low), axis=0).round(6)
+    places = inside.sub(low, axis=0).div((high - low).where(high > low), axis=0)
     ranges = pd.DataFrame({"money": high - low, "share": 1 - low / high}).round(9)
     is_fixed = places.std() < 0.02
     if is_fixed.all():  # Bands drawn around a close, at a fixed distance.
         return bool((ranges.std() < 0.02 * ranges.mean()).any())
-    return bool((~wanders(places) & (places.diff().abs().mean() > 0.1)).all())
+    return bool((~wanders(places) & (places.diff().abs().mean() > _FRESH_PLACE)).all())
 
 
 def _overnight(close: Array, opening: Array) -> float:
