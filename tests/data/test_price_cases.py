@@ -227,6 +227,17 @@ def test_dates_in_other_languages_and_scientific_numbers(tmp_path, dates):
     assert market.volume["ZZZ"].tolist() == pytest.approx([3.505391e9 * 97.88, 1.234e9 * 98.5])
 
 
+def test_londons_midnight_on_new_yorks_clock(tmp_path):
+    table = closes().tz_localize("Europe/London").tz_convert("America/New_York")
+    assert read(written(tmp_path, table))[0]["ZZZ"].to_dict() == closes()["Close"].to_dict()
+
+
+def test_returns_are_preferred_to_unadjusted_prices_in_rows(tmp_path):
+    table = bars().assign(RET=bars(seed=1)["c"].pct_change().round(6).astype(str).fillna("C"))
+    values, _ = read(written(tmp_path, pd.concat({1: table, 2: table}, names=["Symbol"])))
+    assert values["2"].tolist() == table["RET"][1:].astype(float).tolist()
+
+
 def test_only_sources_that_agree_are_joined():
     ours, other = (closes(seed=seed).set_axis(["BTC"], axis=1) for seed in (0, 1))
     misprinted = ours[10:] * np.where(np.arange(50) % 10, 1.001, 1.2)[:, None]

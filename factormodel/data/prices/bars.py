@@ -140,6 +140,8 @@ def _by_shape(table: DatedTable, named: dict[str, int]) -> dict[str, int]:
     places = {at for at, text in enumerate(table.headings) if text} - {table.date_column}
     if len(places - other_fields) < 3 or len(places) > shapes.MOST_COLUMNS:
         return {}
+    if "close" not in named and set(table.keys) & set(columns.RETURN_HEADINGS):
+        return {}  # Returns allow for splits and dividends, and the prices beside them may not.
     if sum(map(yields.is_tenor, table.headings)) > 1:
         return {}
     numbers = _numbers(table, other_fields)

@@ -44,8 +44,8 @@ def by_day(
     else:
         if moved := _across_midnight(times):
             is_odd = (times > _HOUR if moved > 0 else times < _HOUR).to_numpy()
-            table = table.set_axis(table.index + np.where(is_odd, moved, 0) * _HOUR)
-            times = pd.Series(table.index - table.index.normalize(), table.index.normalize())
+            table = table.set_axis(table.index + np.where(is_odd, moved, 0) * _DAY)
+            times = times.set_axis(table.index.normalize())
         unfinished = _ends_on_a_live_price(times, late)
     if unfinished:
         dropped.append(f"the unfinished day {table.index[-1]:%Y-%m-%d}")
@@ -104,17 +104,19 @@ def _is_stamped_the_evening_before(times: pd.Series) -> bool:
 
 
 def _across_midnight(times: pd.Series) -> int:
-    """The hour to add to the stamps that summer time has put on the wrong side of midnight UTC.
+    """The day to add to the stamps that summer time has put on the wrong side of midnight UTC.
 
     London's midnight is 23:00 in summer, and belongs to the next day. New York's seven in the
     evening is 00:00 in winter, and belongs to the day before. The weekends tell them apart.
     """
-    is_late, is_early = times >= 23 * _HOUR, times < _HOUR
+    is_late, is_early = times >= _AFTER_GULF_CLOSES, times < _HOUR
     if not (is_late.any() and is_early.any() and (is_late | is_early).all()):
         return 0
     if (times % _HOUR).nunique() > 1 or times.index[-1] == times.index[-2]:
         return 0
     late, early = (times.index[rows].day_of_week for rows in (is_late, is_early))
+    if times[is_late].min() < 23 * _HOUR:  # The same, shown on a clock in the Americas.
+        return int(_is_stamped_the_evening_before(times[is_late]) and early.max() <= _FRIDAY)
     weekends_if_forward = late.isin((_FRIDAY, _SATURDAY)).sum() + (early > _FRIDAY).sum()
     weekends_if_back = (late > _FRIDAY).sum() + early.isin((_SUNDAY, 0)).sum()
     has_no_weekends = weekends_if_back <= _ODD_SESSIONS * len(times)

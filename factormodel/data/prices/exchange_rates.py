@@ -18,10 +18,13 @@ def as_pairs(rates: pd.DataFrame, grid: Grid, preamble: str) -> tuple[pd.DataFra
 
     A column for the dollar shows that the rates are against some other currency.
     """
-    base, codes = grid.options.base, set(rates)
-    are_codes = all(re.fullmatch("[A-Z]{3}", code) for code in codes)
+    base, codes = grid.options.base, {name.upper() for name in rates}
+    are_codes = len(codes) == rates.shape[1] and all(
+        re.fullmatch("[A-Z]{3}", code) for code in codes
+    )
     if not base and not ("USD" in codes and are_codes and len(codes & CURRENCIES) > len(codes) / 2):
         return rates, []
+    rates = rates.rename(columns=str.upper)
     if not base and not _are_per_euro(rates, f"{grid.file_name} {preamble}"):
         raise InputError(
             f"{grid.label}: {listing(rates)} are exchange rates, but against which currency is not "

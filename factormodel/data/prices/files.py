@@ -33,11 +33,13 @@ def read_file(path: Path, role: Role | None, data: Data) -> list[Panel]:
                 raise
             refusals.append(error)
             continue
-        if not (panels and is_rate(grid.sheet, found[0].role)):
+        if not (len(grids) > 1 and is_rate(grid.sheet, found[0].role)):
             panels += found
             used.add(grid.sheet)
     if not panels:
-        raise refusals[0]
+        raise (
+            refusals[0] if refusals else InputError(f"{path} has only a risk-free rate. Remove it.")
+        )
     skipped = [f"the sheet {sheet}" for sheet in sheets if sheet and sheet not in used]
     return [replace(panel, dropped=(*panel.dropped, *skipped)) for panel in panels]
 

@@ -206,12 +206,13 @@ def _refuse_swapped(coins: list[Panel], assets: list[Panel]) -> None:
     def share_moving(panels: list[Panel]) -> float:
         moving = []
         for panel in panels:
-            values = panel.values
-            moves = (values if panel.kind == "return" else values.diff()).abs() > 0
-            saturdays = moves[values.index.day_of_week == _SATURDAY].sum()
-            moving += (saturdays > 0.1 * moves.sum())[
-                moves.sum() > _MOVES_THAT_SHOW_A_WEEK
-            ].tolist()
+            values = panel.values.to_numpy()
+            moves = np.abs(values[1:] if panel.kind == "return" else np.diff(values, axis=0)) > 0
+            days, saturdays = (
+                moves.sum(axis=0),
+                moves[panel.values.index.day_of_week[1:] == _SATURDAY].sum(axis=0),
+            )
+            moving += (saturdays > 0.1 * days)[days > _MOVES_THAT_SHOW_A_WEEK].tolist()
         return float(np.mean(moving)) if moving else np.nan
 
     if assets and share_moving(coins) < 0.5 < share_moving(assets):

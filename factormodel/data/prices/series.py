@@ -97,7 +97,8 @@ def finished(panels: list[Panel], options: FileOptions, cure: str) -> list[Panel
 
 
 def looks_like_returns(table: pd.DataFrame) -> bool:
-    is_often_negative = (table < 0).sum() > 0.2 * table.count()
+    values = table.to_numpy()
+    is_often_negative = (values < 0).sum(axis=0) > 0.2 * np.isfinite(values).sum(axis=0)
     return bool(is_often_negative.any() and not yields.wanders(table).any())
 
 
