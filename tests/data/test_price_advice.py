@@ -34,6 +34,7 @@ RATE = (A / 40).round(2)
 ADVICE = {
     "yields": ({"f.csv": csv(Bund=RATE)}, "Bund", RATE.diff() / 100),
     "yields beside prices": ({"f.csv": csv(Bund=RATE, SPY=B)}, "Bund", RATE.diff() / 100),
+    "one known yield": ({"f.csv": csv(Bund=RATE, US10Y=RATE)}, "US10Y", RATE.diff() / 100),
     "yields in rows": (
         {"f.csv": pd.concat({"Bund": RATE, "SPY": B, "OAT": RATE}, names=["Name"]).to_csv()},
         "OAT",

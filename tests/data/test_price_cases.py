@@ -163,6 +163,8 @@ def test_yields_are_known_from_prices(tmp_path, heading, price, sign, kind):
         *((file, "crypto", "BTC") for file in ("CME_BTC", "export-bitcoin-usd", "BTCUSD60")),
         *((file, "crypto", "PEPE") for file in ("OKX_PEPE_USDT", "myvendor_pepe", "PEPE_spot_USD")),
         ("Lido Staked ETH Historical Data", "crypto", "LIDO"),
+        ("ETH2023", "crypto", "ETH"),
+        ("Download Data - FUND_US_ARCX_SPY", "assets", "SPY"),
         ("STETH", "crypto", "STETH"),
         *(
             (file, "assets", "ZZZ")

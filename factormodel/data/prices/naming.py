@@ -92,9 +92,8 @@ def _stock_in(stem: str, is_traded: bool) -> str:
     if len(words) > 1:
         *before, last = words
         # A vendor, a country and an exchange's code come first, as in acme_ZZZ or US_XNAS_ZZZ.
-        are_codes = is_described and all(
-            re.fullmatch("[A-Z]{2}|X[A-Z]{3}", word) for word in before
-        )
+        has_country = any(re.fullmatch("[A-Z]{2}|X[A-Z]{3}", word) for word in before)
+        are_codes = is_described and has_country and all(word.isupper() for word in before)
         are_words = all(word.islower() or (is_described and word.istitle()) for word in before)
         if last.isupper() and (are_codes or are_words):
             words = [last]
@@ -139,6 +138,8 @@ def _split_pair(word: str, highest: float) -> list[str]:
     """`ADAUSDT1440` is ADA and USDT; `ETHBTC` is a pair too, but `WBTC` and `STETH` are coins."""
     if word.upper() in DOLLAR_COINS:
         return [word]
+    if (dated := re.fullmatch(r"(\D+)\d{4,}", word)) and _WELL_KNOWN.fullmatch(dated[1].upper()):
+        return [dated[1]]
     bare = re.sub(r"(?i)(?<=[a-z]{5})\d+(m|min|h|d|day|w)?$", "", word)
     if coin_ticker(bare) != bare.upper() and not is_full_name(bare):
         return [coin_ticker(bare), "USD"]

@@ -60,10 +60,8 @@ def known(table: pd.DataFrame, options: FileOptions, are_factors: bool) -> list[
     if not are_factors and len(tenors) < 2:
         return given
     named = [name for name in table if are_factors and _NAMES.search(name)]
-    if options.levels is not None:
-        return named + given
     hinted = [name for name in table if name in tenors or (are_factors and _names_a_rate(name))]
-    return named + [name for name in hinted if _could_be_yield(table[[name]])]
+    return given + named + [name for name in hinted if _could_be_yield(table[[name]])]
 
 
 def _names_a_rate(name: str) -> bool:
