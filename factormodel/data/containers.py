@@ -14,8 +14,8 @@ from datetime import date
 from itertools import islice
 from typing import IO, Any
 
-from factormodel.data.indents import Indent, no_indent, text_indents
 from factormodel.data import markup
+from factormodel.data.indents import Indent, SheetIndents, no_indent, text_indents
 from factormodel.support import size_limits
 from factormodel.support.errors import InputError
 from factormodel.support.text import decode
@@ -44,6 +44,8 @@ class Cells:
     delimiter: str = ","
     sheet: str = ""
     indent: Indent = no_indent
+    has_formats: bool = True
+    """False if a cell that shows 5% comes as 0.05."""
 
 
 def open_cells(
@@ -140,10 +142,18 @@ def _text(content: bytes, label: str, file_name: str, encoding: str | None) -> l
 
 
 def _sheet(
-    rows: Iterable[tuple[int, Iterable[str]]], label: str, file_name: str, name: str
+    rows: Iterable[tuple[int, Iterable[str]]],
+    label: str,
+    file_name: str,
+    name: str,
+    has_formats: bool = True,
 ) -> Cells:
     where = f"{label}, sheet {name}"
-    return Cells(where, file_name, *_collect(rows, where), sheet=name)
+    indents = SheetIndents()
+    kept, lines = _collect(indents.noting(rows), where)
+    return Cells(
+        where, file_name, kept, lines, sheet=name, indent=indents.of, has_formats=has_formats
+    )
 
 
 def _delimited(text: str, label: str, file_name: str) -> Cells:
@@ -187,6 +197,8 @@ def _workbook(content: bytes, label: str, file_name: str) -> list[Cells]:
             r'"[^"]*"', "", cell.number_format or ""
         ):
             return f"{100 * cell.value:.15g}%"
+        if isinstance(cell.value, str):
+            return " " * int(cell.alignment.indent) + cell.value
         return as_text(cell.value)
 
     tables = []
@@ -224,7 +236,7 @@ def _other_workbook(content: bytes, label: str, file_name: str) -> list[Cells]:
             size_limits.check_shape(height, width, height * width, label)
             values = sheet.to_python(skip_empty_area=False)
             rows = ((line, map(text, row)) for line, row in enumerate(values, 1))
-            tables.append(_sheet(rows, label, file_name, entry.name))
+            tables.append(_sheet(rows, label, file_name, entry.name, has_formats=False))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in the library's Rust is not an Exception.

@@ -29,6 +29,7 @@ class Grid:
     options: FileOptions
     digest: str
     indent: Indent
+    has_formats: bool
 
     def column(self, position: int, rows: list[int]) -> list[str]:
         cells = self.rows

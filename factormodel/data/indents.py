@@ -1,7 +1,7 @@
 """How far a cell's text is indented, which in a report marks the parts of a total."""
 
 import csv
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 Indent = Callable[[int, int], int]
@@ -27,6 +27,24 @@ def text_indents(text: str, delimiter: str) -> Indent:
         return leading_spaces(cells[column]) if 0 <= column < len(cells) else 0
 
     return indent
+
+
+class SheetIndents:
+    """Those of a sheet's cells, which have to be noted before the cells are stripped."""
+
+    def __init__(self) -> None:
+        self._indents: dict[tuple[int, int], int] = {}
+
+    def noting(self, rows: Iterable[tuple[int, Iterable[str]]]) -> Iterator[tuple[int, list[str]]]:
+        for line, row in rows:
+            cells = list(row)
+            for column, cell in enumerate(cells):
+                if cell[:1].isspace():
+                    self._indents[line, column] = leading_spaces(cell)
+            yield line, cells
+
+    def of(self, line: int, column: int) -> int:
+        return self._indents.get((line, column), 0)
 
 
 def leading_spaces(cell: str) -> int:

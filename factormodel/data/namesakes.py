@@ -3,19 +3,16 @@
 from collections.abc import Callable, Collection, Iterable
 
 from factormodel.config.data import Data
-
-
-def equity_name(ticker: str) -> str:
-    return f"{ticker} Equity"
+from factormodel.support.tickers import stock_name
 
 
 def apart_from(coins: Collection[str]) -> Callable[[str], str]:
     """From a stock's or a factor's name to its name beside these coins."""
-    return lambda name: equity_name(name.upper()) if name.upper() in coins else name
+    return lambda name: stock_name(name.upper()) if name.upper() in coins else name
 
 
 def currencies_of(names: Iterable[str], coins: Collection[str], data: Data) -> list[str]:
     """What each is priced in. Coins are in dollars, so a shared ticker in the settings is the stock's."""
     given = data.asset_currencies
-    stocks = {equity_name(name.upper()): code for name, code in given.items()} | given
+    stocks = {stock_name(name.upper()): code for name, code in given.items()} | given
     return ["USD" if name in coins else stocks.get(name, "USD") for name in names]

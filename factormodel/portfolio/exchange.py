@@ -1,9 +1,12 @@
 """Today's exchange rates, to turn prices and volumes into the report's currency."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from factormodel.config.settings import Settings
+from factormodel.data.namesakes import currencies_of
 from factormodel.estimation.currency import currency_exposures
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import UnavailableError
@@ -12,10 +15,11 @@ _DEAREST = 5.0
 """No currency is worth this many dollars, so a series that high is a fund or an index."""
 
 
-def to_report_currency(assets: pd.Index, prices: pd.Series, settings: Settings) -> Array:
+def to_report_currency(
+    assets: pd.Index, coins: Collection[str], prices: pd.Series, settings: Settings
+) -> Array:
     """What a unit of each asset's own currency is worth in the report's. `prices` has the factors'."""
-    data = settings.data
-    codes = [data.asset_currencies.get(asset, "USD") for asset in assets]
+    codes = currencies_of(assets, coins, settings.data)
     rates = {code: exchange_rate(code, prices, settings) for code in set(codes)}
     return np.array([rates[code] for code in codes], dtype=float)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from factormodel.data.holdings.headings import Role, meaning_of
 from factormodel.data.holdings.kinds import Kind, is_description_heading, is_exchange_heading
+from factormodel.data.namesakes import currencies_of
 from factormodel.data.numbers import parse_number
 from factormodel.model.resolver import Resolver
 from factormodel.numerics.weighting import Array
@@ -15,7 +16,7 @@ from factormodel.portfolio.instruments import Linear
 from factormodel.portfolio.matching import Matches
 from factormodel.support.currencies import CODES
 from factormodel.support.errors import InputError, listing
-from factormodel.support.tickers import CASH, NO_COMPANYS, coin_ticker, stock_name
+from factormodel.support.tickers import CASH, NO_COMPANYS, STYLE_FACTORS, coin_ticker, stock_name
 
 _DOUBTFUL = 2.0
 """A coin's price in the file that is this many times off the model's gets a warning."""
@@ -66,6 +67,12 @@ def doubts(
             f"{holdings.source}: {listing(names)} is taken for the coin, though its description does "
             f"not name it. Write {names[0]}-USD for the coin, or {stock_name(names[0])} for a stock."
         )
+    for factor in sorted(STYLE_FACTORS.intersection(matches.assets)):
+        if resolver.find_plainly(stock_name(factor)):
+            notes.append(
+                f"{holdings.source}: {factor} is taken for the factor. Write {stock_name(factor)} "
+                "for the stock."
+            )
     if names := _listed_elsewhere(holdings, resolver, matches):
         notes.append(
             f"{holdings.source}: {listing(names)} trades in another market than the model's asset "
@@ -123,7 +130,7 @@ def _listed_elsewhere(holdings: Holdings, resolver: Resolver, matches: Matches) 
         if not (is_of_currencies or is_exchange_heading(str(heading))):
             continue
         for asset, cell in dict.fromkeys(zip(matches.assets, map(str, cells), strict=True)):
-            own = resolver.data.asset_currencies.get(asset, "USD")
+            own = currencies_of([asset], resolver.coins, resolver.data)[0]
             is_abroad = (cell in CODES and cell != own) or (own == "USD" and _ABROAD.search(cell))
             is_listed = asset not in (None, CASH) and asset not in resolver.foreign_cash
             if (

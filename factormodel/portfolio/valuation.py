@@ -78,7 +78,7 @@ def _unit_prices(
     held = assets.unique()
     listed = held[held.isin(closes.index) & ~held.isin([CASH, *resolver.foreign_cash])]
     converted = closes[~closes.index.duplicated()][listed] * to_report_currency(
-        listed, closes, settings
+        listed, resolver.coins, closes, settings
     )
     cash = {
         code: exchange_rate(code, closes, settings)

@@ -79,4 +79,6 @@ def _volumes(model: ModelData, assets: pd.Index, settings: Settings) -> pd.Serie
     """Money traded a day, in the report's currency."""
     volumes = model.diagnostics.volume["volume"].reindex(assets).dropna()
     chosen = settings.model_copy(update={"data": model.settings.data})
-    return volumes * to_report_currency(volumes.index, model.diagnostics.prices["price"], chosen)
+    return volumes * to_report_currency(
+        volumes.index, model.resolver.coins, model.diagnostics.prices["price"], chosen
+    )

@@ -2,10 +2,15 @@
 
 import re
 import tomllib
+from dataclasses import replace
 
 import pytest
 
 import factormodel as fm
+from factormodel.config.data import Data
+from factormodel.data.grid import read_grid
+from factormodel.data.holdings.names import KnownNames
+from factormodel.data.holdings.table import read_tables
 
 
 @pytest.mark.parametrize(
@@ -111,3 +116,17 @@ def test_an_exposure_is_not_guessed(read, text, words):
 
 def test_weights_that_look_like_quantities_get_a_warning():
     assert "800%" in fm.load_holdings({"BTC": 5, "ETH": 3}).notes[0]
+
+
+def test_weights_that_have_lost_their_percent_format_are_not_divided_again(tmp_path):
+    """An .xls file gives 0.03 for a cell that shows 3%."""
+
+    def weights(text):
+        (tmp_path / "b.csv").write_text(text)
+        grid = replace(read_grid(tmp_path / "b.csv", Data()), has_formats=False)
+        settings = fm.Settings()
+        return read_tables(grid, None, settings, KnownNames.of(settings))[""].exposures.tolist()
+
+    assert weights("Asset,Weight %\nBTC,0.03\nSPY,0.97\n") == [0.03, 0.97]
+    with pytest.raises(fm.InputError, match="percent or fractions"):
+        weights("Asset,Weight %\nBTC,0.03\nSPY,0.47\n")

@@ -90,10 +90,13 @@ def test_longs_and_shorts_under_one_rule_get_a_warning(named_model):
 
 def test_a_stock_is_not_the_style_factor_of_its_ticker(named_frames):
     coins, factors, assets = named_frames
-    model = fm.estimate(fm.load_market(coins, factors.rename(columns={"Noise1": "CMA"}), assets))
+    factors, assets = (
+        factors.rename(columns={"Noise1": "CMA"}),
+        assets.rename(columns={"TECH": "CMA"}),
+    )
+    model = fm.estimate(fm.load_market(coins, factors, assets))
     assert held(model, Ticker=["CMA"]) == ["CMA"]
-    with pytest.raises(fm.InputError, match="not the factor"):
-        held(model, Ticker=["CMA"], Name="A BANK INC")
+    assert held(model, Ticker=["CMA"], Name="A BANK INC") == ["CMA Equity"]
 
 
 def test_cash_is_only_what_shows_itself_so(named_model):

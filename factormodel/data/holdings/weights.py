@@ -55,8 +55,11 @@ def weight_unit(body: Body, heading: str, weights: Figures) -> float:
         return 100.0 if grid.options.units == "percent" else 1.0
     net = float(np.nansum(weights.values))
     says_percent, sums_to_one = "%" in heading, abs(net - 1) < _NEAR
-    if sums_to_a_hundred(net) or (says_percent and not sums_to_one):
+    may_be_formatted = not grid.has_formats and are_surely_fractions(weights.values)
+    if sums_to_a_hundred(net) or (says_percent and not (sums_to_one or may_be_formatted)):
         return 100.0
+    if sums_to_one and not grid.has_formats:
+        return 1.0
     if not says_percent and (sums_to_one or are_surely_fractions(weights.values)):
         return 1.0
     raise InputError(

@@ -14,7 +14,7 @@ from factormodel.config.loading import SettingsLike, load_settings
 from factormodel.config.settings import Settings
 from factormodel.data.grid import data_files, fits
 from factormodel.data.market import Market, with_levels_as_changes
-from factormodel.data.namesakes import apart_from, equity_name
+from factormodel.data.namesakes import apart_from
 from factormodel.data.prices.clashes import refuse_clashes
 from factormodel.data.prices.files import read_file
 from factormodel.data.prices.frames import frame_panels
@@ -24,7 +24,7 @@ from factormodel.data.prices.series import Panel, Role
 from factormodel.data.vendor import read_host
 from factormodel.mappings.host import HostModel
 from factormodel.support.errors import InputError, listing, suggestion
-from factormodel.support.tickers import coin_ticker, is_cash
+from factormodel.support.tickers import STYLE_FACTORS, coin_ticker, is_cash, stock_name
 
 OneSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 Source: TypeAlias = OneSource | Sequence[OneSource]
@@ -62,6 +62,8 @@ def load_market(
     tickers = {name for panel in read["crypto"] for name in panel.values}
     for role in ("factors", "assets"):
         read[role] = [panel.renamed(apart_from(tickers)) for panel in read[role]]
+    styles = {name for panel in read["factors"] for name in panel.values} & STYLE_FACTORS
+    read["assets"] = [panel.renamed(apart_from(styles)) for panel in read["assets"]]
     for group in read.values():
         refuse_clashes(group, chosen.data.exclude)
     joined = {role: one_source_each(group) for role, group in read.items()}
@@ -78,7 +80,7 @@ def load_market(
     _refuse_cash_names([*coins.columns, *others])
     left_out = _excluded(chosen.data, [*coins.columns, *others])
     # A vendor's asset needs another name beside a coin that is modelled, or to match its own prices.
-    taken = {name for name in tickers if name not in left_out or equity_name(name) in others}
+    taken = {name for name in tickers if name not in left_out or stock_name(name) in others}
 
     def kept(table: pd.DataFrame) -> pd.DataFrame:
         return table.loc[:, ~table.columns.isin(left_out)].dropna(how="all")
@@ -272,7 +274,7 @@ def _refuse_foreign_coins(market: Market) -> None:
     data = market.settings.data
     stocks = {name.upper() for name in (*market.assets, *market.factors, *vendors, *data.exclude)}
     for name, currency in data.asset_currencies.items():
-        if name in market.coins and currency != "USD" and equity_name(name).upper() not in stocks:
+        if name in market.coins and currency != "USD" and stock_name(name).upper() not in stocks:
             raise InputError(
                 f"data.asset_currencies names {name}, which is a coin. Give coins' prices in "
                 "dollars, and list only stocks and funds there."
