@@ -46,6 +46,19 @@ def test_most_layouts_are_read(read):
     assert sum(is_read_exactly(read, random.Random(seed)) for seed in range(100)) >= 85
 
 
+@settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.permutations(["Equities", "STOCKS", "Bonds", "Gold", "BTC", "Real Estate", "Cash"]),
+    st.lists(st.sampled_from([0.25, 0.5, 1.0]), min_size=2, max_size=7),
+    st.sampled_from([("Weight", "{:.0%}"), ("Value", "{}")]),
+)
+def test_a_book_of_asset_classes_loses_no_line_to_a_chance_sum(read, names, sizes, column):
+    heading, form = column
+    lines = [f"{name},{form.format(size)}" for name, size in zip(names, sizes, strict=False)]
+    book = read("\n".join([f"Asset,{heading}", *lines]))
+    assert book.lines["asset"].tolist() == names[: len(sizes)]
+
+
 BOTH = [("SPY", 700), ("BTC", 300)]
 
 
@@ -146,6 +159,7 @@ def test_a_total_may_be_rounded_more_than_its_lines(read):
         "Ticker,Value\nStocks\nSPY,900\nSold short\nBTC,(300)\nTotal sold short,(300)\nCash,400\n",
         "Ticker,payoffProfile,Value\nSPY,Long,900\nBTC,Short,300\nCash,,400\n",
         "Ticker,Type,Value\nSPY,Margin,900\nBTC,Short,300\nCash,Cash,400\n",
+        "Ticker,Sleeve,Value\nSPY,Short,900\nBTC,Long,-300\nCash,,400\n",
         "Ticker,Term,Value\nSPY,Short,900\nBTC,Long,-300\nCash,,400\n",
         "Ticker,Long Market Value,Short Market Value\nSPY,900,\nBTC,,300\nCash,400,\n",
         "Ticker,Value,Weight\nSPY,900,56.25%\nBTC,-300,-18.75%\nCash,400,25%\n",

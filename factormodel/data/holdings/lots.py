@@ -101,6 +101,6 @@ def _with_lot_details(body: Body) -> np.ndarray:
         words = " ".join(words_of(heading))
         if _LOT_HEADING.search(words) and "size" not in words:
             detailed |= [not is_blank(cell) and cell.lower() not in _OF_ALL_LOTS for cell in cells]
-        elif re.fullmatch(r"(record|row|line) (type|level)|level", words) and len(set(cells)) == 2:
+        elif re.fullmatch(r"(record|row|line) (type|level)", words) and len(set(cells)) == 2:
             detailed |= [cell != cells[0] for cell in cells]
     return detailed

@@ -10,6 +10,7 @@ from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.cash import is_like_cash
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.headings import Role, meaning_of
+from factormodel.data.holdings.reconciliation import Findings
 from factormodel.data.holdings.sections import SECTION
 from factormodel.data.holdings.tables import follows_a_gap
 from factormodel.numerics.weighting import Array
@@ -36,7 +37,10 @@ def sides_of(body: Body, columns: Columns, strictly: bool = True) -> Array:
     """
     heading = columns.first(Role.SIDE)
     cells = body.column(heading)
-    if not (strictly and heading and Role.SIDE in meaning_of(heading).ranks):
+    is_headed_so = heading is not None and Role.SIDE in meaning_of(heading).ranks
+    if heading and not is_headed_so and _has_negatives(body, columns, slice(None)):
+        cells = body.column(None)  # The file signs its shorts, so this Short means something else.
+    elif not (strictly and is_headed_so):
         cells = [cell if cell.lower() in _SIDES else "" for cell in cells]
     sides = np.array([side_of(body.grid, *pair) for pair in zip(body.rows, cells, strict=True)])
     sides[_under_short_headings(body, columns, strictly)] = -1.0
@@ -48,6 +52,20 @@ def signed(amounts: Array, sides: Array) -> Array:
     return np.where(amounts > 0, sides * amounts, amounts)
 
 
+def remark_on_sides(body: Body, columns: Columns, findings: Findings) -> None:
+    """Under a heading other than Side, Short may be a sleeve of short bonds."""
+    heading = columns.first(Role.SIDE)
+    if heading and Role.SIDE not in meaning_of(heading).ranks and sides_of(body, columns).min() < 0:
+        findings.warn(f"the lines that {heading!r} calls short are taken as sold short.")
+
+
+def _has_negatives(body: Body, columns: Columns, lines: list[int] | slice) -> bool:
+    """On lines that are not cash, which may be overdrawn in any book."""
+    is_risky = ~np.array(list(map(is_like_cash, body.cells[columns.name])))
+    signs = ((body.figures_if_any(heading).values < 0) & is_risky for heading in columns.sizes)
+    return any(is_negative[lines].any() for is_negative in signs)
+
+
 def _under_short_headings(body: Body, columns: Columns, strictly: bool) -> list[int]:
     """None, if the file writes its shorts as negative anyway."""
     sections, names = body.cells.get(SECTION, []), body.cells[columns.name]
@@ -57,7 +75,7 @@ def _under_short_headings(body: Body, columns: Columns, strictly: bool) -> list[
     ]
     if not lines:
         return []
-    if any((body.figures_if_any(heading).values[lines] < 0).any() for heading in columns.sizes):
+    if _has_negatives(body, columns, lines):
         return []
     for above, at in pairwise(lines if strictly else []):
         is_cut_off = body.tables[at] != body.tables[above] or follows_a_gap(

@@ -20,6 +20,7 @@ from factormodel.data.holdings.positions import StatedTotal, names_of
 from factormodel.data.holdings.readings import Reading, Sized
 from factormodel.data.holdings.reconciliation import FileAccount, Findings, RowKind, Skipped
 from factormodel.data.holdings.sections import without_text
+from factormodel.data.holdings.sides import remark_on_sides
 from factormodel.data.holdings.tables import SETTINGS, find_tables, named_roles
 from factormodel.numerics.weighting import Array
 
@@ -80,6 +81,7 @@ def _table(
     file_total: float | None,
 ) -> HoldingsTable:
     body, findings = book.body, Findings(book.body.grid)
+    remark_on_sides(body, columns, findings)
     written = names_of(body, columns)
     assets = asset_names(body, columns, written, known, findings)
     roles = (Role.NAME, Role.VALUE, Role.WEIGHT, Role.QUANTITY, Role.NOTIONAL)

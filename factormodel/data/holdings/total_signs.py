@@ -19,6 +19,8 @@ from factormodel.data.holdings.text_rows import (
 
 
 class Sign(IntEnum):
+    BY_NAME = 0
+    """It only has a name such as Bonds, which a factor may have too. It takes a declared total."""
     FAINT = 1
     """A position may look the same, so even a matching sum leaves a doubt."""
     CLEAR = 2
@@ -91,7 +93,7 @@ def total_signs(body: Body, columns: Columns) -> dict[int, Sign]:
         elif (not has_name and not is_described) or (is_outdented and not is_like_a_security(name)):
             signs[at] = Sign.CLEAR
         elif not (is_priced or (has_name and not is_outdented and is_like_cash(name))):
-            signs[at] = Sign.FAINT
+            signs[at] = Sign.BY_NAME if has_name and not is_outdented else Sign.FAINT
     return signs
 
 

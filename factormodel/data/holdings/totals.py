@@ -10,6 +10,7 @@ from factormodel.data.holdings.body import Body
 from factormodel.data.holdings.cash import is_like_cash
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.headings import Role
+from factormodel.data.holdings.labels import owner_columns
 from factormodel.data.holdings.reconciliation import Findings
 from factormodel.data.holdings.sums import Amounts, Span, find_spans
 from factormodel.data.holdings.total_signs import Sign, group_of, label_of, total_signs
@@ -54,10 +55,12 @@ def find_totals(
         for at, span in matched.items()
         if signs[at] < (Sign.STRONG if span.count == 1 else Sign.CLEAR)
     }
+    is_by_name = any(signs[at] is Sign.BY_NAME for at in matched)
+    hinted = sum(Sign.BY_NAME < sign < Sign.DECLARED for sign in signs.values())
     is_a_habit = (
-        len(matched) > 1
+        len(matched) >= max(2, _MOST_MATCH * hinted)
         and any(span.count > 1 for span in matched.values())
-        and len(matched) >= _MOST_MATCH * (len(signs) - len(declared))
+        and not is_by_name
     )
     attempts = [widest]
     if doubtful:
@@ -68,12 +71,14 @@ def find_totals(
     sound = [each for each in attempts if not each.unexplained]
     if not sound:
         raise _does_not_sum(body, amounts, blocks, attempts[0])
-    whole = [each for each in sound if _is_whole(weights, each.totals)]
+    # A geared book's weights are not whole, and dropping one of its lines may make them so.
+    trusted = [each for each in sound if each is not widest or not is_by_name]
+    whole = [each for each in trusted if _is_whole(body, columns, weights, each.totals)]
     chosen = (whole or sound)[0]
     if len(sound) > 1 and not whole:
         for at in sorted(doubtful - chosen.totals.keys()):
             label = label_of(body, columns, at)
-            if matched[at].count > 1 or "total" in label.lower():
+            if "total" in label.lower() or matched[at].count > 1:
                 findings.warn(
                     f"{label or 'this row'} equals the sum of the rows beside it, but was read as a "
                     "position. If it is a total, remove it.",
@@ -144,9 +149,13 @@ def _ends_a_run(amounts: Amounts, row: int, totals: set[int]) -> bool:
     return bool(amounts.agree(row, sums, np.arange(1, len(sums) + 1)).any())
 
 
-def _is_whole(weights: Array, totals: Totals) -> bool:
+def _is_whole(body: Body, columns: Columns, weights: Array, totals: Totals) -> bool:
+    """Whether the positions' weights sum to 100%, in all or for each portfolio or account."""
     total = np.nansum(weights) - np.nansum(weights[list(totals)])
-    return any(abs(total / whole - 1) < _WHOLE for whole in (1, 100))
+    held = [at for at in range(len(body)) if at not in totals]
+    counts = [len({body.cells[key][at] for at in held}) for key in owner_columns(body, columns)]
+    wholes = [unit * count for unit in (1, 100) for count in (1, *counts) if count]
+    return any(abs(total / whole - 1) < _WHOLE for whole in wholes)
 
 
 def _does_not_sum(body: Body, amounts: Amounts, blocks: list[int], attempt: _Attempt) -> Exception:
