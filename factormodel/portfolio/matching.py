@@ -46,6 +46,7 @@ class Matches:
     sought: np.ndarray
     kinds: np.ndarray
     written: np.ndarray
+    is_coin: np.ndarray
     notes: list[str]
 
     @property
@@ -77,7 +78,7 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
                 f"{holdings.source}: {listing(dict.fromkeys(as_cash))} has no prices, and is taken "
                 "as cash, as its name or type suggests."
             )
-    return Matches(assets, sought, kinds, written, notes)
+    return Matches(assets, sought, kinds, written, _where(assets, resolver.is_a_coin), notes)
 
 
 def _on_label_proxies(holdings: Holdings, assets: np.ndarray, lines: np.ndarray) -> list[str]:

@@ -62,7 +62,7 @@ def doubts(
             f"{holdings.source}: the value over the quantity of {listing(names)} is far from the "
             f"coin's price. If it is a stock or a fund, write it like {stock_name(names[0])}."
         )
-    if names := _under_other_names(holdings, resolver, matches):
+    if names := _under_other_names(holdings, matches):
         notes.append(
             f"{holdings.source}: {listing(names)} is taken for the coin, though its description does "
             f"not name it. Write {names[0]}-USD for the coin, or {stock_name(names[0])} for a stock."
@@ -85,39 +85,30 @@ def _at_other_prices(
     holdings: Holdings, resolver: Resolver, matches: Matches, closes: pd.Series
 ) -> list[str]:
     positions = holdings.positions
-    lines = np.flatnonzero(np.nan_to_num(positions.quantities * positions.values) != 0)
-    if not holdings.nav or resolver.currency != "USD":
+    is_checked = np.nan_to_num(positions.quantities * positions.values) != 0
+    is_checked &= matches.is_coin & (positions.instruments == Linear.SPOT)
+    if not (holdings.nav and resolver.currency == "USD" and is_checked.any()):
         return []
-    return list(
-        dict.fromkeys(
-            matches.written[line]
-            for line in lines
-            if resolver.is_a_coin(asset := matches.assets[line])
-            and positions.instruments[line] is Linear.SPOT
-            and _times_off(
-                holdings.nav * positions.values[line] / positions.quantities[line],
-                closes.get(asset, np.nan),
-            )
-            > _DOUBTFUL
-        )
-    )
+    own = holdings.nav * positions.values[is_checked] / positions.quantities[is_checked]
+    theirs = pd.Index(matches.assets[is_checked]).map(dict(closes)).to_numpy(dtype=float)
+    return list(dict.fromkeys(matches.written[is_checked][_times_off(own, theirs) > _DOUBTFUL]))
 
 
-def _under_other_names(holdings: Holdings, resolver: Resolver, matches: Matches) -> list[str]:
+def _under_other_names(holdings: Holdings, matches: Matches) -> list[str]:
     """DASH beside DoorDash, in a book that holds stocks too, with no other sign of what it is."""
-    labels, is_coin = holdings.positions.labels, list(map(resolver.is_a_coin, matches.assets))
+    labels = holdings.positions.labels
     heading = next((name for name in labels if is_description_heading(str(name))), None)
-    if heading is None or all(
-        coin or asset == CASH for coin, asset in zip(is_coin, matches.assets, strict=True)
-    ):
+    if heading is None or (matches.is_coin | (matches.assets == CASH)).all():
         return []
+    is_bare = (
+        matches.is_coin & (matches.kinds == Kind.UNKNOWN) & (matches.written == matches.assets)
+    )
+    texts = map(str, labels[heading].to_numpy()[is_bare])
     found: dict[str, None] = {}
-    for line in np.flatnonzero(is_coin & (matches.kinds == Kind.UNKNOWN)):
-        coin, text = matches.assets[line], str(labels[heading].iloc[line])
+    for coin, text in dict.fromkeys(zip(matches.assets[is_bare], texts, strict=True)):
         words = [text, *re.findall(r"\w+", text)]
         names_it = any(word.upper().startswith(coin) or coin_ticker(word) == coin for word in words)
-        is_shared = matches.written[line] == coin and coin not in NO_COMPANYS
-        if text and is_shared and not (names_it or _OF_A_COIN.search(text)):
+        if text and coin not in NO_COMPANYS and not (names_it or _OF_A_COIN.search(text)):
             found[coin] = None
     return list(found)
 
@@ -142,6 +133,6 @@ def _listed_elsewhere(holdings: Holdings, resolver: Resolver, matches: Matches) 
     return list(found)
 
 
-def _times_off(own: Array | float, price: float) -> Array:
+def _times_off(own: Array, price: Array | float) -> Array:
     with np.errstate(all="ignore"):
         return np.exp(np.abs(np.log(np.abs(own) / price)))

@@ -10,11 +10,13 @@ from helpers import ROOT, contents, run_cli
 
 import factormodel as fm
 from factormodel.storage import snapshot
+from factormodel.storage.book_history import recorded_holdings
 
 REPLACE = """
 import os, pathlib, resource, signal, sys
 from dataclasses import replace
 import factormodel as fm
+from factormodel.storage.book_history import recorded_holdings
 from factormodel.storage import snapshot
 model = replace(fm.load_model("models"), notes=(sys.argv[1],))
 def dying(function, after):
@@ -99,3 +101,15 @@ def test_a_store_of_format_1_opens_whole():
         .all()
     )
     assert run_cli(folder, "compare", "book.csv", "--store", ".", "--json").json["notes"] == []
+
+
+def test_a_store_of_format_2_opens_whole():
+    """Never regenerate this simulated store. It has a late factor, identifiers and a proxy by label."""
+    folder = ROOT / "tests/fixtures/store-format-2"
+    model, expected = fm.load_model(folder), json.loads((folder / "expected.json").read_text())
+    risk = model.risk(folder / "book.csv", confidence=0.95)
+    assert risk.positions["weight"].to_dict() == pytest.approx(expected["weights"])
+    assert [risk.volatility, risk.var, risk.es] == pytest.approx(expected["figures"], rel=1e-6)
+    assert model.coverage.at["Rates", "estimated_days"] == 21
+    recorded = recorded_holdings(folder, "book", model.as_of)
+    assert model.risk(recorded, confidence=0.95).es == pytest.approx(risk.es)
