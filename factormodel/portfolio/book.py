@@ -129,8 +129,9 @@ def _covered_positions(
     model: ModelData, holdings: Holdings, allow_uncovered: bool
 ) -> tuple[Positions, list[str]]:
     """The positions under the model's names. An unknown one stops the work, unless allowed."""
-    resolver, written = model.resolver, holdings.positions
+    resolver = model.resolver
     matches = match_lines(resolver, holdings)
+    written = matches.positions
     positions, is_unknown = replace(written, assets=matches.assets), ~matches.is_known
     notes = list(matches.notes)
     if holdings.account:

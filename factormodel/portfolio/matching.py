@@ -45,9 +45,13 @@ class Matches:
     assets: np.ndarray
     sought: np.ndarray
     kinds: np.ndarray
-    written: np.ndarray
     is_coin: np.ndarray
+    positions: Positions
     notes: list[str]
+
+    @property
+    def written(self) -> np.ndarray:
+        return self.positions.assets
 
     @property
     def is_known(self) -> np.ndarray:
@@ -60,17 +64,20 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
     assets, sought = resolver.find_all(written), written.copy()
     kinds = kinds_of(positions.labels, written)
 
-    is_coin = _where(assets, resolver.is_a_coin)
+    coins = set(filter(resolver.is_a_coin, resolver.coins))
+    is_coin = _where(assets, coins.__contains__)
     may_be_mistaken = np.where(is_coin, kinds != Kind.COIN, kinds == Kind.COIN)
     may_be_mistaken |= np.isin(kinds, (Kind.BOND, Kind.OPTION)) | pd.isna(assets)
     may_be_mistaken |= _where(assets, STYLE_FACTORS.__contains__)
     for line in np.flatnonzero(may_be_mistaken & (kinds != Kind.UNKNOWN)):
         sought[line], assets[line] = _by_kind(resolver, written[line], assets[line], kinds[line])
-    notes = _settle_shared_tickers(resolver, holdings, assets, is_coin & (kinds == Kind.UNKNOWN))
+    notes = _settle_shared_tickers(
+        resolver, holdings, written, assets, is_coin & (kinds == Kind.UNKNOWN)
+    )
 
     if len(unknown := np.flatnonzero(pd.isna(assets) & (kinds != Kind.OPTION))):
         assets[unknown] = by_label(resolver, positions, unknown)
-        notes += _on_label_proxies(holdings, assets, unknown[pd.notna(assets[unknown])])
+        notes += _on_label_proxies(positions, assets, unknown[pd.notna(assets[unknown])])
         unknown = unknown[pd.isna(assets[unknown])]
         assets[unknown] = _as_cash(resolver, positions, unknown, kinds)
         if len(as_cash := written[unknown[pd.notna(assets[unknown])]]):
@@ -78,14 +85,13 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
                 f"{holdings.source}: {listing(dict.fromkeys(as_cash))} has no prices, and is taken "
                 "as cash, as its name or type suggests."
             )
-    return Matches(assets, sought, kinds, written, _where(assets, resolver.is_a_coin), notes)
+    return Matches(assets, sought, kinds, _where(assets, coins.__contains__), positions, notes)
 
 
-def _on_label_proxies(holdings: Holdings, assets: np.ndarray, lines: np.ndarray) -> list[str]:
+def _on_label_proxies(positions: Positions, assets: np.ndarray, lines: np.ndarray) -> list[str]:
     """A rule also takes a misspelt ticker, so every result says what it took."""
     if not len(lines):
         return []
-    positions = holdings.positions
     names, gross = dict.fromkeys(positions.assets[lines]), np.abs(positions.exposures[lines]).sum()
     notes = [
         f"{listing(names, 4)} ({gross:.2%} of net asset value) has no prices, and follows a proxy "
@@ -134,10 +140,14 @@ def _by_kind(resolver: Resolver, name: str, found: str | None, kind: int) -> tup
 
 
 def _settle_shared_tickers(
-    resolver: Resolver, holdings: Holdings, assets: np.ndarray, is_unsure: np.ndarray
+    resolver: Resolver,
+    holdings: Holdings,
+    written: np.ndarray,
+    assets: np.ndarray,
+    is_unsure: np.ndarray,
 ) -> list[str]:
     """A bare `DASH` is the coin beside `DASH Equity`. Alone in a file, it may be either."""
-    written, notes = holdings.positions.assets, []
+    notes = []
     for name, coin in dict.fromkeys(zip(written[is_unsure], assets[is_unsure], strict=True)):
         stock = resolver.find_security(coin) if name.strip().upper() == coin else None
         if stock is None or stock in resolver.data.asset_names.values() or stock in assets:

@@ -36,7 +36,7 @@ def refuse_other_prices(
     holdings: Holdings, resolver: Resolver, matches: Matches, prices: Array
 ) -> None:
     """For a book of quantities, whose own prices may show that ten thousand BTC are a fund's shares."""
-    labels = holdings.positions.labels
+    labels = matches.positions.labels
     heading = next((name for name in labels if Role.PRICE in meaning_of(str(name)).ranks), None)
     if heading is None:
         return
@@ -62,7 +62,7 @@ def doubts(
             f"{holdings.source}: the value over the quantity of {listing(names)} is far from the "
             f"coin's price. If it is a stock or a fund, write it like {stock_name(names[0])}."
         )
-    if names := _under_other_names(holdings, matches):
+    if names := _under_other_names(matches):
         notes.append(
             f"{holdings.source}: {listing(names)} is taken for the coin, though its description does "
             f"not name it. Write {names[0]}-USD for the coin, or {stock_name(names[0])} for a stock."
@@ -73,7 +73,7 @@ def doubts(
                 f"{holdings.source}: {factor} is taken for the factor. Write {stock_name(factor)} "
                 "for the stock."
             )
-    if names := _listed_elsewhere(holdings, resolver, matches):
+    if names := _listed_elsewhere(resolver, matches):
         notes.append(
             f"{holdings.source}: {listing(names)} trades in another market than the model's asset "
             "of that name. Check that they are the same, and see asset_currencies under [data]."
@@ -84,7 +84,7 @@ def doubts(
 def _at_other_prices(
     holdings: Holdings, resolver: Resolver, matches: Matches, closes: pd.Series
 ) -> list[str]:
-    positions = holdings.positions
+    positions = matches.positions
     is_checked = np.nan_to_num(positions.quantities * positions.values) != 0
     is_checked &= matches.is_coin & (positions.instruments == Linear.SPOT)
     if not (holdings.nav and resolver.currency == "USD" and is_checked.any()):
@@ -94,9 +94,9 @@ def _at_other_prices(
     return list(dict.fromkeys(matches.written[is_checked][_times_off(own, theirs) > _DOUBTFUL]))
 
 
-def _under_other_names(holdings: Holdings, matches: Matches) -> list[str]:
+def _under_other_names(matches: Matches) -> list[str]:
     """DASH beside DoorDash, in a book that holds stocks too, with no other sign of what it is."""
-    labels = holdings.positions.labels
+    labels = matches.positions.labels
     heading = next((name for name in labels if is_description_heading(str(name))), None)
     if heading is None or (matches.is_coin | (matches.assets == CASH)).all():
         return []
@@ -113,10 +113,10 @@ def _under_other_names(holdings: Holdings, matches: Matches) -> list[str]:
     return list(found)
 
 
-def _listed_elsewhere(holdings: Holdings, resolver: Resolver, matches: Matches) -> list[str]:
+def _listed_elsewhere(resolver: Resolver, matches: Matches) -> list[str]:
     """MRK is Merck in New York, and another Merck in Frankfurt."""
     found: dict[str, None] = {}
-    for heading, cells in holdings.positions.labels.items():
+    for heading, cells in matches.positions.labels.items():
         is_of_currencies = meaning_of(str(heading)).ranks.get(Role.CURRENCY, 0) > 0
         if not (is_of_currencies or is_exchange_heading(str(heading))):
             continue
