@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.data.grid import heading_key
-from factormodel.data.holdings.cash import is_like_cash
+from factormodel.data.holdings.cash import cash_name, is_like_cash
 from factormodel.data.holdings.kinds import (
     SECURITIES,
     Kind,
@@ -170,13 +170,15 @@ def _as_cash(
     """For each of those lines, the cash that it is, or None."""
     names, labels = positions.assets[lines], positions.labels.iloc[lines].astype(str)
     is_cash = _where(names, is_like_cash)
-    codes = [resolver.currency] * len(lines)
+    texts, codes = list(names), [resolver.currency] * len(lines)
     for heading, cells in labels.items():
         key = heading_key(str(heading))
         if is_description_heading(str(heading)) or (
             is_type_heading(str(heading)) and key not in _ACCOUNT_TYPES
         ):
             is_cash |= _where(cells.to_numpy(), is_like_cash)
+        if is_description_heading(str(heading)):
+            texts = [f"{text} {cell}" for text, cell in zip(texts, cells, strict=True)]
         if key.endswith(("currency", "ccy")) and not key.startswith(("base", "report")):
             codes = [
                 cell if cell in CODES else code for cell, code in zip(cells, codes, strict=True)
@@ -184,6 +186,6 @@ def _as_cash(
     is_cash &= ~np.isin(kinds[lines], (Kind.LIKE_A_STOCK, Kind.COIN, Kind.FUTURE, Kind.BOND))
     is_cash &= _where(names, lambda name: not is_well_known_coin(held_coin(name)))
     return [
-        resolver.find(f"Cash {held_currency(name) or code}") if cash else None
-        for name, code, cash in zip(names, codes, is_cash, strict=True)
+        resolver.find(cash_name(held_currency(name) or text, code)) if cash else None
+        for name, text, code, cash in zip(names, texts, codes, is_cash, strict=True)
     ]

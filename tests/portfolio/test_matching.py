@@ -106,6 +106,10 @@ def test_cash_is_only_what_shows_itself_so(named_model):
         {"Ticker": ["XYZ"], "Type": "Cash"},
         {"Ticker": ["PYUSD"], "Asset Class": "Cash"},
         {"Ticker": ["CASH"], "Name": "A BANK INC"},
+        {"Ticker": ["EUR Cash"]},
+        {"Ticker": ["Cash"], "Name": "Euro"},
+        {"Ticker": ["KRW Cash"], "Asset Class": "Cash"},
+        {"Ticker": ["LIQ1"], "Name": "Sample EUR Liquidity Fund"},
         {"Ticker": ["Cash"], "Currency": "EUR"},
     ):
         with pytest.raises(fm.InputError, match=r"no prices|exchange rate"):

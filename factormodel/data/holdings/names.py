@@ -16,7 +16,7 @@ from factormodel.data.holdings.identifiers import key_of, read_identifiers
 from factormodel.data.holdings.kinds import Kind, kinds_of
 from factormodel.data.holdings.reconciliation import Findings
 from factormodel.data.holdings.text_rows import is_like_a_ticker
-from factormodel.support.currencies import CODES
+from factormodel.support.currencies import CODES, code_of_name
 from factormodel.support.errors import listing
 from factormodel.support.tickers import is_cash, is_well_known_coin, stock_name
 
@@ -55,9 +55,10 @@ def asset_names(
         elif _is_a_companys_ticker(name, description, [cells[at] for cells in classes]):
             names.append(stock_name(name))
         elif is_cash_phrase(name):
-            names.append(name if _is_plain_cash(name) else cash_name(name, currencies[at]))
+            code = currencies[at] or code_of_name(description) or ""
+            names.append(name if _is_plain_cash(name) else cash_name(name, code))
         elif _is_a_money_fund(name, description, [cells[at] for cells in classes]):
-            names.append(cash_name("", currencies[at]))
+            names.append(cash_name(f"{name} {description}", currencies[at]))
             as_cash.append(name)
         else:
             names.append(name)
