@@ -73,8 +73,11 @@ def grids_of(content: bytes, label: str, file_name: str, data: Data) -> list[Gri
 
 
 def read_grid(path: Path, data: Data, sheet: str = "") -> Grid:
+    return one_grid(read_grids(path, data), path, sheet)
+
+
+def one_grid(grids: list[Grid], path: Path, sheet: str) -> Grid:
     """A file's one table. Of several, that which the settings name, or whose name has `sheet` in it."""
-    grids = read_grids(path, data)
     wanted = heading_key(grids[0].options.sheet or sheet)
     named = [
         grid for grid in grids if wanted and wanted in heading_key(grid.sheet or grid.file_name)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class Body:
     tables: list[int]
     places: list[dict[str, int]]
     blocks: list[int]
+    _parsed: dict[str, Figures] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -86,10 +87,11 @@ class Body:
 
     def figures(self, heading: str) -> Figures:
         """A cell that is neither a number nor missing is refused."""
-        cells = self.cells[heading]
-        decimal = self._decimal_mark(heading)
-        numbers = parse_column(self.grid, self.rows, cells, heading, decimal)
-        return Figures(numbers.values, numbers.percent, _units(cells, decimal))
+        if heading not in self._parsed:
+            cells, decimal = self.cells[heading], self._decimal_mark(heading)
+            numbers = parse_column(self.grid, self.rows, cells, heading, decimal)
+            self._parsed[heading] = Figures(numbers.values, numbers.percent, _units(cells, decimal))
+        return self._parsed[heading]
 
     def figures_if_any(self, heading: str | None) -> Figures:
         """For a column that only serves as a check: what cannot be read is unknown."""

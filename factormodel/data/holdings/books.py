@@ -7,7 +7,7 @@ import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.data.dates import is_stamp
-from factormodel.data.grid import Grid, data_files, frame_grid, heading_key, read_grid, read_grids
+from factormodel.data.grid import Grid, data_files, frame_grid, heading_key, one_grid, read_grids
 from factormodel.data.holdings.headings import Role, meaning_of
 from factormodel.data.holdings.tables import Table, find_tables
 from factormodel.support.errors import InputError
@@ -57,7 +57,7 @@ def _grid_of(path: Path, settings: Settings) -> Grid:
         held = grids if len(grids) == 1 else [g for g in grids if _first_table(g, settings)]
         if len(held) == 1:
             return held[0]
-    return read_grid(path, settings.data, "holdings")
+    return one_grid(grids, path, "holdings")
 
 
 def _first_table(grid: Grid, settings: Settings) -> Table | None:
