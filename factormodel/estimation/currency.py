@@ -21,16 +21,22 @@ _USUAL_RATE_NAMES = {
 }
 
 
-def currency_exposures(factors: pd.Index, data: Data) -> pd.DataFrame:
-    """Each currency's return in dollars, as an exposure of 1 or -1 to one factor."""
-    found = {
+def rate_names(factors: pd.Index, data: Data) -> dict[str, str]:
+    """The series that gives each currency's dollar price, after `1/` if it gives the inverse."""
+    usual = {
         code: name
         for code, names in _USUAL_RATE_NAMES.items()
         for name in reversed(names)  # So that the first of the usual names wins.
         if name.removeprefix("1/") in factors
     }
-    table = pd.DataFrame(0.0, list(dict.fromkeys(["USD", *found, *data.exchange_rates])), factors)
-    for code, name in (found | data.exchange_rates).items():
+    return usual | data.exchange_rates
+
+
+def currency_exposures(factors: pd.Index, data: Data) -> pd.DataFrame:
+    """Each currency's return in dollars, as an exposure of 1 or -1 to one factor."""
+    rates = rate_names(factors, data)
+    table = pd.DataFrame(0.0, list(dict.fromkeys(["USD", *rates])), factors)
+    for code, name in rates.items():
         factor = name.removeprefix("1/")
         if factor not in factors:
             raise InputError(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.data.namesakes import currencies_of
-from factormodel.estimation.currency import currency_exposures
+from factormodel.estimation.currency import rate_names
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import UnavailableError
 
@@ -37,20 +37,11 @@ def _dollars_per(code: str, prices: pd.Series, settings: Settings) -> float:
         return 1.0
     if given := settings.holdings.dollars_per.get(code):
         return given
-    series = settings.data.exchange_rates
-    named = [series[code].removeprefix("1/")] if code in series else []
-    only_this = settings.data.model_copy(
-        update={
-            "currency": "USD",
-            "asset_currencies": {},
-            "exchange_rates": {code: series[code]} if named else {},
-        }
-    )
-    exposures = currency_exposures(prices.index.union(named), only_this).reindex([code]).iloc[0]
-    for factor, power in exposures[exposures.fillna(0) != 0].items():
-        rate = float(prices.get(factor, np.nan)) ** power
-        if 0 < rate < _DEAREST:
-            return rate
+    name = rate_names(prices.index, settings.data).get(code, "")
+    price = float(prices.get(name.removeprefix("1/"), np.nan))
+    rate = 1 / price if name.startswith("1/") else price
+    if 0 < rate < _DEAREST:
+        return rate
     raise UnavailableError(
         f"It needs today's exchange rate of {code}, and no factor gives that: returns, or a fund's "
         f"price, show only how it moves. Use a series of the rate itself, or set dollars_per = "

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from factormodel.support.errors import UnreadableError, cause_of
+from factormodel.support.files import nearest_existing
 
 
 def entries(folder: Path) -> list[os.DirEntry[str]] | None:
@@ -38,8 +39,7 @@ def unreadable(path: Path, cause: str) -> UnreadableError:
 
 def _check_reachable(path: Path, error: OSError) -> None:
     """A drive that is gone, or a link to one, also gives "no such file"."""
-    places = (path, *path.absolute().parents)
-    nearest = next((place for place in places if os.path.lexists(place)), None)
+    nearest = nearest_existing(path)
     if nearest is None:
         raise unreadable(path, cause_of(error)) from None
     if nearest.is_symlink() and not nearest.exists():

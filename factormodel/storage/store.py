@@ -134,12 +134,12 @@ def read_model(store: Path, as_of: DateLike | None = None) -> ModelData:
 
 
 def load_previous(store: Path, as_of: pd.Timestamp) -> ModelData:
-    earlier = {day: folder for day, folder in snapshots(store).items() if day < as_of}
-    if not earlier:
+    folder = _previous(store, as_of)
+    if folder is None:
         raise UnavailableError(
             f"The store has no model before {as_of:%Y-%m-%d}. `factormodel update --as-of DATE` adds one."
         )
-    return _read(earlier[max(earlier)])
+    return _read(folder)
 
 
 def check_store(store: Path) -> None:
@@ -150,9 +150,13 @@ def check_store(store: Path) -> None:
 
 def check_previous(store: Path, as_of: pd.Timestamp) -> None:
     """Raise what `load_previous` would for a model that is there, but unreadable or damaged."""
+    if folder := _previous(store, as_of):
+        _settled(folder)
+
+
+def _previous(store: Path, as_of: pd.Timestamp) -> Path | None:
     earlier = {day: folder for day, folder in snapshots(store).items() if day < as_of}
-    if earlier:
-        _settled(earlier[max(earlier)])
+    return earlier[max(earlier)] if earlier else None
 
 
 def snapshots(store: Path) -> dict[pd.Timestamp, Path]:

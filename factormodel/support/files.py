@@ -119,12 +119,18 @@ def check_writable(path: Path) -> None:
     check_folder(Path(os.path.realpath(path)).parent if path.is_symlink() else path.parent, path)
 
 
+def nearest_existing(path: Path) -> Path | None:
+    """The path itself or the first folder above it that is there; None if its drive is gone."""
+    return next(
+        (place for place in (path, *path.absolute().parents) if os.path.lexists(place)), None
+    )
+
+
 def check_folder(folder: Path, wanted: Path) -> None:
     """Tries a file in the nearest folder that exists: `os.access` ignores Windows' access lists."""
-    places = (folder, *folder.absolute().parents)
-    nearest = next((place for place in places if os.path.lexists(place)), None)
+    nearest = nearest_existing(folder)
     if nearest is None:
-        raise _unwritable(wanted, f"the drive {places[-1]} cannot be reached")
+        raise _unwritable(wanted, f"the drive {folder.absolute().anchor} cannot be reached")
     try:
         if not stat.S_ISDIR(nearest.stat().st_mode):
             raise _unwritable(wanted, f"{nearest} is a file, not a folder")

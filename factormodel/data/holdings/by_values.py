@@ -50,7 +50,7 @@ def _valued(body: Body, columns: Columns, heading: str, nav: float | None) -> Si
     figures, kinds = body.figures(heading), line_kinds(body, columns)
     currencies = value_currencies(body, columns, heading)
     may_be_local = len(currencies) > 1 or (meaning_of(heading).is_local and not currencies)
-    of_weights = next(iter(columns.plain(Role.WEIGHT)), None)
+    of_weights = columns.first_plain(Role.WEIGHT)
     has_weights = bool(np.nan_to_num(body.figures_if_any(of_weights).values).any())
 
     def tested(check: Callable[..., _Result], *arguments: Any) -> _Result | None:

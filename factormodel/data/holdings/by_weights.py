@@ -63,7 +63,7 @@ def _notional_weights(
     body: Body, columns: Columns, heading: str, weights: Array, findings: Findings
 ) -> tuple[Array, np.ndarray]:
     """Beside weights, the notionals of the ordinary lines show the book's size, and so a future's."""
-    notionals = body.figures_if_any(next(iter(columns.plain(Role.NOTIONAL)), None))
+    notionals = body.figures_if_any(columns.first_plain(Role.NOTIONAL))
     has_notional = np.nan_to_num(notionals.values) != 0
     if not has_notional.any():
         return weights, np.zeros(len(body), dtype=bool)

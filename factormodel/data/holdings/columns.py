@@ -36,6 +36,9 @@ class Columns:
             return self.all(role)
         return [each for each in self.all(role) if meaning_of(each).ranks.get(role, 0) < LOOSE]
 
+    def first_plain(self, role: Role) -> str | None:
+        return next(iter(self.plain(role)), None)
+
     @property
     def name(self) -> str:
         return self.candidates[Role.NAME][0]

@@ -85,7 +85,7 @@ def _table(
     written = names_of(body, columns)
     assets = asset_names(body, columns, written, known, findings)
     roles = (Role.NAME, Role.VALUE, Role.WEIGHT, Role.QUANTITY, Role.NOTIONAL)
-    used = {role: next(iter(columns.plain(role)), None) for role in roles}
+    used = {role: columns.first_plain(role) for role in roles}
     used[reading.role] = reading.heading
     if reading.role is Role.QUANTITY:
         quantities = book.amounts

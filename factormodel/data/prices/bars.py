@@ -13,6 +13,7 @@ from factormodel.data.prices import columns, naming, shapes, yields
 from factormodel.data.prices.dated import DatedTable
 from factormodel.data.prices.days import by_day
 from factormodel.data.prices.series import Panel, Role, looks_like_returns, wide_panels
+from factormodel.support.currencies import SYMBOLS
 from factormodel.support.errors import InputError
 
 _ROLLED = {"high": "max", "low": "min", "volume": "sum", "dollar_volume": "sum"}
@@ -172,11 +173,7 @@ def _shared_name(table: DatedTable, fields: dict[str, int], role: Role) -> str:
         *(set(re.findall(r"[^\W_]+(?:-[A-Z]+\b)?", text)) for text in headings)
     )
     if role == "crypto":
-        signs = {
-            code
-            for sign, code in zip("€£¥", ("EUR", "GBP", "JPY"), strict=True)
-            if sign in headings[0]
-        }
+        signs = {code for sign, code in SYMBOLS.items() if sign in headings[0]}
         if quotes := ({word.upper() for word in shared} | signs) & columns.CURRENCIES - {"USD"}:
             raise naming.not_in_dollars(table.grid.label, "the coin", min(quotes))
     stands_out = not any(text.isupper() for text in headings)
