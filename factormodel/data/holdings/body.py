@@ -21,6 +21,10 @@ _SHARED_ROLES = (
 """Two tables' columns of these roles are one column, however they are headed."""
 
 
+_NEVER_TWICE = {Role.NAME, Role.VALUE, Role.WEIGHT, Role.QUANTITY}
+"""A heading of these roles is refused if a table repeats it. Of other twins, the first is used."""
+
+
 @dataclass(frozen=True, eq=False)
 class Figures:
     """A column of numbers. `units` has the step of each one's last digit."""
@@ -122,6 +126,10 @@ class Body:
             return decimal_mark(self.grid, [self.cells[key] for key in [heading, *others]])
 
 
+def first_true(chosen: np.ndarray) -> int | None:
+    return int(chosen.argmax()) if chosen.any() else None
+
+
 def joined(grid: Grid, tables: list[Table], named: Mapping[str, Role]) -> Body:
     """`named` has the roles that the settings give to headings, by their keys."""
     places: list[dict[str, int]] = []
@@ -154,7 +162,7 @@ def _places(
     for column, written in enumerate(table.headings):
         heading = spelling.get(written.casefold(), written)
         is_repeated = heading_key(heading) and heading in places
-        if is_repeated and meaning_of(heading).ranks.keys() & {Role.NAME, *_SHARED_ROLES[:3]}:
+        if is_repeated and meaning_of(heading).ranks.keys() & _NEVER_TWICE:
             raise grid.error(table.header[0], f"two columns are headed {heading!r}. Keep one.")
         if heading and not is_repeated:
             places[heading] = column

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factormodel.data.holdings.body import Body
+from factormodel.data.holdings.body import Body, first_true
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.headings import Role
 from factormodel.data.holdings.kinds import Kind
@@ -20,7 +20,7 @@ def by_quantities(
     positions, totals = find_positions(body, columns, heading, "quantity", findings)
     books = {}
     for name, rows in split(positions, columns).items():
-        for at in np.flatnonzero(line_kinds(rows, columns) == Kind.FUTURE)[:1]:
+        if (at := first_true(line_kinds(rows, columns) == Kind.FUTURE)) is not None:
             raise rows.error(
                 at,
                 f"{names_of(rows, columns)[at]} is a future or a swap, and a quantity does not show "

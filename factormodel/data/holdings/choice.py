@@ -116,11 +116,14 @@ def _converted(table: _Table, heading: str) -> Reading | None:
     name, is_to_base = f"{heading} in base currency", "tobase" in heading_key(of_rates)
     local, rates = body.figures(heading).values, body.figures(of_rates).values
     rates = np.where(rates > 0, rates, np.nan)
-    for values in (local * rates,) if is_to_base else (local * rates, local / rates):
-        wider = replace(table, body=body.with_column(name, as_cells(body, values)))
-        if is_to_base:
-            return wider.read(by_values, name)
-        if reading := _confirmed(wider, [name], (Role.WEIGHT,)):
+
+    def with_values(values: Array) -> _Table:
+        return replace(table, body=body.with_column(name, as_cells(body, values)))
+
+    if is_to_base:
+        return with_values(local * rates).read(by_values, name)
+    for values in (local * rates, local / rates):
+        if reading := _confirmed(with_values(values), [name], (Role.WEIGHT,)):
             return reading
     return None
 

@@ -71,9 +71,8 @@ def _with_futures_valued(body: Body) -> Body:
     for heading in _of_role(body, Role.VALUE) if notionals else ():
         cells = list(body.cells[heading])
         for at in (at for at, cell in enumerate(cells) if cell in ("", "-", "--")):
-            is_a_total = "total" in " ".join(body.grid.rows[body.rows[at]]).lower().replace(
-                "total return", ""
-            )
+            words = " ".join(body.grid.rows[body.rows[at]]).lower()
+            is_a_total = "total" in words.replace("total return", "")
             if not is_a_total and any(is_figure(each[at]) for each in notionals):
                 cells[at] = "0"
         body = body.with_column(heading, cells) if any(body.cells[heading]) else body

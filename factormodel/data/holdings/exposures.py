@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factormodel.data.holdings.body import Body
+from factormodel.data.holdings.body import Body, first_true
 from factormodel.data.holdings.columns import Columns
 from factormodel.data.holdings.currencies import value_currencies
 from factormodel.data.holdings.headings import Role, meaning_of
@@ -47,14 +47,14 @@ def expose(
     is_margined = (np.abs(written) < _MOST_MARGIN * sizes) & ~_has_a_face_value(kinds, written)
     is_future = has_notional & (is_margined | (kinds == Kind.FUTURE)) & (kinds != Kind.OPTION)
     is_open = (written != 0) | (quantities != 0)
-    for at in np.flatnonzero((kinds == Kind.FUTURE) & np.isnan(notionals) & is_open)[:1]:
+    if (at := first_true((kinds == Kind.FUTURE) & np.isnan(notionals) & is_open)) is not None:
         raise body.error(
             at,
             f"{names[at]} is a future or a swap, whose market value does not show its exposure. Add "
             'a column Notional Value, or name it under [holdings], like notional = "...".',
         )
     values = signed(written, sides)
-    for at in np.flatnonzero((quantities < 0) & (values > 0) & ~is_future)[:1]:
+    if (at := first_true((quantities < 0) & (values > 0) & ~is_future)) is not None:
         raise body.error(
             at, f"{names[at]} has a negative quantity and a positive value. Give both one sign."
         )
@@ -129,7 +129,7 @@ def _refuse_local_notionals(
     currencies = np.array(body.column(columns.first(Role.CURRENCY)))
     values = np.abs(body.figures(of_values).values) * meaning.scale
     differs = np.abs(np.abs(notionals) - values) > _THE_SAME * values
-    for at in np.flatnonzero(differs & (currencies != (meaning.currency or "USD")))[:1]:
+    if (at := first_true(differs & (currencies != (meaning.currency or "USD")))) is not None:
         raise body.error(
             at,
             f"the notional may be in {currencies[at]}, and {of_values!r} is not. Give it in the same "

@@ -142,10 +142,7 @@ _LIKE_A_NOTIONAL = re.compile(
 @lru_cache(maxsize=4096)
 def meaning_of(heading: str) -> Meaning:
     words = words_of(heading)
-    ranks: dict[Role, int] = {}
-    for part in _spellings(heading):
-        for role, rank in _ranks(words_of(part)).items():
-            ranks.setdefault(role, rank)
+    ranks = _ranks(words_of(_telling_part(heading)))
     text = " ".join(words)
     is_other_figure = _ANOTHER_FIGURE.search(re.sub(r"\b(incl\w*|with|plus)\b.*", "", text))
     if is_other_figure:
@@ -167,12 +164,8 @@ def meaning_of(heading: str) -> Meaning:
         is_base=bool(_BASE & set(words) or says_base),
         is_local=bool(_LOCAL & set(words) or re.search(r"\btrad(e|ing) (currency|ccy)", text)),
         currency=currency,
-        scale=scale_in(words),
+        scale=next((_SCALES[word] for word in words if word in _SCALES), 1.0),
     )
-
-
-def scale_in(words: list[str]) -> float:
-    return next((_SCALES[word] for word in words if word in _SCALES), 1.0)
 
 
 def words_of(heading: str) -> list[str]:
@@ -193,14 +186,15 @@ def is_like_a_heading(cell: str) -> bool:
     return bool(meaning_of(cell).ranks or _ANOTHER_FIGURE.search(text) or is_of_a_class)
 
 
-def _spellings(heading: str) -> list[str]:
-    """`Qty (Quantity)` has two, beside the whole."""
+def _telling_part(heading: str) -> str:
+    """The whole heading or, if only one half of `Qty (Quantity)` has a role, that half."""
     match = re.fullmatch(r"([^()]+)\(([^()]+)\)", heading)
     if not match or _ranks(words_of(heading)):
-        return [heading]
-    if _ANOTHER_FIGURE.search(" ".join(words_of(match[2]))):
-        return [heading]
-    return [match[1]] if _ranks(words_of(match[1])) else [match[2]]
+        return heading
+    outside, inside = match.groups()
+    if _ANOTHER_FIGURE.search(" ".join(words_of(inside))):
+        return heading
+    return outside if _ranks(words_of(outside)) else inside
 
 
 def _ranks(words: list[str]) -> dict[Role, int]:

@@ -1,6 +1,7 @@
 """Finds the rows that only break another row down into its lots."""
 
 import re
+from enum import IntEnum
 
 import numpy as np
 
@@ -17,6 +18,15 @@ _LOT_HEADING = re.compile(r"\b(lot|acq\w*|purchased|bought|opened|(open|purchase
 _OF_ALL_LOTS = ("multiple", "various", "all", "total", "summary")
 
 
+class _Sign(IntEnum):
+    """How plainly a row is marked as a lot of another."""
+
+    NONE = 0
+    BLANK_NAME = 1
+    SURE = 2
+    """By a row type, a day of purchase, an indent, the same price, or a name such as Lot 1."""
+
+
 def find_lots(body: Body, columns: Columns, amounts: Amounts) -> dict[int, int]:
     """Each lot's row, with that of its position. Lots need a sign of being such, and must add up."""
     names = body.cells[columns.name]
@@ -28,37 +38,41 @@ def find_lots(body: Body, columns: Columns, amounts: Amounts) -> dict[int, int]:
     indents = body.indents(columns.name)
     owners = [body.cells[heading] for heading in owner_columns(body, columns)]
 
-    def signs(lot: int, parent: int) -> int:
-        """How many things mark a row as a lot of another."""
+    def sign(lot: int, parent: int) -> _Sign:
         is_same = names[lot] == names[parent]
         is_plain = is_blank(descriptions[lot]) or _is_a_lots_name(descriptions[lot])
         is_alike = is_nameless[lot] and (is_plain or descriptions[lot] == descriptions[parent])
         if body.blocks[lot] != body.blocks[parent] or not (is_same or is_alike):
-            return 0
+            return _Sign.NONE
         if any(cells[lot] and cells[parent] and cells[lot] != cells[parent] for cells in owners):
-            return 0
+            return _Sign.NONE
         is_dated = detailed[lot] and not detailed[parent]
         is_priced_alike = (
             is_nameless[lot] and is_figure(prices[lot]) and prices[lot] == prices[parent]
         )
         is_marked = typed[lot] or is_dated or is_priced_alike or indents[lot] > indents[parent]
-        return 2 * is_marked + is_nameless[lot] + (not is_same and not is_blank(names[lot]))
+        if is_marked or not (is_same or is_blank(names[lot])):
+            return _Sign.SURE
+        return _Sign.BLANK_NAME if is_nameless[lot] else _Sign.NONE
 
     runs: dict[int, list[int]] = {}
     taken: set[int] = set()
-    for step in (1, -1):
+    # Lots usually stand below their position. Those above it need a sure sign.
+    for step, least in ((1, _Sign.BLANK_NAME), (-1, _Sign.SURE)):
         for parent in range(len(body)):
             if parent in taken or is_nameless[parent] or typed[parent]:
                 continue
             run, total, at = [], 0.0, parent + step
-            while 0 <= at < len(body) and at not in taken and signs(at, parent) > (step < 0):
+            while 0 <= at < len(body) and at not in taken and sign(at, parent) >= least:
                 run.append(at)
                 total += amounts.written[at]
                 at += step
-                more_follow = 0 <= at < len(body) and signs(at, parent) > 1
+                more_follow = 0 <= at < len(body) and sign(at, parent) is _Sign.SURE
                 if not more_follow and amounts.agree(parent, total, len(run)):
                     break
-            is_unvalued = run and np.isnan(amounts.written[run]).all() and signs(run[0], parent) > 1
+            is_unvalued = (
+                run and np.isnan(amounts.written[run]).all() and sign(run[0], parent) is _Sign.SURE
+            )
             if run and (is_unvalued or amounts.agree(parent, total, len(run))):
                 runs[parent] = run
                 taken |= {parent, *run}
@@ -74,7 +88,7 @@ def find_lots(body: Body, columns: Columns, amounts: Amounts) -> dict[int, int]:
     return {
         lot: parent
         for parent, run in runs.items()
-        if is_a_habit or signs(run[0], parent) > 1
+        if is_a_habit or sign(run[0], parent) is _Sign.SURE
         for lot in run
     }
 

@@ -116,9 +116,9 @@ def _refuse_unsized(body: Body, columns: Columns, lacks_size: np.ndarray, noun: 
         raise InputError(
             f"{body.grid.label}, {listing(unsized, 20)}. Give one, or 0, or remove the line."
         )
-    for at in (at for at, name in enumerate(names) if not name):
+    if "" in names:
         raise body.error(
-            at,
+            names.index(""),
             "the asset has no name, and is not clearly the sum of other lines. Name it, or remove "
             "the line.",
         )

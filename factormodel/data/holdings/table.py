@@ -159,8 +159,9 @@ def _shared_out(reading: Reading) -> tuple[dict[str, list[Skipped]], dict[str, l
         skipped[owners[ordered[min(max(place, 0), len(ordered) - 1)]]].append(row)
     totals: dict[str, list[StatedTotal]] = {name: [] for name in reading.books}
     for total in reading.totals:
-        if (name := owners.get(lines[total.first])) == owners.get(lines[total.last]) is not None:
-            totals[str(name)].append(total)
+        owner = owners.get(lines[total.first])
+        if owner is not None and owner == owners.get(lines[total.last]):
+            totals[owner].append(total)
     return skipped, totals
 
 

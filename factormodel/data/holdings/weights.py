@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from factormodel.data.holdings.body import Body, Figures
+from factormodel.data.holdings.body import Body, Figures, first_true
 from factormodel.data.holdings.headings import words_of
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import InputError
@@ -38,9 +38,9 @@ class Agreement:
 
 def read_weights(body: Body, heading: str) -> Figures:
     figures = body.figures(heading)
-    if figures.percent.any():
-        for at in np.flatnonzero(~figures.percent & (np.nan_to_num(figures.values) != 0))[:1]:
-            raise body.error(at, "this weight has no % sign, but others do. Write all alike.")
+    lacks_sign = ~figures.percent & (np.nan_to_num(figures.values) != 0)
+    if figures.percent.any() and (at := first_true(lacks_sign)) is not None:
+        raise body.error(at, "this weight has no % sign, but others do. Write all alike.")
     return figures
 
 
