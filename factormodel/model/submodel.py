@@ -41,6 +41,13 @@ class Submodel:
     def settled(self) -> "Submodel":
         return replace(self, is_settled=True) if self.model.closing_lag else self
 
+    def stretches(self, horizon: int) -> list[tuple[int, "Submodel"]]:
+        """The horizon as runs of days that are alike, in order: how many, and their submodel.
+
+        The covariance over the horizon is the sum of the runs' covariances, each times its days.
+        """
+        return [(1, self)] + ([(horizon - 1, self.settled)] if horizon > 1 else [])
+
     @cached_property
     def rows(self) -> np.ndarray:
         return self.model.rows_of(self.assets)

@@ -1,6 +1,7 @@
 """Normal and Student-t outcomes, from the covariance. They see an instrument only by its delta."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Parametric:
 
     book: Book
     submodel: Submodel
-    days: float
+    days: int
     probability: Array
     scales: Array
 
@@ -43,19 +44,16 @@ class Parametric:
             variances = variances + days * exposures * (exposures @ submodel.factor_covariance)
         return 2 * (measure.d_variance @ self.scales) @ variances, 0.0
 
-    @property
-    def _stretches(self) -> list[tuple[float, Submodel]]:
-        """One day with the noise of closing times, and the rest without."""
-        if self.days <= 1:
-            return [(1.0, self.submodel)]
-        return [(1.0, self.submodel), (self.days - 1, self.submodel.settled)]
+    @cached_property
+    def _stretches(self) -> list[tuple[int, Submodel]]:
+        return self.submodel.stretches(self.days)
 
     def _covariance_times(self, by_asset: Array) -> Array:
         terms = [days * submodel.covariance_times(by_asset) for days, submodel in self._stretches]
         return np.sum(terms, axis=0)
 
 
-def normal_over(days: float, book: Book, submodel: Submodel) -> Parametric:
+def normal_over(days: int, book: Book, submodel: Submodel) -> Parametric:
     return Parametric(book, submodel, days, probability=np.ones(1), scales=np.ones(1))
 
 
