@@ -1,15 +1,20 @@
 """The model as users hold it: its data, with the methods that need the layers above the data."""
 
 import os
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import get_args
+
+import pandas as pd
 
 from factormodel.config.layering import lay_over, override
 from factormodel.config.loading import SettingsLike
 from factormodel.config.risk import Method
 from factormodel.data.dates import DateLike
 from factormodel.data.market import Market
+from factormodel.model.covariance import NO_TERM_STRUCTURE, annual_covariance
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import open_benchmark, open_book
 from factormodel.portfolio.holdings import HoldingsLike
@@ -26,11 +31,29 @@ class RiskModel(ModelData):
     """The joint risk model of one date, from `estimate` or `load_model`.
 
     The covariance of assets is `exposures @ factor_covariance @ exposures.T`, plus `specific_risk`
-    squared on the diagonal. All three are annual. The factors are the host's, then the crypto
-    factors net of the host; `mapping` is each crypto factor's beta to the host's. `as_of` is the
-    date, `settings` are those it was estimated with, and `notes` holds the warnings of estimation.
+    squared on the diagonal. All three are annual. The factors are the host's, the crypto factors
+    net of the host, and the `shared_factors`, which are what groups of assets have in common beyond
+    those; `mapping` is each crypto factor's beta to the host's. `as_of` is the date, `settings` are
+    those it was estimated with, and `notes` holds the warnings of estimation.
     The other fields serve the package and may change.
     """
+
+    @refusing_booleans
+    def covariance(
+        self, names: Iterable[str] | None = None, horizon: int | None = None
+    ) -> pd.DataFrame:
+        """Annual covariance of market risk, labelled by `names` as given; by default of all.
+
+        Without a `horizon` it is at today's volatilities. With one, it is for that many of the
+        model's days as a whole: volatilities fade to their usual levels, and noise that reverses
+        counts once.
+        """
+        days = override(
+            self.settings, "risk", horizon=1 if horizon is None else horizon
+        ).risk.horizon
+        if days > 1 and not self.has_term_structure:
+            warnings.warn(NO_TERM_STRUCTURE, stacklevel=3)
+        return annual_covariance(self, names, days)
 
     @refusing_booleans
     def risk(

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from factormodel.mappings.calendars import TRADING_DAYS_A_YEAR
+from factormodel.mappings.coin_links import CoinLinks, as_a_fund, fit_links
 from factormodel.mappings.twins import Twins, find_twins
-from factormodel.numerics.weighting import Array, decay, overlapping, ratio, regress, weighted_mean
+from factormodel.numerics.evidence import t_statistics
+from factormodel.numerics.weighting import (
+    WEEK,
+    Array,
+    decay,
+    lasting_share,
+    ratio,
+    regress,
+    weighted_mean,
+)
 
 MIN_DAYS = 60
-EVIDENCE = 4.0
-"""The t-statistic that a link to a coin needs: among thousands of stocks, three comes by chance."""
 
-_MIN_BETA = 0.1
-"""A smaller beta to a coin is not worth calling a link, however significant."""
+_TWINS_APART = 4.0
+"""The t-statistic that tells near-copies apart: among thousands of stocks, three comes by chance."""
 _WINDOW = 3 * TRADING_DAYS_A_YEAR
-_WEEK = 5
-_MOST_TIMING = 0.9
+_MOST_TIMING = 0.95
 """Some of every asset's specific variance is its own, and does not reverse."""
-_LARGEST_STATISTIC = 999
-"""An exact copy of a coin would have an infinite one."""
 _MOST_LAG = 0.25
 """Six hours of a day: more than lies between any close in the Americas and midnight UTC."""
 
@@ -30,13 +35,15 @@ class ListedExposures:
 
     Coins close hours after the host, so a share `lag` of their daily variance reaches listed assets
     a day late. `timing` is the part of each asset's daily residual variance that this causes; it
-    reverses the next day, and is no risk of holding the asset for longer. `twins` has the pairs of
-    host factors, by position, that are near-copies.
+    reverses the next day, and is no risk of holding the asset for longer. `crypto_part` is the share
+    of its risk that counts as crypto. `twins` has the pairs of host factors, by position, that are
+    near-copies.
     """
 
     host: Array
     coins: Array
     t_statistics: Array
+    crypto_part: Array
     timing: Array
     lag: float
     twins: tuple[tuple[int, int], ...] = ()
@@ -50,48 +57,45 @@ class ListedExposures:
 
 
 def fit_listed(returns: Array, host: Array, coins: Array, half_life: float) -> ListedExposures:
-    """Regress assets' returns on the host's factors, and on each coin's return and its lag.
-
-    The coins are tried in order, and each is kept only for the assets that it explains. A coin's
-    beta is the sum of its two coefficients (Dimson, 1979).
-    """
+    """Regress assets' returns on the coins that they follow, and what is left on the host."""
     returns, host, coins = returns[-_WINDOW:], np.nan_to_num(host[-_WINDOW:]), coins[-_WINDOW:]
-    assets, count = returns.shape[1], host.shape[1]
     weights = decay(len(returns), half_life)
-    now = np.nan_to_num(coins)
-    before = np.vstack([np.zeros_like(now[:1]), now[:-1]])
-    coin_betas, late = np.zeros((assets, now.shape[1])), np.zeros((assets, now.shape[1]))
-    t_statistics = np.zeros(assets)
-    for coin in range(now.shape[1]):
-        columns = list(range(coin + 1))
-        # The coefficient of `now` is the sum of both days' once the lag enters as a difference.
-        regressors = np.hstack([now[:, columns], (before - now)[:, columns], host])
-        targets = np.where(np.isnan(coins[:, columns]).any(axis=1, keepdims=True), np.nan, returns)
-        fitted = regress(targets, regressors, weights)
-        statistic = _t_statistics(targets, regressors, weights, fitted, coin)
-        found = (np.abs(statistic) > EVIDENCE) & (np.abs(fitted[:, coin]) > _MIN_BETA)
-        coin_betas[found, : coin + 1] = fitted[found, : coin + 1]
-        late[found, : coin + 1] = fitted[found, coin + 1 : 2 * (coin + 1)]
-        t_statistics = np.where(found | (coin == 0), statistic, t_statistics)
+    links = fit_links(returns, host, coins, half_life)
 
-    adjusted = returns - now @ coin_betas.T - (before - now) @ late.T
-    host_betas = regress(adjusted, host, weights) if count else np.zeros((assets, 0))
-    twins = find_twins(host, weights)
+    adjusted, twins = returns - links.moves(coins), find_twins(host, weights)
     if twins.pairs:
         host_betas = _shared_by_twins(adjusted, host, weights, twins)
-    residuals = returns - now @ coin_betas.T - host @ host_betas.T
-    lag, timing = _timing(residuals, now @ coin_betas.T, coin_betas, late, t_statistics, weights)
-    return ListedExposures(host_betas, coin_betas, t_statistics, timing, lag, twins.pairs)
+    else:
+        host_betas = regress(adjusted, host, weights)
+
+    coin_betas = links.betas.copy()
+    for row in np.flatnonzero(links.fund_likeness):
+        on_coins, on_host = as_a_fund(returns[:, row], host, coins, coin_betas[row], weights)
+        coin_betas[row] += links.fund_likeness[row] * (on_coins - coin_betas[row])
+        host_betas[row] += links.fund_likeness[row] * (on_host - host_betas[row])
+
+    from_coins = np.nan_to_num(coins) @ coin_betas.T
+    residuals, lag = returns - from_coins - host @ host_betas.T, _closing_lag(links)
+    # The lag is measured roughly, and a fund has little else in its residual to be mistaken for it.
+    possible_lags = lag + links.fund_likeness * (_MOST_LAG - lag)
+    return ListedExposures(
+        host=host_betas,
+        coins=coin_betas,
+        t_statistics=links.t_statistics,
+        crypto_part=links.crypto_part,
+        timing=_timing(residuals, from_coins, possible_lags, weights),
+        lag=lag,
+        twins=twins.pairs,
+    )
 
 
 def _shared_by_twins(returns: Array, host: Array, weights: Array, twins: Twins) -> Array:
     """Betas that near-copies share equally, unless an asset clearly follows their difference."""
     regressors = host @ np.hstack([twins.differences, twins.means])
-    fitted = regress(returns, regressors, weights)
     is_free = np.zeros((returns.shape[1], host.shape[1]), dtype=bool)
     for column, (first, _) in enumerate(twins.pairs):
-        statistics = _t_statistics(returns, regressors, weights, fitted, column)
-        is_free |= np.outer(np.abs(statistics) > EVIDENCE, twins.families == first)
+        statistics = t_statistics(returns, regressors, weights, column)
+        is_free |= np.outer(np.abs(statistics) > _TWINS_APART, twins.families == first)
     betas = np.zeros(is_free.shape)
     for free in np.unique(is_free, axis=0):
         shared = twins.means[:, ~twins.means[free].any(axis=0)]
@@ -103,36 +107,18 @@ def _shared_by_twins(returns: Array, host: Array, weights: Array, twins: Twins) 
     return betas
 
 
-def _t_statistics(
-    targets: Array, regressors: Array, weights: Array, fitted: Array, column: int
-) -> Array:
-    """Heteroskedasticity-robust t-statistics of one regressor, for every target."""
-    seen = ~np.isnan(targets)
-    own = np.where(seen, regressors[:, [column]], np.nan)
-    others = np.delete(regressors, column, axis=1)
-    apart = np.nan_to_num(own - others @ regress(own, others, weights).T)
-    residuals = np.nan_to_num(targets - regressors @ fitted.T)
-    spread = np.sqrt(weights**2 @ (apart * residuals) ** 2)
-    days = seen.sum(axis=0)
-    freedom = np.sqrt(ratio(np.maximum(days - regressors.shape[1], 0), days, 0.0))
-    statistic = freedom * ratio(fitted[:, column] * (weights @ apart**2), spread + 1e-300, 0.0)
-    statistic = np.clip(statistic, -_LARGEST_STATISTIC, _LARGEST_STATISTIC)
-    return np.where(days >= MIN_DAYS // 2, statistic, 0.0)
+def _closing_lag(links: CoinLinks) -> float:
+    """The share of a coin's move that comes a day late, pooled over the assets that it explains."""
+    total = links.betas.sum(axis=1)
+    precision = links.explained * links.t_statistics**2
+    shares = np.divide(links.late.sum(axis=1), total, out=np.zeros(len(total)), where=total != 0)
+    return float(np.clip(ratio(precision @ shares, precision.sum(), 0.0), 0.0, _MOST_LAG))
 
 
-def _timing(
-    residuals: Array, crypto: Array, betas: Array, late: Array, evidence: Array, weights: Array
-) -> tuple[float, Array]:
-    """The lag share, pooled over the linked assets, and each one's share of timing noise."""
-    total = betas.sum(axis=1)
-    precision = np.where(np.abs(total) > _MIN_BETA, evidence**2, 0.0)
-    if not precision.any():
-        return 0.0, np.zeros(len(betas))
-    shares = late.sum(axis=1) / np.where(precision > 0, total, 1.0)
-    lag = float(np.clip(precision @ shares / precision.sum(), 0.0, _MOST_LAG))
+def _timing(residuals: Array, from_coins: Array, lags: Array, weights: Array) -> Array:
+    """Each asset's share of timing noise."""
     daily = weighted_mean(residuals**2, weights)
-    weekly = weighted_mean(overlapping(residuals, _WEEK) ** 2, weights[_WEEK - 1 :]) / _WEEK
     # Believe only as much reversal as both the closing times and the residuals themselves show.
-    possible = ratio(2 * lag * weighted_mean(crypto**2, weights), daily, 0.0)
-    shown = np.nan_to_num(1 - ratio(weekly, daily))
-    return lag, np.clip(np.minimum(possible, shown), 0.0, _MOST_TIMING)
+    possible = ratio(2 * lags * weighted_mean(from_coins**2, weights), daily, 0.0)
+    shown = np.nan_to_num(1 - lasting_share(residuals, WEEK, weights))
+    return np.clip(np.minimum(possible, shown), 0.0, _MOST_TIMING)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from factormodel.support.treatments import Treatment
+from factormodel.support.treatments import CALLED_LINKED, Treatment
 
 
 @dataclass(frozen=True)
@@ -28,23 +28,31 @@ class Mixes:
         weights = self.weights.loc[name]
         return weights[weights != 0]
 
-    def traits(self, assets: pd.DataFrame) -> pd.DataFrame:
+    def traits(self, assets: pd.DataFrame, volatility: pd.Series) -> pd.DataFrame:
         """Each proxy's traits, from those of the `assets` that it is made of."""
-        rows = {name: _traits_of_mix(self.parts_of(name), assets) for name in self.weights.index}
+        rows = {
+            name: _traits_of_mix(self.parts_of(name), assets, volatility)
+            for name in self.weights.index
+        }
         return pd.DataFrame.from_dict(rows, "index")
 
 
-def _traits_of_mix(weights: pd.Series, assets: pd.DataFrame) -> dict[str, object]:
-    """A mix of coins is a coin. Another mix with some crypto in it is crypto-linked."""
+def _traits_of_mix(
+    weights: pd.Series, assets: pd.DataFrame, volatility: pd.Series
+) -> dict[str, object]:
+    """A mix of coins is a coin. Another mix is crypto by the risk that its parts bring."""
     parts = assets.loc[weights.index]
     betas = weights * parts["crypto_beta"]
     all_coins, has_crypto = bool(parts["is_coin"].all()), bool(betas.any())
     all_pegged = (parts["treatment"] == Treatment.STABLECOIN).all()
 
+    risks = weights.abs() * volatility[weights.index]
+    crypto_part = 1.0 if all_coins else float(risks @ parts["crypto_part"] / (risks.sum() or 1.0))
+
     treatment = Treatment.PROXY
     if all_pegged:
         treatment = Treatment.STABLECOIN
-    elif has_crypto and not all_coins:
+    elif has_crypto and crypto_part >= CALLED_LINKED and not all_coins:
         treatment = Treatment.CRYPTO_LINKED
 
     follows = ""
@@ -56,5 +64,5 @@ def _traits_of_mix(weights: pd.Series, assets: pd.DataFrame) -> dict[str, object
         "follows": follows,
         "crypto_beta": betas.sum(),
         "is_coin": all_coins,
-        "timing": 0.0,
+        "crypto_part": crypto_part,
     }

@@ -19,6 +19,7 @@ from factormodel.data.quality import clean
 from factormodel.estimation.assembly import assemble
 from factormodel.estimation.currency import converted, in_currency
 from factormodel.estimation.dynamics import Dynamics, track_volatilities
+from factormodel.estimation.shared import fit_shared
 from factormodel.estimation.structure import Structure, fit_structure
 from factormodel.estimation.timeline import (
     Timeline,
@@ -142,9 +143,10 @@ def forecast_month(plan: Plan, month: Month) -> list[Forecast | Skipped]:
     )
     each_dynamics = _dynamics(plan, month, structure, timeline, cleaning.revised)
     rows: list[Forecast | Skipped] = []
-    lines = None
+    lines, shared = None, None
     for origin, end, dynamics in zip(month.origins, month.ends, each_dynamics, strict=True):
-        model = in_currency(assemble(structure, dynamics, origin, plan.settings))
+        shared = shared or fit_shared(structure, dynamics, origin, plan.settings.model)
+        model = in_currency(assemble(structure, shared, dynamics, origin, plan.settings))
         if lines is None:
             covered = [name for name in plan.weights if name == CASH or name in model.assets.index]
             lines = open_book(model, dict.fromkeys(covered, 0.0), plan.settings)

@@ -51,10 +51,17 @@ class Model(Section):
     host_asymmetry: bool = setting(
         True, "Let falls raise a host factor's volatility more than rises"
     )
-    listed_half_lives: tuple[float, float] = setting((12.0, 180.0), "For stocks' specific risk")
-    listed_short_weight: float = setting(0.4, "Weight of the short one", ge=0, le=1)
+    listed_half_lives: tuple[float, float] = setting((12.0, 120.0), "For stocks' specific risk")
+    listed_short_weight: float = setting(0.5, "Weight of the short one", ge=0, le=1)
     coin_structure_half_life: float = setting(180.0, "For components and loadings", ge=20)
     host_structure_half_life: float = setting(90.0, "For correlations and exposures", ge=20)
+    usual_half_life: float = setting(250.0, "For the usual volatilities, in trading days", ge=60)
+    fading_half_life: float = setting(
+        30.0, "Trading days in which volatility goes halfway to its usual level", ge=5, le=10_000
+    )
+    max_shared_factors: int = setting(
+        120, "Most factors for what groups of assets share beyond the others", ge=0, le=2000
+    )
     specific_shrinkage: float = setting(0.3, "Pull of specific risk to the cohort's", ge=0, le=1)
     max_mapped_factors: int = setting(5, "Most host factors kept for a crypto factor", ge=0)
     overlap: int = setting(3, "Days in the overlapping returns that link markets", ge=1, le=21)

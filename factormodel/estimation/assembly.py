@@ -2,56 +2,69 @@
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from factormodel.config.settings import Settings
 from factormodel.estimation.dynamics import Dynamics
 from factormodel.estimation.scenarios import factor_scenarios, specific_scenarios
+from factormodel.estimation.shared import Shared
 from factormodel.estimation.structure import Structure
+from factormodel.estimation.usual import usual_levels
 from factormodel.model.data import ModelData
+from factormodel.model.traits import completed
 from factormodel.numerics.weighting import Array
 
 
 def assemble(
-    structure: Structure, dynamics: Dynamics, day: pd.Timestamp, settings: Settings
+    structure: Structure, shared: Shared, dynamics: Dynamics, day: pd.Timestamp, settings: Settings
 ) -> ModelData:
     """The model of `day`.
 
-    Its assets are in the order coins, listed assets, host factors; its factors, host then crypto.
+    Its assets are in the order coins, listed assets, host factors; its factors, host, crypto, shared.
     """
     today = dynamics.days.get_loc(day)
     host_count, year = len(structure.host), structure.clock.days_a_year
     names = dynamics.history.columns
-    factors = structure.host.append(structure.coins.factors)
+    main_factors = structure.host.append(structure.coins.factors)
+    factors = main_factors.append(shared.names)
 
     covariance, mapping = _factor_covariance(structure, dynamics.factors.variance[today])
     on_host, on_crypto = _loadings(structure, dynamics.stretch[today])
+    residual_variance = dynamics.specific.variance[today]
+    on_shared, shared_variance, specific_variance = shared.at(residual_variance)
+    # A host factor that is held as an asset has no residual.
+    on_shared = np.pad(on_shared, [(0, host_count), (0, 0)])
+    specific_variance = np.pad(specific_variance, (0, host_count))
     # An asset that loads on a crypto factor also takes on that factor's betas to the host.
-    exposures = np.hstack([on_host + on_crypto @ mapping, on_crypto])
-    # A host factor that is held as an asset has no specific risk.
-    specific_variance = np.append(dynamics.specific.variance[today], np.zeros(host_count))
+    exposures = np.hstack([on_host + on_crypto @ mapping, on_crypto, on_shared])
 
     crypto_market_shocks = dynamics.factors.shocks[: today + 1, host_count]
     rows = np.flatnonzero(~np.isnan(crypto_market_shocks))[-settings.model.scenario_days :]
-    days = dynamics.days[rows]
+    days, past = dynamics.days[rows], slice(today + 1)
     common = factor_scenarios(dynamics.factors, rows, today, covariance, mapping)
     own = specific_scenarios(dynamics.specific, rows, today, common)
+    common = np.hstack([common, shared.split_scenarios(own, residual_variance, settings.risk.seed)])
     own = np.hstack([own, np.zeros((len(rows), host_count))])
+    shared_returns = shared.returns(dynamics.specific.returns[past], residual_variance)
+    factor_returns = np.hstack([dynamics.factors.returns[past], shared_returns])
+
+    usual = usual_levels(structure, dynamics, today, settings.model)
+    annual_covariance = year * block_diag(covariance, np.diag(shared_variance))
     return ModelData(
         as_of=day,
         settings=settings,
         clock=structure.clock,
         closing_lag=structure.exposures.lag,
-        assets=structure.traits,
+        assets=completed(structure.traits.join(usual.traits)),
         exposures=pd.DataFrame(exposures, names, factors, copy=False),
-        factor_covariance=pd.DataFrame(year * covariance, factors, factors, copy=False),
+        factor_covariance=pd.DataFrame(annual_covariance, factors, factors, copy=False),
         specific_risk=pd.Series(np.sqrt(year * specific_variance), names, name="specific_risk"),
         mapping=pd.DataFrame(mapping, structure.coins.factors, structure.host, copy=False),
         factor_scenarios=pd.DataFrame(common, days, factors, copy=False),
         specific_scenarios=pd.DataFrame(own, days, names, copy=False),
-        returns=dynamics.history.iloc[: today + 1],
-        factor_returns=pd.DataFrame(
-            dynamics.factors.returns[: today + 1], dynamics.days[: today + 1], factors, copy=False
-        ),
+        returns=dynamics.history.iloc[past],
+        factor_returns=pd.DataFrame(factor_returns, dynamics.days[past], factors, copy=False),
+        usual_factors=pd.Series(usual.factors, main_factors),
     )
 
 

@@ -49,11 +49,11 @@ def _coverage(structure: Structure, timeline: Timeline, model: ModelData) -> pd.
     for name in assets.index[(assets["treatment"] == Treatment.DELISTED) & assets["last"].notna()]:
         assets.at[name, "reason"] += f": the last is of {assets.at[name, 'last']:%Y-%m-%d}"
     for name, statistic in zip(structure.listed, structure.exposures.t_statistics, strict=True):
-        if assets.at[name, "treatment"] == Treatment.CRYPTO_LINKED:
-            follows, beta = model.assets.loc[name, ["follows", "crypto_beta"]]
+        if follows := model.assets.at[name, "follows"]:
+            beta, part = (model.assets.at[name, key] for key in ("crypto_beta", "crypto_part"))
             assets.at[name, "reason"] = (
                 f"Regressed on the host's factors and on {follows}: crypto beta {beta:.2f}, "
-                f"t-statistic {statistic:.1f}"
+                f"t-statistic {statistic:.1f}; {part:.0%} of its risk counts as crypto"
             )
     known = timeline.factors
     factors = pd.DataFrame(
@@ -122,7 +122,8 @@ def _dispersion(structure: Structure, timeline: Timeline, model: ModelData) -> p
 
 def _mapping_fit(structure: Structure, model: ModelData) -> pd.DataFrame:
     link = structure.link
-    unexplained = np.diag(model.factor_covariance)[len(structure.host) :]
+    crypto = structure.coins.factors
+    unexplained = np.diag(model.factor_covariance.loc[crypto, crypto])
     return pd.DataFrame(
         {
             "volatility": np.sqrt(unexplained / np.diag(link.unexplained)),

@@ -15,7 +15,7 @@ from factormodel.model.data import ModelData
 from factormodel.model.traits import non_crypto_traits
 from factormodel.numerics.weighting import NEARLY_ALL, Array, decay
 from factormodel.support.errors import InputError, listing
-from factormodel.support.treatments import Treatment
+from factormodel.support.treatments import CALLED_LINKED, Treatment
 
 _MIN_MONTHS = 36
 _MOST_MONTHS = 180
@@ -49,7 +49,7 @@ def with_monthly_host(model: ModelData, market: Market) -> ModelData:
             model.settings.model.max_mapped_factors,
             _MIN_MONTHS,
         )
-        for crypto_factor in _by_month(model.factor_returns, factors.index).T
+        for crypto_factor in _by_month(model.factor_returns[crypto_factors], factors.index).T
     ]
     standard_mapping = np.array([selection.coefficients for selection in selections])
     hosted = rehost(
@@ -167,8 +167,10 @@ def _with_monthly_assets(
     through_coin = fitted.coins * model.exposures.loc[lead].to_numpy()
     exposures = pd.DataFrame(through_coin, usable, model.exposures.columns)
     exposures[factors.columns] += fitted.host
-    traits = non_crypto_traits(usable, Treatment.LISTED).assign(crypto_beta=fitted.coins[:, 0])
-    traits.loc[fitted.coins[:, 0] != 0, ["treatment", "follows"]] = Treatment.CRYPTO_LINKED, lead
+    traits = non_crypto_traits(usable, Treatment.LISTED)
+    traits = traits.assign(crypto_beta=fitted.coins[:, 0], crypto_part=fitted.crypto_part)
+    traits.loc[fitted.coins[:, 0] != 0, "follows"] = lead
+    traits.loc[fitted.crypto_part >= CALLED_LINKED, "treatment"] = Treatment.CRYPTO_LINKED
     reason = "Regressed on the monthly factors"
     model = with_assets(model, exposures, np.sqrt(variance), traits, reason, Treatment.LISTED)
     daily = returns_between(closes[usable], model.returns.index)

@@ -15,6 +15,7 @@ from factormodel.estimation.gaps import fill_gaps, with_true_spread
 from factormodel.estimation.late_notes import describe_gaps
 from factormodel.estimation.monthly_host import with_monthly_host
 from factormodel.estimation.proxies import with_proxies
+from factormodel.estimation.shared import fit_shared
 from factormodel.estimation.structure import fit_structure
 from factormodel.estimation.timeline import (
     align,
@@ -44,7 +45,9 @@ def estimate_model(market: Market, as_of: DateLike | None, settings: Settings) -
     if gaps:
         structure = with_true_spread(structure, gaps, options)
     dynamics = track_volatilities(structure, filled, options, gaps)  # Day by day.
-    model = assemble(structure, dynamics, day, settings)  # One day's covariance and scenarios.
+    of_vendor = () if market.host is None else market.host.exposures.index
+    shared = fit_shared(structure, dynamics, day, options, apart=of_vendor)  # What factors miss.
+    model = assemble(structure, shared, dynamics, day, settings)  # Covariance and scenarios.
 
     model = replace(model, diagnostics=describe(model, structure, timeline, cleaning))
     notes += model_warnings(model, structure, timeline)

@@ -12,6 +12,7 @@ from factormodel.estimation.added_assets import LEAST_SPECIFIC_RISK, with_assets
 from factormodel.mappings.proxies import Mixes
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
+from factormodel.model.traits import completed
 from factormodel.support.notes import Note, NoteKind, without_kind
 from factormodel.support.treatments import Treatment
 
@@ -34,7 +35,7 @@ def with_proxies(model: ModelData, proxies: Mapping[str, Proxy]) -> ModelData:
         model,
         exposures=mixes.weights @ model.exposures.loc[parts],
         specific_risk=np.sqrt(mixes.specific_risk**2 + from_parts + LEAST_SPECIFIC_RISK**2),
-        traits=mixes.traits(model.assets),
+        traits=completed(mixes.traits(model.assets, model.volatilities())),
         reasons=pd.Series({name: f"A proxy: {mixes.describe(name)}" for name in names}),
         treatment=Treatment.PROXY,
     )
@@ -72,17 +73,15 @@ def _history(model: ModelData, mixes: Mixes) -> pd.DataFrame:
 
 
 def _specific_as_factor(model: ModelData, asset: str) -> ModelData:
-    """A proxy shares its original's specific return, which in factor form makes that a factor."""
+    """A proxy shares its original's specific return, which in factor form makes that a shared factor."""
     risk, factor = model.specific_risk[asset], f"{asset} specific"
     if risk < _NEGLIGIBLE_RISK or factor in model.exposures:
         return model
     alone = Submodel(model, pd.Index([asset]))
-    host_factors, crypto_factors = list(model.mapping.columns), list(model.mapping.index)
-    (crypto_factors if alone.is_coin[0] else host_factors).append(factor)
-    order = [*host_factors, *crypto_factors]
+    order = [*model.exposures.columns, factor]
 
     def with_column(table: pd.DataFrame, values: Any) -> pd.DataFrame:
-        return table.assign(**{factor: values})[order]
+        return table.assign(**{factor: values})
 
     covariance = model.factor_covariance.reindex(order, columns=order, fill_value=0.0)
     covariance.at[factor, factor] = risk**2
@@ -94,7 +93,6 @@ def _specific_as_factor(model: ModelData, asset: str) -> ModelData:
         exposures=with_column(model.exposures, is_asset.astype(float)),
         factor_covariance=covariance,
         specific_risk=model.specific_risk.mask(is_asset, LEAST_SPECIFIC_RISK),
-        mapping=model.mapping.reindex(crypto_factors, columns=host_factors, fill_value=0.0),
         factor_scenarios=with_column(model.factor_scenarios, alone.specific_scenarios[:, 0]),
         specific_scenarios=model.specific_scenarios.assign(**{asset: np.nan}),
         factor_returns=with_column(model.factor_returns, past_specific),

@@ -41,13 +41,22 @@ def rehost(
     sizes = np.sqrt((whole**2).mean(axis=0))
     scenarios = with_todays_correlation(whole, sizes, covariance.to_numpy(), mapping)
 
-    loadings = model.exposures[crypto_factors]
+    shared = model.shared_factors
+    every = factors.append(shared)
+    covariance = covariance.reindex(every, columns=every, fill_value=0.0)
+    covariance.loc[shared, shared] = model.factor_covariance.loc[shared, shared]
+    scenarios = np.hstack([scenarios, model.factor_scenarios[shared].to_numpy()])
+
+    on_host = direct_exposures + model.exposures[crypto_factors].to_numpy() @ mapping
+    usual = model.usual_factors
     hosted = replace(
         model,
-        exposures=(direct_exposures + loadings.to_numpy() @ mapping).join(loadings),
+        exposures=on_host.join(model.exposures[crypto_factors.append(shared)]),
         factor_covariance=covariance,
         mapping=pd.DataFrame(mapping, crypto_factors, host_factors),
-        factor_scenarios=pd.DataFrame(scenarios, model.factor_scenarios.index, factors),
+        factor_scenarios=pd.DataFrame(scenarios, model.factor_scenarios.index, every),
+        # The new host's covariance is taken as it is, for every horizon.
+        usual_factors=None if usual is None else usual[crypto_factors],
     )
     return with_diagnostics(
         hosted,

@@ -19,7 +19,7 @@ from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.link import Link, fit_link
 from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
 from factormodel.support.errors import ShortHistoryError
-from factormodel.support.treatments import Treatment
+from factormodel.support.treatments import CALLED_LINKED, Treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Structure:
 
     @cached_property
     def traits(self) -> pd.DataFrame:
-        """Of each modelled coin, listed asset and host factor, as `model/traits.py` describes."""
+        """Those of `model/traits.py` that last for the month; NaN where one does not apply."""
         coins = self.coins.universe.loc[self.coins.coins, ["treatment", "follows"]]
         coins["crypto_beta"] = np.where(coins["treatment"] == Treatment.STABLECOIN, 0.0, 1.0)
 
@@ -54,13 +54,12 @@ class Structure:
         main_coin = np.array(self.coins.followed)[np.abs(betas).argmax(axis=1)]
         stocks["follows"] = np.where(betas.any(axis=1), main_coin, "")
         stocks["crypto_beta"] = betas.sum(axis=1)
-        stocks["timing"] = self.exposures.timing
+        stocks["crypto_part"] = self.exposures.crypto_part
 
         treatments = np.where(self.host.isin(self.levels), Treatment.LEVEL, Treatment.FACTOR)
         factors = pd.DataFrame({"treatment": treatments, "follows": ""}, self.host)
-        parts = [coins.assign(is_coin=True), stocks.assign(is_coin=False)]
-        table = pd.concat([*parts, factors.assign(is_coin=False)])
-        return table.fillna({"crypto_beta": 0.0, "timing": 0.0})
+        parts = [coins.assign(is_coin=True, crypto_part=1.0), stocks.assign(is_coin=False)]
+        return pd.concat([*parts, factors.assign(is_coin=False)])
 
 
 def fit_structure(timeline: Timeline, options: Model) -> Structure:
@@ -97,7 +96,8 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
         timeline.coins[coins.followed].to_numpy(),
         options.host_structure_half_life,
     )
-    assets.loc[names[exposures.coins.any(axis=1)], "treatment"] = Treatment.CRYPTO_LINKED
+    is_linked = exposures.crypto_part >= CALLED_LINKED
+    assets.loc[names[is_linked], "treatment"] = Treatment.CRYPTO_LINKED
     return Structure(
         coins=coins,
         host=timeline.factors.columns,

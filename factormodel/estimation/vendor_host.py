@@ -62,12 +62,16 @@ def _with_vendor_assets(model: ModelData, host: HostModel) -> ModelData:
 
     linked = names[crypto_variance > 0]
     traits = non_crypto_traits(names, Treatment.VENDOR)
-    traits.loc[linked] = model.assets.loc[linked, traits.columns]
+    # The vendor's specific risk does not fade to a level of ours.
+    traits.loc[linked] = model.assets.loc[linked, traits.columns].assign(
+        usual_residual=lambda ours: np.sqrt(1 - ours["timing"])
+    )
     reasons = pd.Series("The vendor's exposures and specific risk", names)
     reasons[linked] += ", part of which its prices show to be crypto"
+    exposures = host.exposures.loc[names, model.mapping.columns].join(crypto_exposures)
     wider = with_assets(
         model,
-        exposures=host.exposures.loc[names, model.mapping.columns].join(crypto_exposures),
+        exposures=exposures.reindex(columns=model.exposures.columns, fill_value=0.0),
         specific_risk=np.sqrt(vendor_variance - share_kept * crypto_variance),
         traits=traits,
         reasons=reasons,

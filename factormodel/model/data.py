@@ -1,6 +1,6 @@
 """The joint risk model of one date, in factor form: its data, and nothing that uses them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,9 @@ from factormodel.model.resolver import Resolver
 from factormodel.model.traits import NON_CRYPTO, is_coin
 from factormodel.support.treatments import Treatment
 
+METHOD_VERSION = 2
+"""Raised when the same prices give another model, so that `compare` can tell that from the market."""
+
 CASH_ROW = -1
 """Cash has no row in the model's tables. Arrays that are indexed by row get a last entry for it."""
 
@@ -26,8 +29,9 @@ NO_HISTORY = -1
 class ModelData:
     """Assets' covariance = exposures @ factor_covariance @ exposures.T + diag(specific_risk ** 2).
 
-    The factors are the host's and then the crypto factors. A crypto factor's *whole* return is
-    f = mapping @ host + u, and the model holds the *net* part u, which is unrelated to the host.
+    The factors are the host's, the crypto factors and the shared ones. A crypto factor's *whole*
+    return is f = mapping @ host + u, and the model holds the *net* part u, which is unrelated to the
+    host. Each shared factor is unrelated to all others.
     """
 
     as_of: pd.Timestamp
@@ -58,6 +62,18 @@ class ModelData:
     notes: tuple[str, ...] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read."""
+    usual_factors: pd.Series | None = None
+    """The usual volatility of the host's and the crypto factors, over today's. A factor that is not
+    listed stays as it is. None in a model that was estimated without a term structure."""
+    method_version: int = METHOD_VERSION
+
+    @property
+    def has_term_structure(self) -> bool:
+        return self.usual_factors is not None
+
+    @property
+    def shared_factors(self) -> pd.Index:
+        return self.exposures.columns[sum(self.mapping.shape) :]
 
     @property
     def coverage(self) -> pd.DataFrame:
@@ -68,20 +84,6 @@ class ModelData:
     def quality(self) -> pd.DataFrame:
         """What looked wrong in the prices: a row for each series and issue, with what was done."""
         return self.diagnostics.quality.copy()
-
-    def covariance(self, names: Iterable[str] | None = None) -> pd.DataFrame:
-        """Annual covariance of market risk, labelled by `names` as given; by default of all."""
-        labels = [names] if isinstance(names, str) else names
-        labels = list(self.exposures.index if labels is None else labels)
-        found = [self.resolver.require(name) for name in labels]
-        exposures = self.exposures.reindex(found, fill_value=0.0).to_numpy()
-        specific = self.specific_risk.reindex(found, fill_value=0.0).to_numpy()
-        common = exposures @ self.factor_covariance.to_numpy() @ exposures.T
-        # Two spellings of one asset share its specific risk too.
-        codes = pd.factorize(np.array(found, dtype=object))[0]
-        same_asset = codes[:, None] == codes
-        matrix = (common + common.T) / 2 + same_asset * specific**2
-        return pd.DataFrame(matrix, labels, labels)
 
     def volatilities(self) -> pd.Series:
         """Each asset's annual volatility: the root of the covariance's diagonal."""

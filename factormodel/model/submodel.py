@@ -2,23 +2,16 @@
 
 import zlib
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from factormodel.model.data import CASH_ROW, NO_HISTORY, ModelData
+from factormodel.model.fading import fading_runs
 from factormodel.model.traits import is_coin
+from factormodel.numerics.filling import FLAT, fill_gaps
 from factormodel.numerics.weighting import Array
-
-_ENOUGH_OWN_DAYS = 100
-"""With fewer scenarios than this, an asset's own are too few to fill its gaps from."""
-
-_FLAT = 0.01
-"""Scenarios with less than this share of the forecast variance are of a price that never moved."""
-
-_FILLER_FREEDOM = 4
-"""Degrees of freedom of the Student-t that stands in for missing scenarios: coin-like tails."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +22,32 @@ class Submodel:
 
     Coins close hours after the host, so stocks and funds catch up with part of a coin's move a day
     late. That matters once, at a horizon's two ends. On the days between, such assets have their
-    whole beta and none of that noise, and the submodel for those days is called `settled`.
+    whole beta and none of that noise, and the submodel for those days is called `settled`. The
+    same goes for a peg's premium.
+
+    `faded` is how far the volatilities have gone from today's (0) to their usual levels (1).
     """
 
     model: ModelData
     assets: pd.Index
     crypto_variance: float = 1.0
     is_settled: bool = False
+    faded: float = 0.0
 
     @cached_property
     def settled(self) -> "Submodel":
-        return replace(self, is_settled=True) if self.model.closing_lag else self
+        return replace(self, is_settled=True)
 
     def stretches(self, horizon: int) -> list[tuple[int, "Submodel"]]:
         """The horizon as runs of days that are alike, in order: how many, and their submodel.
 
         The covariance over the horizon is the sum of the runs' covariances, each times its days.
         """
-        return [(1, self)] + ([(horizon - 1, self.settled)] if horizon > 1 else [])
+        if not self.model.has_term_structure:
+            return [(1, self)] + ([(horizon - 1, self.settled)] if horizon > 1 else [])
+        runs = fading_runs(horizon, self.model.settings.model.fading_half_life)
+        later = [(days, replace(self, is_settled=True, faded=faded)) for days, faded in runs]
+        return [(1, self), *later]
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -74,26 +75,59 @@ class Submodel:
         """How many of the factors, from the first, are the host's."""
         return self.model.mapping.shape[1]
 
+    @property
+    def crypto_factors(self) -> slice:
+        return slice(self.host_count, self.host_count + len(self.model.mapping))
+
+    @property
+    def shared_factors(self) -> slice:
+        return slice(self.crypto_factors.stop, None)
+
     @cached_property
     def exposures(self) -> Array:
         exposures = self.model.exposures.to_numpy()[self.rows]
         exposures[self.is_cash] = 0.0
         if self.crypto_variance == 1 and not self.is_settled:
             return exposures
-        late_share = np.where(self.is_settled & ~self.is_coin, self.model.closing_lag, 0.0)
-        multiple = np.sqrt(self.crypto_variance) / (1 - late_share)
-        extra = exposures[:, self.host_count :] * (multiple - 1)[:, None]
-        # More of a whole crypto factor is also more of the host factors that it maps onto.
-        return exposures + np.hstack([extra @ self.model.mapping.to_numpy(), extra])
+        host, crypto = slice(self.host_count), self.crypto_factors
+        mapping, scale = self.model.mapping.to_numpy(), self.factor_scale
+        exposures[:, host] -= exposures[:, crypto] @ mapping
+        exposures[:, crypto] *= self._crypto_scale[:, None]
+        exposures[:, self.shared_factors] *= self.residual_scale[:, None]
+        # A whole crypto factor keeps its correlation with the host as both volatilities fade.
+        exposures[:, host] += exposures[:, crypto] @ (mapping * scale[crypto, None] / scale[host])
+        self._mix_proxies(exposures)
+        return exposures
+
+    @cached_property
+    def factor_scale(self) -> Array:
+        """Each factor's volatility on this day, over today's."""
+        factors, usual = self.model.exposures.columns, self.model.usual_factors
+        if usual is None or not self.faded:
+            return np.ones(len(factors))
+        return 1 + self.faded * (usual.reindex(factors, fill_value=1.0).to_numpy() - 1)
+
+    @cached_property
+    def residual_scale(self) -> Array:
+        """The volatility of each asset's residual on this day, over a typical day's now."""
+        lasting = np.sqrt(1 - self._trait("timing")) if self.is_settled else 1.0
+        faded = lasting + self.faded * (self._trait("usual_residual") - lasting)
+        weekend = np.where(self.is_coin, np.sqrt(self.crypto_variance), 1.0)
+        return np.where(self.is_cash, 0.0, faded * weekend)
 
     @cached_property
     def factor_covariance(self) -> Array:
-        return self.model.factor_covariance.to_numpy() / self.model.clock.days_a_year
+        daily = self.model.factor_covariance.to_numpy() / self.model.clock.days_a_year
+        return daily * np.outer(self.factor_scale, self.factor_scale)
 
     @cached_property
     def specific_variance(self) -> Array:
-        annual = self.model.specific_risk.to_numpy()[self.rows] * self._specific_scale
+        annual = self.model.specific_risk.to_numpy()[self.rows] * self.residual_scale
         return annual**2 / self.model.clock.days_a_year
+
+    def covariance(self) -> Array:
+        common = self.exposures @ self.factor_covariance @ self.exposures.T
+        return (common + common.T) / 2 + np.diag(self.specific_variance)
 
     def covariance_times(self, weights: Array) -> Array:
         """Rows of weights times the assets' covariance, which is never formed."""
@@ -104,67 +138,57 @@ class Submodel:
     def specific_scenarios(self) -> Array:
         """Without gaps: a day before an asset existed gets a seeded draw, since zero has no risk."""
         stored = self.model.specific_scenarios.to_numpy()
-        scenarios = stored[:, self.history_columns] * self._specific_scale
+        scenarios = stored[:, self.history_columns] * self.residual_scale
         scenarios[:, self.lacks_history] = np.nan
         sum_of_squares = np.einsum("ij,ij->j", scenarios, scenarios)
-        is_flat = sum_of_squares < _FLAT * len(scenarios) * self.specific_variance
+        is_flat = sum_of_squares < FLAT * len(scenarios) * self.specific_variance
         scenarios[:, is_flat] = np.nan
         for column in np.flatnonzero(np.isnan(sum_of_squares) | is_flat):
             # Seeded by name, so that an asset has the same scenarios in every book.
             seed = [self.model.settings.risk.seed, zlib.crc32(str(self.assets[column]).encode())]
-            _fill_gaps(scenarios[:, column], self.specific_variance[column], seed)
+            fill_gaps(scenarios[:, column], self.specific_variance[column], seed)
         return scenarios
 
     def net_factor_returns(self, days: pd.Index) -> Array:
-        """Past factor returns in the model's terms: the host's, then the crypto factors net of them.
+        """Past factor returns in the model's terms: with the crypto factors net of the host.
 
         Where a factor has no data it stands still, so before the coins began they follow the host.
         """
         factors = self.model.factor_returns.loc[days].to_numpy(copy=True)
         host = np.nan_to_num(factors[:, : self.host_count])
-        factors[:, self.host_count :] -= host @ self.model.mapping.to_numpy().T
+        factors[:, self.crypto_factors] -= host @ self.model.mapping.to_numpy().T
         return np.nan_to_num(factors)
 
-    @cached_property
-    def _specific_scale(self) -> Array:
-        """The day's specific volatility over a typical day's."""
-        timing_noise = self.model.assets["timing"].to_numpy(dtype=float)[self.rows]
-        listed = 1 - timing_noise if self.is_settled else 1.0
-        variance = np.where(self.is_coin, self.crypto_variance, listed)
-        return np.where(self.is_cash, 0.0, np.sqrt(variance))
+    @property
+    def _crypto_scale(self) -> Array:
+        """Each asset's loadings on the crypto factors on this day, over a typical day's now."""
+        late_share = np.where(self.is_settled & ~self.is_coin, self.model.closing_lag, 0.0)
+        faded = 1 + self.faded * (self._trait("usual_loading") - 1)
+        return np.sqrt(self.crypto_variance) * faded / (1 - late_share)
+
+    def _trait(self, name: str) -> Array:
+        return self.model.assets[name].to_numpy(dtype=float)[self.rows]
+
+    def _mix_proxies(self, exposures: Array) -> None:
+        """A proxy changes from day to day as its parts do, each in its own way. In place."""
+        if not self.model.settings.proxies:
+            return
+        through = self.model.resolver.look_through(self.assets)
+        if not through.is_proxy.any():
+            return
+        shares = through.shares[np.flatnonzero(through.is_proxy)]
+        is_part = abs(shares).sum(axis=0) > 0
+        parts = replace(self, assets=through.parts[is_part])
+        exposures[through.is_proxy] = shares[:, np.flatnonzero(is_part)] @ parts.exposures
 
 
 def to_whole_crypto_factors(model: ModelData) -> Array:
     """The matrix that turns the model's factors into the whole crypto factors: f = M host + u."""
     mapping = model.mapping.to_numpy()
-    return np.hstack([mapping, np.eye(len(mapping))])
+    return np.hstack([mapping, np.eye(len(mapping), len(mapping) + len(model.shared_factors))])
 
 
 def whole_crypto_covariance(model: ModelData) -> Array:
     """Annual, of the crypto factors with what they share with the host."""
     to_whole = to_whole_crypto_factors(model)
     return to_whole @ model.factor_covariance.to_numpy() @ to_whole.T
-
-
-def _fill_gaps(values: Array, variance: float, seed: list[int]) -> None:
-    """Fill gaps from the series' own values or, if it has too few, replace it by a Student-t."""
-    gaps = np.isnan(values)
-    known = values[~gaps]
-    if len(known) >= _ENOUGH_OWN_DAYS and np.mean(known**2) >= _FLAT * variance:
-        values[gaps] = _draw_evenly(np.sort(known), int(gaps.sum()), seed)
-    else:
-        draws = _draw_evenly(_student_quantiles(len(values)), len(values), seed)
-        values[:] = draws * np.sqrt(variance / (draws**2).mean())
-
-
-def _draw_evenly(pool: Array, count: int, seed: list[int]) -> Array:
-    """Evenly spaced quantiles of a sorted pool, in random order, so that no tail is missed by luck."""
-    levels = (np.random.default_rng(seed).permutation(count) + 0.5) / count
-    return pool[(levels * len(pool)).astype(int)]
-
-
-@cache
-def _student_quantiles(count: int) -> Array:
-    from scipy.special import stdtrit
-
-    return stdtrit(_FILLER_FREEDOM, (np.arange(count) + 0.5) / count)

@@ -2,11 +2,16 @@
 
 A table of traits has a row for each asset, and these columns:
 
-    treatment     how it is modelled: a `Treatment`
-    follows       the coin that it copies or is linked to, or ""
-    crypto_beta   its loss in a market-wide incident, as a multiple of a coin's
-    is_coin       whether it trades, and so has risk, at weekends
-    timing        the share of its specific variance that is only noise from closing times
+    treatment       how it is modelled: a `Treatment`
+    follows         the coin that it copies or is linked to, or ""
+    crypto_beta     its loss in a market-wide incident, as a multiple of a coin's
+    crypto_part     the share of its risk that counts as crypto: one for a coin
+    is_coin         whether it trades, and so has risk, at weekends
+    timing          the share of its residual's variance that reverses: closing times, a peg's premium
+    usual_residual  its residual's usual volatility, over today's
+    usual_loading   its usual loadings on the crypto factors, over today's
+
+An asset's residual is its return beyond the host's and the crypto factors.
 """
 
 import numpy as np
@@ -14,7 +19,20 @@ import pandas as pd
 
 from factormodel.support.treatments import Treatment
 
-NON_CRYPTO = {"follows": "", "crypto_beta": 0.0, "is_coin": False, "timing": 0.0}
+NON_CRYPTO = {
+    "follows": "",
+    "crypto_beta": 0.0,
+    "crypto_part": 0.0,
+    "is_coin": False,
+    "timing": 0.0,
+    "usual_residual": 1.0,
+    "usual_loading": 1.0,
+}
+
+
+def completed(traits: pd.DataFrame) -> pd.DataFrame:
+    """With the traits of an ordinary asset wherever one is not given."""
+    return traits.reindex(columns=["treatment", *NON_CRYPTO]).fillna(NON_CRYPTO)
 
 
 def non_crypto_traits(names: pd.Index, treatment: Treatment) -> pd.DataFrame:

@@ -23,6 +23,9 @@ NEARLY_ALL = 0.9999
 OUTLIER = 4.0
 """Standardised returns are clipped here when loadings and correlations are estimated."""
 
+WEEK = 5
+"""Days over which returns are summed, so that noise which reverses the next day mostly cancels."""
+
 
 @dataclass(frozen=True)
 class Memory:
@@ -121,6 +124,22 @@ def regress(targets: Array, regressors: Array, weights: Array, ridge: float = 1e
     grams[:, diagonal, diagonal] = grams[:, diagonal, diagonal] * (1 + ridge) + 1e-30
     moments = (np.where(seen, targets, 0.0) * weights[:, None]).T @ regressors
     return np.linalg.solve(grams, moments[:, :, None])[:, :, 0]
+
+
+def multi_day_variance(returns: Array, days: int, weights: Array) -> Array:
+    """Each column's variance for a day, measured on overlapping sums of `days`."""
+    if len(returns) < days:
+        return np.full(returns.shape[1], np.nan)
+    return weighted_mean(overlapping(returns, days) ** 2, weights[days - 1 :]) / days
+
+
+def lasting_share(returns: Array, days: int, weights: Array) -> Array:
+    """The share of each column's daily variance that adds up over `days`.
+
+    The rest is noise in the price, which counts once however many days are summed.
+    """
+    daily = weighted_mean(returns**2, weights)
+    return (days * ratio(multi_day_variance(returns, days, weights), daily) - 1) / (days - 1)
 
 
 def overlapping(values: Array, days: int) -> Array:

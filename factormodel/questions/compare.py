@@ -28,6 +28,11 @@ _UNKNOWN_HOLDINGS = Note(
     "The earlier holdings are not known, so today's are used on both dates.",
     NoteKind.EARLIER_HOLDINGS_UNKNOWN,
 )
+_METHOD_CHANGED = (
+    "The method changed between these two models, so part of the change in risk is not the market's. "
+    "To compare like with like, estimate the older one again with `factormodel update --as-of DATE "
+    "--replace`, best in a copy of the store."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +66,7 @@ def compare(
     """Split the change in a book's risk by changing one thing at a time, in the order of `steps`.
 
     Trades include the drift of weights with prices. Correlations include the mapping onto the host,
-    and the newer window of scenarios. Without `earlier_holdings` the book is the same on both dates.
+    the shared factors and the newer window of scenarios. Without `earlier_holdings` the book is the same on both dates.
     """
     later, chosen = under_settings(later, settings)
     today = valued_by_model(later, load_holdings(holdings, settings=chosen), chosen)
@@ -72,6 +77,8 @@ def compare(
     earlier = _with_later_proxies(earlier, later)
     shared = _covered(today, earlier)
     notes: list[str] = [_UNKNOWN_HOLDINGS] if earlier_holdings is None else []
+    if earlier.method_version != later.method_version:
+        notes.append(_METHOD_CHANGED)
     if len(shared.lines) < len(today.lines):
         notes.append("Positions that the earlier model did not cover count as trades.")
     old_book = open_book(earlier, shared if earlier_holdings is None else earlier_holdings, chosen)

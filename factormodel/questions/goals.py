@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from factormodel.model.covariance import annual_covariance
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.questions.program import PERCENT_SCALE, Program
@@ -104,7 +105,7 @@ def risk_budget(
         raise InputError(
             "The assets to trade, and no others, need positive risk budgets and a positive total."
         )
-    covariance = program.model.covariance(program.names).to_numpy()
+    covariance = annual_covariance(program.model, program.names).to_numpy()
     volatility = np.sqrt(np.diag(covariance))
     variance = cp.quad_form(program.x, cp.psd_wrap(covariance / np.outer(volatility, volatility)))
     objective = cp.Minimize(variance / 2 - wanted / wanted.sum() @ cp.log(program.x))

@@ -16,12 +16,13 @@ from factormodel.estimation.proxies import proxy_notes
 from factormodel.mappings.calendars import Clock
 from factormodel.model.data import ModelData
 from factormodel.model.diagnostics import Diagnostics
+from factormodel.model.traits import completed, is_crypto
 from factormodel.storage.reading import content_of, entries, unreadable
 from factormodel.support.errors import InputError
 from factormodel.support.files import write_durably
 from factormodel.support.version import __version__
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "manifest.json"
 _TABLES = (
     *("exposures", "factor_covariance", "mapping", "assets"),
@@ -40,6 +41,7 @@ def write_snapshot(model: ModelData, folder: Path) -> None:
     manifest = {
         "format": FORMAT,
         "version": __version__,
+        "method_version": model.method_version,
         "as_of": f"{model.as_of:%Y-%m-%d}",
         "clock": vars(model.clock),
         "closing_lag": model.closing_lag,
@@ -68,6 +70,11 @@ def model_from(manifest: dict[str, Any], contents: dict[str, bytes]) -> ModelDat
         for name, table in tables.items()
         if name.startswith(_DIAGNOSTIC)
     }
+    if "crypto_part" not in tables["assets"]:
+        # Up to format 2, an asset was all crypto or not at all, and no volatility faded.
+        tables["assets"] = completed(
+            tables["assets"].assign(crypto_part=lambda traits: is_crypto(traits) * 1.0)
+        )
     model = ModelData(
         as_of=to_day(manifest["as_of"]),
         settings=Settings.model_validate(manifest["settings"]),
@@ -77,6 +84,8 @@ def model_from(manifest: dict[str, Any], contents: dict[str, bytes]) -> ModelDat
         diagnostics=Diagnostics(**diagnostics),
         notes=tuple(manifest["notes"]),
         inputs=manifest["inputs"],
+        usual_factors=tables["usual_factors"]["scale"] if "usual_factors" in tables else None,
+        method_version=manifest.get("method_version", 1),
         **{name: tables[name] for name in _TABLES},
     )
     return _with_typed_notes(model) if model.settings.proxies else model
@@ -123,6 +132,8 @@ def same_estimates(model: ModelData, stored: ModelData) -> bool:
 def _tables(model: ModelData) -> dict[str, pd.DataFrame]:
     tables = {name: getattr(model, name) for name in _TABLES}
     tables["specific_risk"] = model.specific_risk.to_frame("specific_risk")
+    if model.usual_factors is not None:
+        tables["usual_factors"] = model.usual_factors.to_frame("scale")
     return tables | {_DIAGNOSTIC + name: table for name, table in model.diagnostics.items()}
 
 

@@ -2,6 +2,9 @@
 
 from enum import StrEnum
 
+CALLED_LINKED = 0.1
+"""The part of a stock's risk from which it is labelled crypto-linked. No total turns on the label."""
+
 
 class Treatment(StrEnum):
     """The values are shown to users and kept in the store, so they never change."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from factormodel.model.covariance import annual_covariance
 from factormodel.model.data import ModelData
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
@@ -135,7 +136,7 @@ def correlations_sheet(results: BookResults) -> Sheet:
     model, positions = results.review.model, results.review.market.positions
     names = positions["volatility"].drop("Cash", errors="ignore").abs().nlargest(14).index
     names = names.append(model.assets.index.intersection(["BTC"])).unique()
-    covariance = model.covariance(names)
+    covariance = annual_covariance(model, names)
     size = np.sqrt(np.diag(covariance))
     table = matrix_table("", covariance / np.maximum(np.outer(size, size), 1e-300), "Position")
     guide = (

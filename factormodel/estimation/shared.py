@@ -1,0 +1,191 @@
+"""Shared factors: what the host's and the crypto factors miss, but several assets have in common.
+
+Two banks, two miners or two funds of one coin move together beyond their exposures. An asset's
+*residual* is its return beyond those, and is split here into shared factors and a specific return.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from factormodel.config.model import Model
+from factormodel.estimation.dynamics import Dynamics
+from factormodel.estimation.structure import Structure
+from factormodel.numerics.filling import fill_gaps
+from factormodel.numerics.tree import NO_GROUP, Tree, grow_tree
+from factormodel.numerics.tree_factors import expected_factors, independent_parts
+from factormodel.numerics.weighting import OUTLIER, Array, decay, effective_size, ratio
+from factormodel.support.treatments import Treatment
+
+_HALF_LIFE = 120.0
+"""In the model's days. Pairs number thousands, so this is longer than the half-life of exposures."""
+_WINDOW = 600
+"""Five half-lives: older days have together 3% of the weight."""
+
+_FEWEST_DAYS = 20
+_LEAST_Z = 3.0
+"""Standard errors that a link needs even among few assets."""
+
+_LARGE_UNIVERSE = 1000
+"""Beyond this many assets, only those with a clear link to some other one are put into the tree."""
+_MOST_MEMBERS = 4000
+"""The tree's time and memory grow with the square of this."""
+
+_OPPOSED = -0.6
+"""A correlation below this is an inverse fund's with what it follows."""
+
+_NAMED = 3
+
+_PEGS = [Treatment.STABLECOIN, Treatment.BROKEN_PEG]
+"""A peg's few large days are its own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """The `tree` has a group for each name. It is of the residuals in `columns`, times `signs`."""
+
+    names: pd.Index
+    columns: np.ndarray
+    signs: Array
+    tree: Tree
+
+    def at(self, variance: Array) -> tuple[Array, Array, Array]:
+        """From every residual's variance: exposures, the factors' variances, and specific ones."""
+        volatility = self.signs * np.sqrt(variance[self.columns])
+        exposures = np.zeros((len(variance), len(self.names)))
+        exposures[self.columns] = self.tree.members * volatility[:, None] / self._units(variance)
+        specific = variance.copy()
+        specific[self.columns] *= self.tree.own_shares
+        return exposures, self.tree.steps * self._units(variance) ** 2, specific
+
+    def returns(self, residuals: Array, variance: Array) -> Array:
+        """The factors' past returns, as far as the residuals show them."""
+        standard = residuals[:, self.columns] * self.signs / np.sqrt(variance[self.columns])
+        return expected_factors(self.tree, standard) * self._units(variance)
+
+    def split_scenarios(self, scenarios: Array, variance: Array, seed: int) -> Array:
+        """The factors' scenarios. The residuals' `scenarios` become specific ones, in place.
+
+        Filtered shocks are larger than one on average, and every part keeps that excess.
+        """
+        residuals = scenarios[:, self.columns]
+        sizes = np.sqrt(_mean(residuals**2))
+        factors, own = independent_parts(self.tree, ratio(residuals * self.signs, sizes), seed)
+        scenarios[:, self.columns] = (own - _mean(own)) * sizes * self.signs
+
+        factors -= _mean(factors)
+        for group in np.flatnonzero(np.isnan(factors).any(axis=0)):
+            fill_gaps(factors[:, group], self.tree.steps[group], [seed, int(group)])
+        excess = np.maximum(sizes**2 / variance[self.columns], 1.0)
+        return factors * self._units(variance) * np.sqrt(self._of_members(excess))
+
+    def _units(self, variance: Array) -> Array:
+        """Chosen so that each factor's members have a root-mean-square exposure of one."""
+        return np.sqrt(self._of_members(variance[self.columns]))
+
+    def _of_members(self, values: Array) -> Array:
+        """Each group's mean."""
+        return values @ self.tree.members / self.tree.members.sum(axis=0)
+
+
+def fit_shared(
+    structure: Structure,
+    dynamics: Dynamics,
+    day: pd.Timestamp,
+    options: Model,
+    apart: Collection[str] = (),
+) -> Shared:
+    """Find the groups, from the residuals' shocks up to `day`. Assets in `apart` join none."""
+    shocks = dynamics.specific.shocks[: dynamics.days.get_loc(day) + 1][-_WINDOW:]
+    traits = structure.traits.iloc[: shocks.shape[1]]
+    may_join = ~traits["treatment"].isin(_PEGS) & ~traits.index.isin(apart)
+    has_moved = (np.abs(shocks) > 0).sum(axis=0) >= _FEWEST_DAYS
+    columns = np.flatnonzero(may_join & has_moved & bool(options.max_shared_factors))
+
+    weights = decay(len(shocks), _HALF_LIFE)
+    sample_size, least_z = effective_size(weights), _beyond_chance(len(columns))
+    shocks = np.clip(shocks[:, columns], -OUTLIER, OUTLIER)
+    if len(columns) > _LARGE_UNIVERSE:
+        linked = _clearly_linked(shocks, weights, least_z / np.sqrt(sample_size))
+        columns, shocks = columns[linked], shocks[:, linked]
+    correlation = _correlation(shocks, weights)
+    signs = _orient(correlation, may_turn=columns >= len(structure.coins.coins))
+    tree = grow_tree(correlation, sample_size, least_z, options.max_shared_factors)
+
+    is_member = tree.homes != NO_GROUP
+    names = [_name(traits.index[columns], correlation, inside) for inside in tree.members.T]
+    tree = Tree(tree.homes[is_member], tree.parents, tree.levels)
+    return Shared(pd.Index(names, dtype=str), columns[is_member], signs[is_member], tree)
+
+
+def _beyond_chance(count: int) -> float:
+    """The standard errors that one of all the pairs of `count` unrelated assets would reach."""
+    pairs = max(count * (count - 1) / 2, 2)
+    return max(-NormalDist().inv_cdf(1 / pairs), _LEAST_Z)
+
+
+def _clearly_linked(shocks: Array, weights: Array, least: float) -> np.ndarray:
+    """The columns that correlate with some other by at least `least`. Rough, but quick."""
+    values = np.nan_to_num(shocks) * np.sqrt(weights)[:, None]
+    values = (values / np.linalg.norm(values, axis=0)).astype(np.float32)
+    products = values.T @ values
+    np.fill_diagonal(products, 0.0)
+    strongest = products.max(axis=1)
+    best = np.argsort(-strongest, kind="stable")[:_MOST_MEMBERS]
+    return np.sort(best[strongest[best] >= least])
+
+
+def _correlation(shocks: Array, weights: Array) -> Array:
+    """About zero, each pair over the days that both have.
+
+    A pair with few days is shrunk until chance gives it no more than it gives a pair with all. A
+    correlation near one has next to no error, and stays.
+    """
+    root = np.sqrt(weights)[:, None]
+    values, seen = np.nan_to_num(shocks) * root, ~np.isnan(shocks) * 1.0
+    squares = (values**2).T @ seen
+    matrix = ratio(values.T @ values, np.sqrt(squares * squares.T), 0.0)
+    sample_shares = ratio((weights @ seen) ** 2, weights**2 @ seen, 0.0) / effective_size(weights)
+    lacking = 1 - np.sqrt(np.minimum(sample_shares, 1.0))
+    return matrix * (1 - np.maximum.outer(lacking, lacking) * (1 - matrix**2) ** 2)
+
+
+def _orient(correlation: Array, may_turn: np.ndarray) -> Array:
+    """Turn inverse funds round, in place, so that they can join what they follow. Returns the signs.
+
+    Coins are not turned: in a small cohort their residuals are opposed by construction.
+    """
+    signs = np.ones(len(correlation))
+    opposed = np.flatnonzero(may_turn & (correlation.min(axis=1, initial=0.0) < _OPPOSED))
+    for _ in opposed:
+        # Cubes keep the sign, and let the strong correlations decide. The one is the asset's own.
+        agreement = (correlation[opposed] ** 3).sum(axis=1) - 1
+        if agreement.min() >= 0:
+            break
+        asset = opposed[agreement.argmin()]
+        signs[asset] *= -1
+        correlation[asset] *= -1
+        correlation[:, asset] *= -1
+    return signs
+
+
+def _name(assets: pd.Index, correlation: Array, inside: np.ndarray) -> str:
+    """By the few members that together stand best for all, each for those most like it."""
+    among, chosen = correlation[np.ix_(inside, inside)], list[int]()
+    covered = np.zeros(len(among))
+    for _ in range(min(_NAMED, len(among))):
+        cover = np.maximum(among, covered).sum(axis=1)
+        cover[chosen] = -np.inf
+        chosen.append(int(cover.argmax()))
+        covered = np.maximum(covered, among[chosen[-1]])
+    named = ", ".join(sorted(assets[inside][chosen]))
+    others = len(among) - _NAMED
+    return f"Shared: {named} and {others} more" if others > 0 else f"Shared: {named}"
+
+
+def _mean(values: Array) -> Array:
+    known = ~np.isnan(values)
+    return ratio(np.where(known, values, 0.0).sum(axis=0), known.sum(axis=0), 0.0)

@@ -1,0 +1,130 @@
+"""Several days of filtered simulation: drawn days, compounded along paths whose volatility moves."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from factormodel.config.risk import RiskOptions
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array, ratio
+from factormodel.risk.scenarios import Scenarios, draw_days
+
+_CHUNK_CELLS = 200_000
+"""Paths are simulated a few at a time, so that their tables stay in the processor's cache."""
+_FEWEST_PATHS_A_CHUNK = 16
+
+_LARGEST_UPDATE = 25.0
+"""A shock raises a path's variance as one of five deviations would, at most. Fat tails compounded
+without this bound give a few paths an astronomic gain, which then is a short position's whole ES."""
+
+
+@dataclass(frozen=True)
+class _PathVolatility:
+    """Variances along paths, as multiples of the expected ones. Each mixes two memories.
+
+    `squares` has each past day's squared shock, with a mean of one. `speeds` has a row for each
+    memory: the share of the way that it moves toward a new day's square. What a path's own shocks
+    add fades as today's volatility does: a day keeps the share `persistence` of it.
+    """
+
+    squares: Array
+    speeds: Array
+    short_weight: Array
+    persistence: float
+
+    @classmethod
+    def of(
+        cls, scenarios: Array, is_host: np.ndarray, is_coin: np.ndarray, model: ModelData
+    ) -> Self:
+        """Columns that are neither the host's nor coins' have the memory of stocks."""
+        options = model.settings.model
+        memories = [options.host_memory, options.coin_memory, options.listed_memory]
+        table = np.array([[each.short, each.long, each.short_weight] for each in memories])
+        # The coins' half-lives count calendar days, and a step of a path is a trading day.
+        table[1, :2] /= model.clock.typical_span
+        by_column = table[np.select([is_host, is_coin], [0, 1], 2)].T
+        squares = ratio(scenarios**2, (scenarios**2).mean(axis=0), 1.0)
+        squares = np.minimum(squares, _LARGEST_UPDATE)
+        return cls(
+            squares=squares / squares.mean(axis=0),
+            speeds=1 - 0.5 ** (1 / by_column[:2]),
+            short_weight=by_column[2],
+            persistence=0.5 ** (1 / options.fading_half_life) if model.has_term_structure else 1.0,
+        )
+
+    def start(self, paths: int) -> Array:
+        """The two memories of each path and column, as their excess over the expected variance."""
+        return np.zeros((2, paths, self.squares.shape[1]))
+
+    def step(self, memories: Array, drawn: np.ndarray) -> Array:
+        """This day's volatility over the expected one. The `memories` take the day in, in place."""
+        short, long = memories
+        variance = 1 + self.short_weight * short + (1 - self.short_weight) * long
+        surprise = variance * self.squares[drawn] - 1
+        for memory, speed in zip(memories, self.speeds, strict=True):
+            memory *= self.persistence * (1 - speed)
+            memory += self.persistence * speed * surprise
+        return np.sqrt(variance)
+
+
+@dataclass(frozen=True)
+class _Day:
+    """One of the horizon's days. The scales are its expected volatilities over the first day's."""
+
+    exposures: Array
+    factor_scale: Array
+    specific_scale: Array
+
+
+def paths(submodel: Submodel, options: RiskOptions) -> Scenarios:
+    """Compound drawn days into paths. Each day is as `Submodel.stretches` expects it."""
+    model, asset_count = submodel.model, len(submodel.assets)
+    number = np.arange(model.exposures.shape[1])
+    is_host, is_main = number < submodel.host_count, number < submodel.shared_factors.start
+    # Most shared factors touch none of a book's assets.
+    used = np.flatnonzero(is_main | submodel.exposures.any(axis=0))
+    factors, specifics = model.factor_scenarios.to_numpy()[:, used], submodel.specific_scenarios
+    common = _PathVolatility.of(factors, is_host[used], is_main[used], model)
+    own = _PathVolatility.of(specifics, np.zeros(asset_count, bool), submodel.is_coin, model)
+    days = _days(submodel, options.horizon, used)
+    draws = draw_days(len(factors), asset_count, options)
+
+    growth = np.ones((options.paths, asset_count))
+    summed = np.zeros((options.paths, asset_count))
+    factor_sums = np.zeros((options.paths, len(used)))
+    size = max(_CHUNK_CELLS // (asset_count + len(used)), _FEWEST_PATHS_A_CHUNK)
+    for first in range(0, options.paths, size):
+        chunk = slice(first, first + size)
+        count = len(growth[chunk])
+        common_memories, own_memories = common.start(count), own.start(count)
+        for day, drawn in zip(days, draws[:, chunk], strict=True):
+            factor_returns = factors[drawn] * common.step(common_memories, drawn) * day.factor_scale
+            specific = specifics[drawn] * own.step(own_memories, drawn) * day.specific_scale
+            returns = factor_returns @ day.exposures.T + specific
+            growth[chunk] *= np.maximum(1 + returns, 0.0)
+            summed[chunk] += returns
+            factor_sums[chunk] += factor_returns
+
+    every_factor = np.zeros((options.paths, len(number)))
+    mean_exposures = np.zeros_like(submodel.exposures)
+    every_factor[:, used], mean_exposures[:, used] = factor_sums, _mean_exposures(days)
+    # In place, since each of these tables may be over a gigabyte.
+    compounded = np.subtract(growth, 1.0, out=growth)
+    compounding = np.subtract(compounded, summed, out=summed)
+    return Scenarios(compounded, every_factor, mean_exposures, compounding)
+
+
+def _days(submodel: Submodel, horizon: int, used: np.ndarray) -> list[_Day]:
+    days = []
+    for count, each in submodel.stretches(horizon):
+        specific_scale = ratio(each.residual_scale, submodel.residual_scale, 0.0)
+        days += [_Day(each.exposures[:, used], each.factor_scale[used], specific_scale)] * count
+    return days
+
+
+def _mean_exposures(days: list[_Day]) -> Array:
+    """The slopes of the assets' summed returns on the factors' summed returns."""
+    total = sum((day.exposures * day.factor_scale**2 for day in days), np.zeros(1))
+    return total / sum(day.factor_scale**2 for day in days)
