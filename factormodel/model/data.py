@@ -69,6 +69,11 @@ class ModelData:
         """What looked wrong in the prices: a row for each series and issue, with what was done."""
         return self.diagnostics.quality.copy()
 
+    @property
+    def has_term_structure(self) -> bool:
+        """Whether volatilities fade to their usual levels over a horizon."""
+        return True
+
     def covariance(self, names: Iterable[str] | None = None) -> pd.DataFrame:
         """Annual covariance of market risk, labelled by `names` as given; by default of all."""
         labels = [names] if isinstance(names, str) else names
