@@ -58,9 +58,14 @@ class Mixture:
     def volatility_equivalent(self, confidence: float = 0.99) -> float:
         """The standard deviation times the Cornish-Fisher quantile over the normal one.
 
-        It is in the units of the volatility given. See `capped`.
+        It is in the units of the volatility given. It knows only four moments, and can be far from
+        `exact_volatility_equivalent`. See also `capped`.
         """
         return self._losses.equivalent(confidence).volatility
+
+    def exact_volatility_equivalent(self, confidence: float = 0.99) -> float:
+        """The volatility of the normal, with a mean of zero, that has the mixture's exact VaR."""
+        return self._losses.equivalent(confidence).exact
 
 
 @dataclass(frozen=True)

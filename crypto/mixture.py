@@ -22,6 +22,11 @@ _VAR_BANDWIDTH = 0.1
 _NO_VARIANCE = 1e-60
 """Below this a loss is certain, and its skew and kurtosis would be rounding error."""
 
+_FAR = 0.1
+"""An approximation is far from an exact figure when it misses by more than this share of it."""
+
+_TOO_SMALL_TO_SHOW = 5e-5
+
 _HALVINGS = 60
 """Enough to narrow any interval to the precision of a float."""
 
@@ -43,10 +48,17 @@ class Measure:
 
 @dataclass(frozen=True)
 class Equivalent:
-    """The volatility of the normal with the same Cornish-Fisher quantile, and its flag."""
+    """The volatility of the normal with the same quantile: the `exact` one, or Cornish-Fisher's.
+
+    `capped` is true if the moments are beyond the expansion's reach.
+    """
 
     volatility: float
     capped: bool
+    exact: float
+
+    def scaled(self, factor: float) -> "Equivalent":
+        return Equivalent(factor * self.volatility, self.capped, factor * self.exact)
 
 
 @dataclass(frozen=True)
@@ -189,8 +201,15 @@ class Losses:
                 f"The volatility equivalent needs a confidence of at least 0.975, not "
                 f"{confidence:g}: nearer the centre, adding a crash lowers it."
             )
-        times = self.expansion.quantile(confidence) / NormalDist().inv_cdf(confidence)
-        return Equivalent(self.deviation().value * times, self.expansion.capped)
+        normal = NormalDist().inv_cdf(confidence)
+        times = self.expansion.quantile(confidence) / normal
+        # A book that is riskless but for a rare event has a quantile of zero, give or take rounding.
+        exact = max(self.quantile(confidence), 0.0) / normal
+        return Equivalent(self.deviation().value * times, self.expansion.capped, exact)
+
+
+def is_far(approximation: float, exact: float) -> bool:
+    return abs(approximation - exact) > max(_FAR * abs(exact), _TOO_SMALL_TO_SHOW)
 
 
 def _density(distance: Array) -> Array:

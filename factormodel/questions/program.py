@@ -28,9 +28,9 @@ _MOST_LEVERAGE = 3.0
 """The bound on a hedge's weight unless the user gives one. It keeps every programme bounded."""
 
 _MOST_PATHS = 5000
-_RARE_STATE_STEP = 25
-"""A state with an event gets one scenario in this many: it weighs little, and the event decides its
-loss."""
+_COMMON_STATE, _RARE_STATE = 0.1, 0.004
+"""A state with an event gets all the scenarios at the first probability, and fewer in proportion down
+to one in 25 at the second: it then weighs little, and the event decides its loss."""
 
 _INFEASIBLE = (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED)
 
@@ -154,12 +154,15 @@ class Program:
         joined = Engine(self.model, self.book, fewer).losses(self.book, self.events)
         states, scenarios, chances = joined.states, [], []
         for state, chance in enumerate(states.probability):
-            spared = self._affine * states.market_kept[state]
-            event_loss = self._affine @ states.loss[state]
-            losses = joined.outcomes.losses(spared).mean + event_loss[:, None]
+            losses = joined.mean_losses(state, self._affine)
             if isinstance(joined.outcomes, WithoutHistory):
+                spared = self._affine * states.market_kept[state]
                 losses += self._drawn_specific_losses(joined.outcomes, spared)
-            step = 1 if state == 0 else _RARE_STATE_STEP
+            step = (
+                1
+                if state == 0
+                else int(_COMMON_STATE / np.clip(chance, _RARE_STATE, _COMMON_STATE))
+            )
             kept = losses[:, ::step].T
             scenarios.append(kept)
             chances.append(np.full(len(kept), chance / len(kept)))

@@ -1,7 +1,9 @@
 """A book's market outcomes joined with its event states, and measures traced back to its lines."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,8 @@ from factormodel.crypto.mixture import Losses, Measure
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.risk.outcomes import Outcomes
-from factormodel.risk.states import States
+from factormodel.risk.revaluation import Revaluation
+from factormodel.risk.states import CompoundedStates, States
 
 
 @dataclass(frozen=True)
@@ -27,32 +30,52 @@ class Contributions:
         return self.total - float(self.factors.sum()) - self.compounding - self.events
 
 
+class _EventLoss(NamedTuple):
+    """By state and market outcome: `mean`, plus a standard normal times a spread.
+
+    Where the outcome is not a scenario, the spread is itself uncertain, with `spread_variance`.
+    """
+
+    mean: Array
+    spread: Array
+    spread_variance: Array
+
+
 @dataclass(frozen=True, eq=False)
 class BookLosses:
-    """In each state, the market loss of what the event spares plus the event's own loss."""
+    """In each state, the market loss of what the event spares plus the event's own loss.
+
+    The `states` leave out whatever the `revaluation` covers.
+    """
 
     book: Book
     outcomes: Outcomes
     states: States
+    revaluation: Revaluation | None = None
 
     @cached_property
     def mixture(self) -> Losses:
         """A component for each state (rows) and each market outcome (columns)."""
         market = self.outcomes.losses(self._spared)
-        event_loss = self.states.loss @ self.book.weights
+        event = self._event
         return Losses(
             probability=np.outer(self.states.probability, market.probability),
-            mean=market.mean + event_loss[:, None],
-            variance=market.variance + self._event_deviation[:, None] ** 2,
+            mean=market.mean + event.mean,
+            variance=market.variance + event.spread**2 + event.spread_variance,
         )
+
+    def mean_losses(self, state: int, weights: Array) -> Array:
+        """In one state, the mean loss of each row of weights in each market outcome (columns)."""
+        market = self.outcomes.losses(weights * self.states.market_kept[state])
+        losses = market.mean + (weights @ self.states.loss[state])[:, None]
+        for _, line, loss, _ in self._revalued(state):
+            losses += np.outer(weights[:, line], loss)
+        return losses
 
     def contributions(self, measure: Measure) -> Contributions:
         """Euler's allocation, by the chain rule: weights times marginals sum to the measure."""
-        states = self.states
-        by_state = states.market_kept * self.outcomes.marginals(self._spared, measure)
-        d_event_loss = measure.d_mean.sum(axis=1)
-        d_event_deviation = 2 * measure.d_variance.sum(axis=1) * self._event_deviation
-        from_events = d_event_loss @ states.loss + d_event_deviation @ states.spread
+        by_state = self.states.market_kept * self.outcomes.marginals(self._spared, measure)
+        from_events = self._event_marginals(measure)
         factors, compounding = self.outcomes.by_factor(self._spared, measure)
         return Contributions(
             total=measure.value,
@@ -68,5 +91,36 @@ class BookLosses:
         return self.states.market_kept * self.book.weights
 
     @cached_property
-    def _event_deviation(self) -> Array:
-        return self.states.spread @ self.book.weights
+    def _event(self) -> _EventLoss:
+        states, weights = self.states, self.book.weights
+        mean, spread = (states.loss @ weights)[:, None], (states.spread @ weights)[:, None]
+        if not isinstance(states, CompoundedStates):
+            return _EventLoss(mean, spread, np.zeros_like(spread))
+        market = self.outcomes.losses(states.spread_of_gain * weights)
+        mean, spread = mean + np.zeros_like(market.mean), spread - market.mean
+        for state, line, unit_loss, unit_spread in self._revalued():
+            mean[state] += weights[line] * unit_loss
+            spread[state] += weights[line] * unit_spread
+        return _EventLoss(mean, spread, market.variance)
+
+    def _event_marginals(self, measure: Measure) -> Array:
+        """The measure's derivatives by the weights, through `_event`."""
+        states, d_spread = self.states, 2 * measure.d_variance * self._event.spread
+        marginals = measure.d_mean.sum(axis=1) @ states.loss + d_spread.sum(axis=1) @ states.spread
+        if isinstance(states, CompoundedStates):
+            through_market = replace(measure, d_mean=-d_spread)
+            slopes = self.outcomes.marginals(
+                states.spread_of_gain * self.book.weights, through_market
+            )
+            marginals += (states.spread_of_gain * slopes).sum(axis=0)
+        for state, line, unit_loss, unit_spread in self._revalued():
+            marginals[line] += measure.d_mean[state] @ unit_loss + d_spread[state] @ unit_spread
+        return marginals
+
+    def _revalued(self, only: int | None = None) -> Iterator[tuple[int, int, Array, Array]]:
+        """Each revalued state and line, or those of one state, with a unit's loss and spread."""
+        if self.revaluation is None:
+            return
+        for state, line in self.revaluation.cases:
+            if only in (None, state):
+                yield state, line, *self.revaluation.unit_loss(state, line)

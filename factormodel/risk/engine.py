@@ -13,13 +13,16 @@ from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
 from factormodel.risk import tables
+from factormodel.risk.compounding import compounded_losses
 from factormodel.risk.contributions import BookLosses, Contributions
-from factormodel.risk.incidents import event_sources, unmatched_events
+from factormodel.risk.expansion import checked_against_exact
+from factormodel.risk.incidents import EventSource, event_sources, unmatched_events
+from factormodel.risk.mean_day import MeanDay
 from factormodel.risk.methods import METHODS
 from factormodel.risk.outcomes import Outcomes, Request
 from factormodel.risk.parametric import Parametric, normal_over
 from factormodel.risk.result import Risk
-from factormodel.risk.states import event_states
+from factormodel.risk.states import states_of_a_day
 from factormodel.risk.tracking import track
 from factormodel.support.errors import InputError, UnavailableError
 from factormodel.support.threads import numpy_single_threaded
@@ -98,18 +101,18 @@ class Engine:
 
     def losses(self, book: Book, events: Events | None) -> BookLosses:
         """The distribution of the loss over the horizon, by the chosen method."""
-        outcomes = self._outcomes
+        outcomes, sources = self._outcomes, self._sources(book, events)
         # An event's probability is for a typical day, so a weekend has more of it than a weekday.
         typical_days = float(self.options.horizon)
         if self.calendar_days is not None:
             typical_days = self.calendar_days / self.model.clock.typical_span
-        return self._with_events(book, outcomes, events, typical_days)
+        if sources and self.options.horizon > 1:
+            return compounded_losses(book, outcomes, sources, typical_days, self.options.confidence)
+        return BookLosses(book, outcomes, states_of_a_day(sources, len(book.weights), typical_days))
 
     def daily_losses(self, book: Book, events: Events | None) -> BookLosses:
         """A typical day in a normal market: what annual volatility is measured on."""
-        return self._with_events(
-            book, normal_over(1, self.simulated_book, self._typical_day), events, 1.0
-        )
+        return self._normal_day(book, events, MeanDay(self._typical_day, 1))
 
     def tail(self, losses: BookLosses, confidence: float | None = None) -> Tail:
         recipe, notes = METHODS[self.options.method], []
@@ -121,6 +124,11 @@ class Engine:
             notes.append(
                 "Cornish-Fisher is capped: no monotone expansion has this book's skew and kurtosis."
             )
+        if self.options.method == "cornish-fisher" and len(losses.states.probability) > 1:
+            (var, es), warnings = checked_against_exact(
+                losses.mixture, (var, es), confidence, self.options.horizon
+            )
+            notes = [*warnings, *notes]
         everything = _total_loss(losses)
         if es.value > everything > 0:
             notes.append("The method's tail goes past a total loss, and is held at that.")
@@ -133,13 +141,14 @@ class Engine:
         return daily.contributions(daily.mixture.deviation().scaled(self._root_year))
 
     def volatility_equivalent(self, book: Book, events: Events | None) -> Equivalent:
-        """The annual volatility of the normal that has the same Cornish-Fisher quantile."""
+        """The annual volatility of the normal that has the same quantile over a typical day."""
         daily = self.daily_losses(book, events).mixture.equivalent(_EQUIVALENT_CONFIDENCE)
-        return Equivalent(daily.volatility * self._root_year, daily.capped)
+        return daily.scaled(self._root_year)
 
     def period_volatility(self, book: Book) -> float:
         """The standard deviation of the market loss over the horizon, from the covariance."""
-        market = normal_over(self.options.horizon, self.simulated_book, self._horizons_day)
+        horizon = self.options.horizon
+        market = normal_over(horizon, self.simulated_book, MeanDay(self._horizons_day, horizon))
         return float(np.sqrt(market.losses(book.weights[None, :]).variance.item()))
 
     @cached_property
@@ -170,11 +179,12 @@ class Engine:
     def _root_year(self) -> float:
         return float(np.sqrt(self.model.clock.days_a_year))
 
-    def _with_events(
-        self, book: Book, market: Outcomes, events: Events | None, days: float
-    ) -> BookLosses:
-        sources = event_sources(book, events, self.model.clock.days_a_year) if events else []
-        return BookLosses(book, market, event_states(sources, len(book.weights), days))
+    def _sources(self, book: Book, events: Events | None) -> list[EventSource]:
+        return event_sources(book, events, self.model.clock.days_a_year) if events else []
+
+    def _normal_day(self, book: Book, events: Events | None, day: MeanDay) -> BookLosses:
+        states = states_of_a_day(self._sources(book, events), len(book.weights), 1.0)
+        return BookLosses(book, normal_over(1, self.simulated_book, day), states)
 
     def _check_scenario_count(self, scenarios: int, confidence: float) -> None:
         # Paths combine days into outcomes worse than any one of them; a single day cannot.

@@ -12,6 +12,7 @@ from factormodel.numerics.groups import sum_by_group
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.portfolio.instruments import Move
+from factormodel.risk.mean_day import MeanDay
 from factormodel.risk.outcomes import MarketLosses, Request
 from factormodel.risk.scenarios import Scenarios
 from factormodel.support.errors import UnavailableError, listing
@@ -39,6 +40,7 @@ class LineGains:
     column_sums: Array | None
     scenarios: Scenarios
     book: Book
+    calendar_days: float
 
     def losses(self, weights: Array) -> MarketLosses:
         count, columns = self.gains.shape
@@ -71,6 +73,9 @@ class LineGains:
         if scenarios.compounding is None:
             return factors, 0.0
         return factors, -float((by_asset * (measure.d_mean @ scenarios.compounding)).sum())
+
+    def nonlinear_moves(self) -> dict[int, Move]:
+        return _nonlinear_moves(self.book, self.scenarios, self.calendar_days)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +116,10 @@ class WithoutHistory:
         exposures = self.book.asset_weights(weights) @ self.exposures
         return factors - (exposures * (measure.d_mean @ self._factors)).sum(axis=0), compounding
 
+    def nonlinear_moves(self) -> dict[int, Move]:
+        lines = np.flatnonzero(self.is_simulated)
+        return {int(lines[line]): move for line, move in self.simulated.nonlinear_moves().items()}
+
     @property
     def _factors(self) -> Array:
         return self.simulated.scenarios.factors
@@ -135,12 +144,13 @@ def simulated_outcomes(simulate: Simulate, request: Request) -> LineGains | With
     scales = freedom / np.random.default_rng(options.seed).chisquare(
         freedom, len(scenarios.factors)
     )
+    day = MeanDay(submodel, options.horizon)
     return WithoutHistory(
         simulated=line_gains(part, scenarios, request.calendar_days),
         is_simulated=is_simulated,
         book=book,
-        exposures=np.where(lacks_history[:, None], submodel.exposures, 0.0),
-        variance=np.where(lacks_history, options.horizon * submodel.specific_variance, 0.0),
+        exposures=np.where(lacks_history[:, None], day.exposures, 0.0),
+        variance=np.where(lacks_history, options.horizon * day.specific_variance, 0.0),
         scales=scales / scales.mean(),
     )
 
@@ -150,10 +160,18 @@ def line_gains(book: Book, scenarios: Scenarios, calendar_days: float) -> LineGa
     positions, returns = book.positions, scenarios.returns
     column_of_line = scenarios.column_of_asset[book.asset_of_line]
     if not len(positions.nonlinear):
-        return LineGains(returns, column_of_line, scenarios.column_sums, scenarios, book)
-    revalued = [
-        positions.instruments[line].gains(Move(returns[:, column_of_line[line]], calendar_days))
-        for line in positions.nonlinear
-    ]
+        sums = scenarios.column_sums
+        return LineGains(returns, column_of_line, sums, scenarios, book, calendar_days)
+    moves = _nonlinear_moves(book, scenarios, calendar_days)
+    revalued = [positions.instruments[line].gains(move) for line, move in moves.items()]
     column_of_line[positions.nonlinear] = returns.shape[1] + np.arange(len(revalued))
-    return LineGains(np.column_stack([returns, *revalued]), column_of_line, None, scenarios, book)
+    gains = np.column_stack([returns, *revalued])
+    return LineGains(gains, column_of_line, None, scenarios, book, calendar_days)
+
+
+def _nonlinear_moves(book: Book, scenarios: Scenarios, calendar_days: float) -> dict[int, Move]:
+    columns = scenarios.column_of_asset[book.asset_of_line]
+    return {
+        int(line): Move(scenarios.returns[:, columns[line]], calendar_days)
+        for line in book.positions.nonlinear
+    }

@@ -30,6 +30,13 @@ class EventSource:
     exposure: Array
     loss: Array
     spread: Array
+    is_theft: bool = False
+
+    @property
+    def blow(self) -> tuple[Array, Array]:
+        """For each line, the mean and deviation of its asset's fall, or of the share that is stolen."""
+        reach = (self.exposure != 0).astype(float) if self.is_theft else self.exposure
+        return np.minimum(reach * self.event.loss, 1.0), reach * self.event.loss_volatility
 
 
 def event_sources(book: Book, events: Events, days_a_year: float) -> list[EventSource]:
@@ -73,7 +80,7 @@ def _theft(book: Book, custodian: str, event: EventRisk) -> EventSource:
     is_taken = held_at(book.labels, custodian) & (book.weights >= 0)
     exposure = np.where(is_taken, book.positions.unit_values, 0.0)
     loss, spread = exposure * event.loss, exposure * event.loss_volatility
-    return EventSource(f"Custodian: {custodian}", event, exposure, loss, spread)
+    return EventSource(f"Custodian: {custodian}", event, exposure, loss, spread, is_theft=True)
 
 
 def _defaults(book: Book, events: Events, days_a_year: float) -> list[EventSource]:

@@ -8,6 +8,7 @@ from factormodel.crypto.mixture import Measure
 from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
+from factormodel.portfolio.instruments import Move
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +43,6 @@ class Outcomes(Protocol):
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
         """The part of the measure due to each factor, and the part due to compounding."""
+
+    def nonlinear_moves(self) -> dict[int, Move]:
+        """The scenarios of each nonlinear line's asset, by line; none if only its delta is seen."""

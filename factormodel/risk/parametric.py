@@ -1,14 +1,14 @@
 """Normal and Student-t outcomes, from the covariance. They see an instrument only by its delta."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from factormodel.crypto.mixture import Measure
-from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
+from factormodel.portfolio.instruments import Move
+from factormodel.risk.mean_day import MeanDay
 from factormodel.risk.outcomes import MarketLosses, Request
 
 _GRID_POINTS = 200
@@ -18,10 +18,10 @@ _GRID_TAIL = 1e-15
 
 @dataclass(frozen=True, eq=False)
 class Parametric:
-    """Normal losses over `days`, whose variance is multiplied by `scales` with some `probability`."""
+    """Normal losses over `days` like `day`, their variance times `scales` with some `probability`."""
 
     book: Book
-    submodel: Submodel
+    day: MeanDay
     days: int
     probability: Array
     scales: Array
@@ -38,27 +38,23 @@ class Parametric:
         return self.book.line_slopes(d_variance[:, None] * variance_slopes)
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:
-        by_asset, variances = self.book.asset_weights(weights), np.zeros(1)
-        for days, submodel in self._stretches:
-            exposures = by_asset @ submodel.exposures
-            variances = variances + days * exposures * (exposures @ submodel.factor_covariance)
+        variances = self.days * self.day.factor_variances(self.book.asset_weights(weights))
         return 2 * (measure.d_variance @ self.scales) @ variances, 0.0
 
-    @cached_property
-    def _stretches(self) -> list[tuple[int, Submodel]]:
-        return self.submodel.stretches(self.days)
+    def nonlinear_moves(self) -> dict[int, Move]:
+        return {}
 
     def _covariance_times(self, by_asset: Array) -> Array:
-        terms = [days * submodel.covariance_times(by_asset) for days, submodel in self._stretches]
-        return np.sum(terms, axis=0)
+        return self.days * self.day.covariance_times(by_asset)
 
 
-def normal_over(days: int, book: Book, submodel: Submodel) -> Parametric:
-    return Parametric(book, submodel, days, probability=np.ones(1), scales=np.ones(1))
+def normal_over(days: int, book: Book, day: MeanDay) -> Parametric:
+    return Parametric(book, day, days, probability=np.ones(1), scales=np.ones(1))
 
 
 def normal(request: Request) -> Parametric:
-    return normal_over(request.options.horizon, request.book, request.submodel)
+    horizon = request.options.horizon
+    return normal_over(horizon, request.book, MeanDay(request.submodel, horizon))
 
 
 def student_t(request: Request) -> Parametric:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from factormodel.config.risk import Events
 from factormodel.config.settings import Settings
-from factormodel.crypto.mixture import Equivalent
+from factormodel.crypto.mixture import Equivalent, is_far
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book
 from factormodel.risk.engine import Engine
@@ -50,13 +50,30 @@ class Review:
     def notes(self) -> list[str]:
         return list(dict.fromkeys([*self.model.notes, *self.total.notes]))
 
+    @property
+    def equivalent_note(self) -> str:
+        """Why the two volatility equivalents differ, if they are far apart."""
+        exact, expanded = self.equivalent.exact, self.equivalent.volatility
+        if not is_far(expanded, exact):
+            return ""
+        return (
+            f"With events, a day's exact 99% VaR in a normal market is that of {exact:.1%} "
+            f"volatility a year. The paper's Cornish-Fisher equivalent is {expanded:.1%}, because "
+            "it knows only four moments, and reads a rare, large move as a fat tail on every day. "
+            "Rely on the exact figure, and on ES for events that are too rare to move a VaR."
+        )
+
     def to_dict(self) -> dict[str, Any]:
         return json_values(
             {
                 **self.total.to_dict(),
                 "without_events": self.market,
                 "over_a_weekend": self.weekend,
-                "volatility_equivalent": asdict(self.equivalent),
+                "volatility_equivalent": {
+                    "exact": self.equivalent.exact,
+                    "note": self.equivalent_note,
+                    **asdict(self.equivalent),
+                },
                 "added_by_crypto": self.added,
                 "methods": self.methods,
                 "event_sources": self.sources,
@@ -146,6 +163,7 @@ def _across_probabilities(engine: Engine, book: Book, events: Events) -> pd.Data
                 "probability": probability,
                 "annual_probability": 1 - (1 - probability) ** engine.model.clock.days_a_year,
                 **engine.totals(book, changed),
+                "exact_volatility_equivalent": equivalent.exact,
                 "volatility_equivalent": equivalent.volatility,
                 "capped": equivalent.capped,
             }

@@ -57,18 +57,23 @@ def sheet(results: BookResults) -> Sheet:
     blocks: list[Block] = [Table("Events assumed", review.sources, columns)]
     if review.sources.empty:
         blocks = [Text("No event in the settings touches this book.")]
+    if review.equivalent_note:
+        blocks.append(Text(review.equivalent_note))
 
     terms = f"{level(risk.confidence)}, {days(risk.horizon)}"
     columns = [Column("probability", "Market-wide probability a day", PROBABILITY)]
     columns += [Column("annual_probability", "Probability a year")]
     columns += [Column("volatility", "Volatility, annual")]
     columns += [Column("var", f"VaR, {terms}"), Column("es", f"ES, {terms}")]
-    columns += [Column("volatility_equivalent", "Volatility equivalent, annual")]
+    columns += [Column("exact_volatility_equivalent", "Volatility equivalent, exact")]
+    columns += [Column("volatility_equivalent", "Volatility equivalent, Cornish-Fisher")]
     columns += [Column("capped", "Capped", FLAG)]
     note = (
-        "The other events stay as assumed. The volatility equivalent is that of a normal with the "
-        "same 99% Cornish-Fisher quantile. Capped means that the book's skew and kurtosis are "
-        "beyond the expansion's reach, and the nearest valid one was used."
+        "The other events stay as assumed. A volatility equivalent is the annual volatility of a "
+        "normal with the same 99% VaR over a typical day: the mixture's exact VaR, or its "
+        "Cornish-Fisher estimate from four moments, which rare events throw off. Capped means that "
+        "the book's skew and kurtosis are beyond the expansion's reach, and the nearest valid one "
+        "was used."
     )
     table = Table(
         "If the market-wide probability were different", review.probabilities, columns, note

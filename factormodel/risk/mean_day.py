@@ -1,0 +1,75 @@
+"""The covariance of a horizon as a whole, for each of its days."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from factormodel.model.data import ModelData
+from factormodel.model.submodel import Submodel
+from factormodel.numerics.weighting import Array
+
+NO_TERM_STRUCTURE = (
+    "This model was stored by an earlier release and has no term structure: it holds today's "
+    "volatilities for the whole of any horizon, and gives no one-year figures. Estimate it again "
+    "with `factormodel update --replace`."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class MeanDay:
+    """The mean of the daily covariances of the `horizon` days that begin with the `first`."""
+
+    first: Submodel
+    horizon: int
+
+    @cached_property
+    def stretches(self) -> list[tuple[float, Submodel]]:
+        """Each run of like days, with its share of the horizon."""
+        return [(days / self.horizon, each) for days, each in self.first.stretches(self.horizon)]
+
+    def covariance_times(self, weights: Array) -> Array:
+        """Rows of weights times the assets' covariance, which is never formed."""
+        terms = [share * each.covariance_times(weights) for share, each in self.stretches]
+        return np.sum(terms, axis=0)
+
+    def factor_variances(self, weights: Array) -> Array:
+        """Each factor's part in the variance of each row of weights."""
+        terms = []
+        for share, each in self.stretches:
+            exposures = weights @ each.exposures
+            terms.append(share * exposures * (exposures @ each.factor_covariance))
+        return np.sum(terms, axis=0)
+
+    def independent_risks(self, weights: Array) -> Array:
+        """For each row of weights, its loadings on uncorrelated risks of unit variance."""
+        terms = []
+        for (share, each), root in zip(self.stretches, self._factor_roots, strict=True):
+            terms.append(np.sqrt(share) * weights @ each.exposures @ root)
+        return np.hstack([*terms, weights * np.sqrt(self.specific_variance)])
+
+    @cached_property
+    def exposures(self) -> Array:
+        return np.sum([share * each.exposures for share, each in self.stretches], axis=0)
+
+    @cached_property
+    def specific_variance(self) -> Array:
+        return np.sum([share * each.specific_variance for share, each in self.stretches], axis=0)
+
+    @property
+    def variances(self) -> Array:
+        """Each asset's own: the covariance's diagonal."""
+        common = [
+            share * ((each.exposures @ each.factor_covariance) * each.exposures).sum(axis=1)
+            for share, each in self.stretches
+        ]
+        return np.sum(common, axis=0) + self.specific_variance
+
+    @cached_property
+    def _factor_roots(self) -> list[Array]:
+        spectra = (np.linalg.eigh(each.factor_covariance) for _, each in self.stretches)
+        return [vectors * np.sqrt(np.maximum(values, 0)) for values, vectors in spectra]
+
+
+def horizon_notes(model: ModelData, horizon: int) -> list[str]:
+    return [] if horizon == 1 or model.has_term_structure else [NO_TERM_STRUCTURE]
