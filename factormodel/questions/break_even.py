@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from factormodel.config.layering import override
 from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
@@ -13,6 +14,7 @@ from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.questions.settings import under_settings
 from factormodel.risk.engine import Engine
 from factormodel.risk.incidents import event_sources
+from factormodel.risk.mean_day import horizon_notes
 from factormodel.support.errors import InputError
 
 _MOST_RETURN_PER_RISK = 5
@@ -23,6 +25,7 @@ _MOST_RETURN_PER_RISK = 5
 class BreakEven:
     return_per_risk: float
     table: pd.DataFrame
+    horizon: int
 
 
 def break_even(
@@ -30,16 +33,24 @@ def break_even(
     holdings: HoldingsLike,
     return_per_risk: float | None = None,
     *,
+    horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> pd.DataFrame:
     """The annual return above cash at which each position is just worth its risk to the book.
 
     `without_events` is its marginal market volatility times `return_per_risk`, by default the paper's
-    one sixth. `with_events` adds its `expected_event_loss` a year.
+    one sixth. `with_events` adds its `expected_event_loss` a year. The volatility is that of the next
+    `horizon` days as a whole, by default the settings'. The table's `attrs` have the
+    `return_per_risk`, the `horizon`, and any `notes` on it.
     """
     model, chosen = under_settings(model, settings)
+    chosen = override(chosen, "risk", horizon=horizon)
     result = implied_returns(model, open_book(model, holdings, chosen), chosen, return_per_risk)
-    result.table.attrs["return_per_risk"] = result.return_per_risk
+    result.table.attrs = {
+        "return_per_risk": result.return_per_risk,
+        "horizon": result.horizon,
+        "notes": horizon_notes(model, result.horizon),
+    }
     return result.table
 
 
@@ -63,4 +74,4 @@ def implied_returns(
         "expected_event_loss": event_loss,
         "with_events": price * marginal + event_loss,
     }
-    return BreakEven(price, pd.DataFrame(columns, book.assets))
+    return BreakEven(price, pd.DataFrame(columns, book.assets), settings.risk.horizon)

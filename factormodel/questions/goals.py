@@ -104,7 +104,7 @@ def risk_budget(
         raise InputError(
             "The assets to trade, and no others, need positive risk budgets and a positive total."
         )
-    covariance = program.model.covariance(program.names).to_numpy()
+    covariance = program.covariance()
     volatility = np.sqrt(np.diag(covariance))
     variance = cp.quad_form(program.x, cp.psd_wrap(covariance / np.outer(volatility, volatility)))
     objective = cp.Minimize(variance / 2 - wanted / wanted.sum() @ cp.log(program.x))
@@ -137,7 +137,7 @@ def _calmest_mix(program: Program, biggest: Array, share: float, convex: dict[st
 def _measured(program: Program, weights: Array, key: str, benchmark: Book | None) -> float:
     book = program.at(weights)
     if key == "tracking_error" and benchmark:
-        return track(program.model, book, benchmark).error
+        return track(program.model, book, benchmark, program.settings.risk.horizon).error
     if key == "es":
         return program.engine.totals(book, program.events)["es"]
     volatility = program.engine.volatility(book, program.events)

@@ -7,18 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from factormodel.config.layering import override
 from factormodel.config.loading import SettingsLike
 from factormodel.config.questions import Limit
 from factormodel.config.risk import RiskOptions
 from factormodel.config.settings import Settings
 from factormodel.data.grid import heading_key
 from factormodel.model.data import ModelData
+from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book, open_benchmark, open_book
 from factormodel.portfolio.groups import ASSET_CLASSES, CRYPTO, in_group
 from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.questions.settings import under_settings
 from factormodel.risk.engine import Engine
+from factormodel.risk.mean_day import horizon_notes
 from factormodel.risk.result import Risk
+from factormodel.risk.tracking import track
 from factormodel.support.errors import InputError, suggestion
 
 _TITLES = {
@@ -29,7 +33,8 @@ _TITLES = {
     "volatility_share": "Share of volatility",
 }
 _TAIL_MEASURES = ("var", "es", "var_share", "es_share")
-_COLUMNS = ["limit", "value", "min", "max", "use", "headroom", "breached", "note"]
+_WEIGHTS = ("weight", "gross_weight")
+_COLUMNS = ["limit", "value", "min", "max", "use", "headroom", "breached", "note", "matched"]
 _ROUNDING = 1e-12
 """A book that sits exactly on a limit keeps it."""
 
@@ -47,10 +52,16 @@ def check_limits(
     holdings: HoldingsLike,
     benchmark: HoldingsLike | None = None,
     *,
+    horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> pd.DataFrame:
-    """A row for each limit: its `value`, `min`, `max`, `use`, `headroom`, `breached` and a `note`."""
+    """A row for each limit: its `value`, `min`, `max`, `use`, `headroom`, `breached` and a `note`.
+
+    `matched` is false if a limit names a group or a custodian that the book does not have.
+    `horizon`, in the model's days, is for the limits that have none of their own.
+    """
     model, chosen = under_settings(model, settings)
+    chosen = override(chosen, "risk", horizon=horizon)
     against = open_benchmark(model, benchmark, chosen)
     return limit_table(model, open_book(model, holdings, chosen), against, chosen)
 
@@ -59,25 +70,45 @@ def limit_table(
     model: ModelData, book: Book, benchmark: Book | None, settings: Settings
 ) -> pd.DataFrame:
     @cache
+    def engine_for(options: RiskOptions) -> Engine:
+        return Engine(model, book, options)
+
+    @cache
     def measured(options: RiskOptions, events: bool) -> Risk:
-        incidents = settings.events if events else None
-        return Engine(model, book, options).risk(book, incidents, benchmark)
+        return engine_for(options).risk(book, settings.events if events else None)
+
+    def parts(limit: Limit, options: RiskOptions) -> tuple[Array, float]:
+        """Each line's part, and the whole. Only VaR and ES need a simulation, which can be slow."""
+        if limit.measure in _TAIL_MEASURES:
+            risk, measure = measured(options, limit.events), limit.measure.removesuffix("_share")
+            return risk.lines[measure].to_numpy(), getattr(risk, measure)
+        if limit.measure in _WEIGHTS:
+            return book.weights if limit.measure == "weight" else np.abs(book.weights), 1.0
+        volatility = engine_for(options).volatility(book, settings.events if limit.events else None)
+        return book.weights * volatility.marginals, volatility.total
 
     rows = []
     for limit in settings.limits:
         terms = limit.model_dump(include={"confidence", "horizon", "method"}, exclude_none=True)
-        risk = measured(settings.risk.model_copy(update=terms), limit.events)
-        scope = _scope(model, book, limit)
-        value = _value(risk, limit, scope.lines)
+        options, scope = settings.risk.model_copy(update=terms), _scope(model, book, limit)
+        if limit.measure == "tracking_error":
+            value = _tracking_error(model, book, benchmark, options.horizon)
+        else:
+            by_line, whole = parts(limit, options)
+            value = float(by_line[scope.lines].sum())
+            if limit.measure.endswith("_share"):
+                value /= whole or 1.0
         least = np.nan if limit.min is None else limit.min
         most = np.nan if limit.max is None else limit.max
         use = value / most if most > 0 else np.nan
         headroom = float(np.nanmin([most - value, value - least]))
-        title = limit.name or _title(limit, risk, scope)
+        title = limit.name or _title(limit, options, scope)
+        caveats = [] if limit.measure in _WEIGHTS else horizon_notes(model, options.horizon)
+        note, is_breached = scope.warning or " ".join(caveats), headroom < -_ROUNDING
         rows.append(
-            (title, value, least, most, use, headroom, headroom < -_ROUNDING, scope.warning)
+            (title, value, least, most, use, headroom, is_breached, note, not scope.warning)
         )
-    return pd.DataFrame(rows, columns=_COLUMNS).astype({"breached": bool})
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"breached": bool, "matched": bool})
 
 
 def breaches(table: pd.DataFrame) -> list[str]:
@@ -98,13 +129,16 @@ def breaches_by_book(tables: Mapping[str, pd.DataFrame]) -> list[str]:
 
 
 def limit_warnings(table: pd.DataFrame) -> list[str]:
-    return [note for note in table["note"] if note]
+    return list(dict.fromkeys(note for note in table["note"] if note))
 
 
-def _title(limit: Limit, risk: Risk, scope: _Scope) -> str:
+def _title(limit: Limit, options: RiskOptions, scope: _Scope) -> str:
     title = _TITLES.get(limit.measure, limit.measure.replace("_", " ").capitalize())
     if limit.measure in _TAIL_MEASURES:
-        title += f", {100 * risk.confidence:g}%, {risk.horizon}-day"
+        title += f", {100 * options.confidence:g}%, {options.horizon}-day"
+    elif limit.measure not in _WEIGHTS and options.horizon > 1:
+        annual = "" if limit.measure.endswith("_share") else "annual, "
+        title += f", {annual}next {options.horizon} days"
     if scope.name:
         title += f": {scope.name}"
     return title if limit.events else f"{title}, without events"
@@ -127,17 +161,9 @@ def _scope(model: ModelData, book: Book, limit: Limit) -> _Scope:
     return _Scope(lines, name, f"A limit names {name}, which {book.name} does not have.{near}")
 
 
-def _value(risk: Risk, limit: Limit, chosen: np.ndarray) -> float:
-    if limit.measure == "tracking_error":
-        if risk.tracking_error is None:
-            raise InputError(
-                "A limit is on tracking error, and there is no benchmark. Pass --benchmark."
-            )
-        return risk.tracking_error
-    if limit.measure == "gross_weight":
-        return float(risk.lines["weight"][chosen].abs().sum())
-    measure = limit.measure.removesuffix("_share")
-    part = float(risk.lines[measure][chosen].sum())
-    if limit.measure.endswith("_share"):
-        return part / (getattr(risk, measure) or 1.0)
-    return part
+def _tracking_error(model: ModelData, book: Book, benchmark: Book | None, horizon: int) -> float:
+    if benchmark is None:
+        raise InputError(
+            "A limit is on tracking error, and there is no benchmark. Pass --benchmark."
+        )
+    return track(model, book, benchmark, horizon).error

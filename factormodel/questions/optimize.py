@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
+from factormodel.config.layering import override
 from factormodel.config.loading import SettingsLike
 from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import Array
@@ -56,6 +57,7 @@ def optimize(
     funding: Funding = "cash",
     benchmark: HoldingsLike | None = None,
     events: bool = True,
+    horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> Optimum:
     """Trade `assets` toward a `goal`.
@@ -68,6 +70,7 @@ def optimize(
 
     `bounds` by asset and `groups` by label are pairs of weights (least, most), either of which may be
     None. Only hedges go short unless a bound allows it. `turnover` is the sum of buys and sells.
+    Every measure is for the next `horizon` days, by default the settings'; volatility stays annual.
     """
     # These import cvxpy, which is slow to load.
     from factormodel.questions import goals
@@ -75,6 +78,7 @@ def optimize(
 
     _check_arguments(goal, budget, risk_budgets, total)
     model, chosen = under_settings(model, settings)
+    chosen = override(chosen, "risk", horizon=horizon)
     book = open_book(model, holdings, chosen)
     against = open_benchmark(model, benchmark, chosen)
     if isinstance(assets, str):

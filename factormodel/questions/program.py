@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
@@ -18,6 +19,7 @@ from factormodel.questions.changes import Bounds, LineSelection
 from factormodel.questions.ledger import Funding, Ledger, shares_of_trade
 from factormodel.risk.engine import Engine
 from factormodel.risk.gains import WithoutHistory
+from factormodel.risk.mean_day import MeanDay
 from factormodel.risk.methods import METHODS
 from factormodel.support.errors import InputError, UnavailableError, listing, suggestion
 from factormodel.support.tickers import CASH
@@ -113,7 +115,7 @@ class Program:
             self.rules[f"turnover at most {turnover:.2%}"] = cp.norm1(trades) <= turnover
 
     def deviation(self, benchmark: Book | None = None) -> Any:
-        """Annual volatility in percent; with a benchmark, the tracking error.
+        """Annual volatility over the horizon, in percent; with a benchmark, the tracking error.
 
         The variance is a sum of squares of terms that are affine in x: in each event state, one for
         each factor and each specific risk, and two for the event. It leaves out the square of the mean
@@ -125,9 +127,7 @@ class Program:
         offset = np.zeros(len(assets))
         if benchmark is not None:
             offset[assets.get_indexer(benchmark.assets)] = benchmark.asset_weights()
-        submodel = Submodel(self.model, assets)
-        eigenvalues, vectors = np.linalg.eigh(submodel.factor_covariance)
-        factor_root = submodel.exposures @ (vectors * np.sqrt(np.maximum(eigenvalues, 0)))
+        day = self._mean_day(assets)
 
         states, terms = self.engine.daily_losses(self.book, events).states, []
         for state, chance in enumerate(states.probability):
@@ -136,13 +136,18 @@ class Program:
                 self._affine * states.market_kept[state]
             )
             spared[-1] -= offset
-            common, specific = spared @ factor_root, spared * np.sqrt(submodel.specific_variance)
             event = self._affine @ np.array([states.loss[state], states.spread[state]]).T
-            terms.append(np.sqrt(chance) * np.hstack([common, specific, event]))
-        # The triangle of a QR factorisation has the same norm, in far fewer rows for the solver.
+            risks = np.sqrt(chance) * np.hstack([day.independent_risks(spared), event])
+            # The triangle of a QR factorisation has the same norm, in far fewer rows.
+            terms.append(np.linalg.qr(risks.T).R)
         to_annual_percent = PERCENT_SCALE * np.sqrt(self.model.clock.days_a_year)
-        triangle = np.linalg.qr(to_annual_percent * np.hstack(terms).T).R
+        triangle = np.linalg.qr(to_annual_percent * np.vstack(terms)).R
         return cp.norm2(triangle[:, :-1] @ self.x + triangle[:, -1])
+
+    def covariance(self) -> Array:
+        """Of the traded assets' market returns: annual, for the horizon as a whole."""
+        daily = self._mean_day(pd.Index(self.names)).covariance_times(np.eye(len(self.names)))
+        return self.model.clock.days_a_year * (daily + daily.T) / 2
 
     def shortfall(self) -> Any:
         """ES in percent, by Rockafellar and Uryasev's programme; an event has its mean loss."""
@@ -204,6 +209,9 @@ class Program:
     def _affine(self) -> Array:
         """The lines' slopes in each traded weight and, last, their constant."""
         return np.vstack([self.slopes.T, self.base])
+
+    def _mean_day(self, assets: pd.Index) -> MeanDay:
+        return MeanDay(Submodel(self.model, assets), self.settings.risk.horizon)
 
     def _between(self, name: str, value: Any, low: float | None, high: float | None) -> None:
         if low is not None:

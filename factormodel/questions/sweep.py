@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from factormodel.config.layering import override
 from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
@@ -17,6 +18,7 @@ from factormodel.questions.ledger import Funding, Ledger
 from factormodel.questions.settings import under_settings
 from factormodel.questions.whatif import headline_figures
 from factormodel.risk.engine import Engine
+from factormodel.risk.mean_day import horizon_notes
 from factormodel.support.tickers import CASH
 
 SWEEP = tuple(np.round(np.linspace(0, 0.2, 21), 2).tolist())
@@ -38,13 +40,24 @@ def sweep(
     *,
     funding: Funding = "cash",
     events: bool = True,
+    horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> pd.DataFrame:
-    """The book's risk, and crypto's share of it, as one asset's weight runs from 0 to 20%."""
+    """The book's risk, and crypto's share of it, as one asset's weight runs from 0 to 20%.
+
+    The figures are for the next `horizon` days, by default the settings'; volatility stays annual.
+    The table's `attrs` have the `asset`, the `horizon`, and any `notes` on it.
+    """
     model, chosen = under_settings(model, settings)
+    chosen = override(chosen, "risk", horizon=horizon)
     book = open_book(model, holdings, chosen)
     result = swept(model, book, asset, weights, funding, events, chosen)
-    result.table.attrs["asset"] = result.asset
+    days = chosen.risk.horizon
+    result.table.attrs = {
+        "asset": result.asset,
+        "horizon": days,
+        "notes": horizon_notes(model, days),
+    }
     return result.table
 
 

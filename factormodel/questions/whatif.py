@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from factormodel.config.layering import override
 from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
@@ -32,10 +33,18 @@ class WhatIf:
     @property
     def measures(self) -> pd.DataFrame:
         """Every measure before and after, and its change."""
-        table = pd.DataFrame(
-            {"before": headline_figures(self.before), "after": headline_figures(self.after)}
+        return _side_by_side(headline_figures(self.before), headline_figures(self.after))
+
+    @property
+    def one_year(self) -> pd.DataFrame | None:
+        """As `measures`, for the next year's volatility and tracking error, if the model has them."""
+        before, after = self.before.one_year, self.after.one_year
+        if before is None or after is None:
+            return None
+        names = [key for key in ("volatility", "tracking_error") if getattr(after, key) is not None]
+        return _side_by_side(
+            *({name: getattr(side, name) for name in names} for side in (before, after))
         )
-        return table.assign(change=table["after"] - table["before"]).rename_axis("measure")
 
     @property
     def positions(self) -> pd.DataFrame:
@@ -69,15 +78,18 @@ def what_if(
     funding: Funding = "cash",
     benchmark: HoldingsLike | None = None,
     events: bool = True,
+    horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> WhatIf:
     """Risk before and after a change to the book.
 
     A position is an asset, or "BTC@Exchange A" for its lines at one custodian. An amount is a
     fraction of net asset value, or text such as "3%" or "$5m". `move` gives positions new
-    custodians. `funding` is "cash", "pro-rata", or the assets that are to pay.
+    custodians. `funding` is "cash", "pro-rata", or the assets that are to pay. `horizon` is in the
+    model's days, by default the settings'.
     """
     model, chosen = under_settings(model, settings)
+    chosen = override(chosen, "risk", horizon=horizon)
     changes = [] if trades is None else read_trades(trades, chosen.data)
     changes += changes_from(set, add, remove, move)
     against = open_benchmark(model, benchmark, chosen)
@@ -107,6 +119,11 @@ def changed(
     before = engine.risk(book, incidents, benchmark)
     after = new_engine.risk(new_book, incidents, benchmark)
     return WhatIf(before, after, holdings, tuple(dict.fromkeys([*after.notes, *ledger.notes])))
+
+
+def _side_by_side(before: dict[str, float], after: dict[str, float]) -> pd.DataFrame:
+    table = pd.DataFrame({"before": before, "after": after})
+    return table.assign(change=table["after"] - table["before"]).rename_axis("measure")
 
 
 def headline_figures(risk: Risk) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """Portfolio risk: one book, one method, one horizon. Start reading at `Engine.risk`."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,11 @@ from factormodel.risk.compounding import compounded_losses
 from factormodel.risk.contributions import BookLosses, Contributions
 from factormodel.risk.expansion import checked_against_exact
 from factormodel.risk.incidents import EventSource, event_sources, unmatched_events
-from factormodel.risk.mean_day import MeanDay
+from factormodel.risk.mean_day import MeanDay, horizon_notes
 from factormodel.risk.methods import METHODS
 from factormodel.risk.outcomes import Outcomes, Request
 from factormodel.risk.parametric import Parametric, normal_over
-from factormodel.risk.result import Risk
+from factormodel.risk.result import OneYear, Risk
 from factormodel.risk.states import states_of_a_day
 from factormodel.risk.tracking import track
 from factormodel.support.errors import InputError, UnavailableError
@@ -62,8 +62,9 @@ class Engine:
             "var": losses.contributions(var),
             "es": losses.contributions(es),
         }
-        tracking = track(self.model, book, benchmark) if benchmark else None
+        tracking = track(self.model, book, benchmark, self.options.horizon) if benchmark else None
         notes = [*book.notes, *(tracking.notes if tracking else ()), *caveats]
+        notes += horizon_notes(self.model, self.options.horizon)
         if events is not None:
             notes += unmatched_events(book, events, self.model.assets.index)
         exposures = book.asset_weights() @ self._typical_day.exposures
@@ -90,6 +91,7 @@ class Engine:
             notes=tuple(notes),
             _tracking=tracking,
             _book=book,
+            _one_year=partial(one_year, self.model, book, events, benchmark),
         )
 
     @numpy_single_threaded
@@ -111,8 +113,8 @@ class Engine:
         return BookLosses(book, outcomes, states_of_a_day(sources, len(book.weights), typical_days))
 
     def daily_losses(self, book: Book, events: Events | None) -> BookLosses:
-        """A typical day in a normal market: what annual volatility is measured on."""
-        return self._normal_day(book, events, MeanDay(self._typical_day, 1))
+        """The horizon's mean day in a normal market: what annual volatility is measured on."""
+        return self._normal_day(book, events, self.mean_day)
 
     def tail(self, losses: BookLosses, confidence: float | None = None) -> Tail:
         recipe, notes = METHODS[self.options.method], []
@@ -136,20 +138,25 @@ class Engine:
         return Tail(var, es, notes)
 
     def volatility(self, book: Book, events: Events | None) -> Contributions:
-        """Annual."""
+        """Annual, for the horizon as a whole."""
         daily = self.daily_losses(book, events)
         return daily.contributions(daily.mixture.deviation().scaled(self._root_year))
 
     def volatility_equivalent(self, book: Book, events: Events | None) -> Equivalent:
         """The annual volatility of the normal that has the same quantile over a typical day."""
-        daily = self.daily_losses(book, events).mixture.equivalent(_EQUIVALENT_CONFIDENCE)
-        return daily.scaled(self._root_year)
+        today = self._normal_day(book, events, MeanDay(self._typical_day, 1))
+        return today.mixture.equivalent(_EQUIVALENT_CONFIDENCE).scaled(self._root_year)
 
     def period_volatility(self, book: Book) -> float:
         """The standard deviation of the market loss over the horizon, from the covariance."""
         horizon = self.options.horizon
         market = normal_over(horizon, self.simulated_book, MeanDay(self._horizons_day, horizon))
         return float(np.sqrt(market.losses(book.weights[None, :]).variance.item()))
+
+    @cached_property
+    def mean_day(self) -> MeanDay:
+        """Of a horizon of typical days."""
+        return MeanDay(self._typical_day, self.options.horizon)
 
     @cached_property
     def _outcomes(self) -> Outcomes:
@@ -196,6 +203,21 @@ class Engine:
                 "scenarios lies beyond the VaR. Lower the confidence, give more history, or use "
                 "the student-t method."
             )
+
+
+def one_year(
+    model: ModelData, book: Book, events: Events | None, benchmark: Book | None
+) -> OneYear | None:
+    """The figures that need no simulation; None if the model has no term structure."""
+    if not model.has_term_structure:
+        return None
+    horizon = round(model.clock.days_a_year)
+    engine = Engine(model, book, model.settings.risk.model_copy(update={"horizon": horizon}))
+    return OneYear(
+        horizon=horizon,
+        volatility=engine.volatility(book, events).total,
+        tracking_error=track(model, book, benchmark, horizon).error if benchmark else None,
+    )
 
 
 def _total_loss(losses: BookLosses) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
@@ -69,6 +70,12 @@ class MeanDay:
     def _factor_roots(self) -> list[Array]:
         spectra = (np.linalg.eigh(each.factor_covariance) for _, each in self.stretches)
         return [vectors * np.sqrt(np.maximum(values, 0)) for values, vectors in spectra]
+
+
+def own_volatilities(model: ModelData, assets: pd.Index, horizon: int) -> pd.Series:
+    """Each asset's annual market volatility, for the next `horizon` days as a whole."""
+    daily = MeanDay(Submodel(model, assets), horizon).variances
+    return pd.Series(np.sqrt(model.clock.days_a_year * daily), assets)
 
 
 def horizon_notes(model: ModelData, horizon: int) -> list[str]:

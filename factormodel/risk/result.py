@@ -1,6 +1,8 @@
 """What a risk calculation returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -9,6 +11,7 @@ from factormodel.config.risk import Method
 from factormodel.data.grid import heading_key
 from factormodel.model.traits import is_coin, is_crypto, is_crypto_linked
 from factormodel.portfolio.book import Book
+from factormodel.risk.mean_day import NO_TERM_STRUCTURE
 from factormodel.risk.tracking import Tracking
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
@@ -16,12 +19,25 @@ from factormodel.support.json_values import json_values
 MEASURES = ["volatility", "var", "es"]
 
 
+@dataclass(frozen=True)
+class OneYear:
+    """Annual figures for the next `horizon` days, a year, over which today's volatilities fade."""
+
+    horizon: int
+    volatility: float
+    tracking_error: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return json_values(asdict(self))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Risk:
     """A book's risk, in fractions of net asset value. Losses are positive.
 
-    `volatility` is annual; `var` and `es` are over `horizon` of the model's days at `confidence`.
-    All three include event risk if `events` is true.
+    `var` and `es` are over `horizon` of the model's days at `confidence`. `volatility` is annual,
+    and is the rate expected over those days as a whole. All three include event risk if `events` is
+    true.
 
     The columns `volatility`, `var` and `es` are contributions, and each sums to its total, in
     `positions` (by asset), `lines` (as the holdings list them) and `factors`. In `positions`,
@@ -46,6 +62,7 @@ class Risk:
     notes: tuple[str, ...]
     _tracking: Tracking | None = field(repr=False)
     _book: Book = field(repr=False)
+    _one_year: Callable[[], OneYear | None] = field(repr=False)
 
     @property
     def tracking(self) -> Tracking | None:
@@ -57,8 +74,16 @@ class Risk:
 
     @property
     def tracking_error(self) -> float | None:
-        """Annual, of market risk; None without a benchmark."""
+        """Annual, of market risk over the horizon as a whole; None without a benchmark."""
         return self.tracking.error if self.tracking else None
+
+    @cached_property
+    def one_year(self) -> OneYear | None:
+        """The `volatility` and `tracking_error` of the next year, worked out when first asked for.
+
+        None if the model has no term structure.
+        """
+        return self._one_year()
 
     @property
     def amounts(self) -> dict[str, float] | None:
@@ -103,6 +128,10 @@ class Risk:
         names += [*MEASURES, "tracking_error", "nav", "amounts", "positions", "factors", "crypto"]
         result = {name: getattr(self, name) for name in names}
         result["units"] = "fractions of net asset value; volatility and tracking error are annual"
+        if self.horizon > 1:
+            result["units"] += f", for the next {self.horizon} days as a whole"
+        result["one_year"] = self.one_year
+        result["one_year_note"] = "" if self.one_year else NO_TERM_STRUCTURE
         result["groups"] = {label: self.by(label).rename_axis("group") for label in self.labels}
         return json_values(result | {"notes": self.notes})
 

@@ -15,6 +15,7 @@ from factormodel.risk.engine import Engine
 from factormodel.risk.incidents import event_sources
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
+from factormodel.risk.year_tail import YearTail, year_tail
 from factormodel.support.errors import UnavailableError
 from factormodel.support.json_values import json_values
 
@@ -40,6 +41,8 @@ class Review:
     """What crypto adds, against cash in its place."""
     weekend: Weekend | None
     """The figures for a day that spans a weekend, if the model's days can."""
+    year_tail: YearTail | None
+    """One-year VaR and ES, unless they are the headline figures or the model cannot give them."""
     sources: pd.DataFrame
     """A row for each incident that can hit the book."""
     probabilities: pd.DataFrame
@@ -69,6 +72,7 @@ class Review:
                 **self.total.to_dict(),
                 "without_events": self.market,
                 "over_a_weekend": self.weekend,
+                "one_year_tail": self.year_tail and asdict(self.year_tail),
                 "volatility_equivalent": {
                     "exact": self.equivalent.exact,
                     "note": self.equivalent_note,
@@ -98,6 +102,7 @@ def review(model: ModelData, book: Book, benchmark: Book | None, settings: Setti
         methods=_methods(engine, book, events),
         added=added_by_crypto(engine, book, events),
         weekend=weekend,
+        year_tail=year_tail(model, book, settings.risk, events),
         sources=_sources(engine, book, events),
         probabilities=_across_probabilities(engine, book, events),
         equivalent=engine.volatility_equivalent(book, events),

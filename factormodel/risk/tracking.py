@@ -8,6 +8,7 @@ import pandas as pd
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
+from factormodel.risk.mean_day import MeanDay
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +21,16 @@ class Tracking:
     notes: tuple[str, ...]
 
 
-def track(model: ModelData, book: Book, benchmark: Book) -> Tracking:
+def track(model: ModelData, book: Book, benchmark: Book, horizon: int) -> Tracking:
+    """For the next `horizon` days as a whole."""
     assets = book.assets.union(benchmark.assets, sort=False).rename("asset")
     own, other = (
         pd.Series(side.asset_weights(), side.assets).reindex(assets, fill_value=0.0)
         for side in (book, benchmark)
     )
     active = (own - other).to_numpy()
-    variances = model.clock.days_a_year * active * Submodel(model, assets).covariance_times(active)
+    day = MeanDay(Submodel(model, assets), horizon)
+    variances = model.clock.days_a_year * active * day.covariance_times(active)
     error = float(np.sqrt(max(variances.sum(), 0.0)))
     table = {"weight": own, "benchmark": other, "active": active}
     table["tracking_error"] = variances / (error or 1.0)

@@ -17,7 +17,13 @@ from factormodel.reports.content import (
     label,
 )
 from factormodel.reports.sheets.coverage import late_factor_lines
-from factormodel.reports.sheets.positions import measure_names, units
+from factormodel.reports.sheets.positions import (
+    ONE_YEAR_NAMES,
+    measure_names,
+    one_year_note,
+    units,
+    year_beside,
+)
 from factormodel.risk.result import MEASURES, Risk
 
 
@@ -31,6 +37,7 @@ def sheet(risks: list[Risk], limits: list[pd.DataFrame], worst: list[float] | No
     rows = [
         {
             **{key: getattr(risk, key) for key in ["name", "nav", "tracking_error", *MEASURES]},
+            "one_year": year.volatility if (year := year_beside(risk)) else None,
             **risk.crypto.loc["total"].add_prefix("crypto_"),
             "breaches": int(table["breached"].sum()),
         }
@@ -40,6 +47,7 @@ def sheet(risks: list[Risk], limits: list[pd.DataFrame], worst: list[float] | No
     columns = [label("name", "Book"), Column("nav", "Net asset value", MONEY)]
     columns += [
         *(Column(key, name) for key, name in measure_names(risks[0]).items()),
+        Column("one_year", ONE_YEAR_NAMES["volatility"]),
         Column("tracking_error", "Tracking error"),
     ]
     columns += [
@@ -47,7 +55,8 @@ def sheet(risks: list[Risk], limits: list[pd.DataFrame], worst: list[float] | No
         Column("crypto_es", "Crypto's share of ES", SHARE),
     ]
     columns += [Column("worst", "Worst stress loss"), Column("breaches", "Limits breached", WHOLE)]
-    table = Table("", frame, [column for column in columns if frame[column.key].notna().any()])
+    shown = [column for column in columns if frame[column.key].notna().any()]
+    table = Table("", frame, shown, one_year_note(risks[0]))
     chart = Chart("column", "VaR and ES by book", table, "name", ["var", "es"], "Book", "Loss", 30)
     notes = [Text(f"{risk.name}: {note}", "warning") for risk in risks for note in risk.notes]
     return Sheet(

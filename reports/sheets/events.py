@@ -16,6 +16,7 @@ from factormodel.reports.content import (
     label,
     level,
 )
+from factormodel.reports.sheets.positions import annual
 from factormodel.reports.sheets.summary import added_table
 from factormodel.risk.review import Review
 
@@ -63,7 +64,7 @@ def sheet(results: BookResults) -> Sheet:
     terms = f"{level(risk.confidence)}, {days(risk.horizon)}"
     columns = [Column("probability", "Market-wide probability a day", PROBABILITY)]
     columns += [Column("annual_probability", "Probability a year")]
-    columns += [Column("volatility", "Volatility, annual")]
+    columns += [Column("volatility", f"Volatility, {annual(risk.horizon)}")]
     columns += [Column("var", f"VaR, {terms}"), Column("es", f"ES, {terms}")]
     columns += [Column("exact_volatility_equivalent", "Volatility equivalent, exact")]
     columns += [Column("volatility_equivalent", "Volatility equivalent, Cornish-Fisher")]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from factormodel.questions.limits import limit_warnings
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     SHARE,
@@ -15,7 +16,7 @@ from factormodel.support.notes import NotComputed
 
 
 def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
-    kept = limits["note"].map(lambda note: "Matches nothing" if note else "Within")
+    kept = limits["matched"].map({True: "Within", False: "Matches nothing"})
     frame = limits.assign(status=kept.mask(limits["breached"], "BREACHED"))
     bounds = [
         Column(key, text)
@@ -29,7 +30,7 @@ def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
         Column("use", "Used", SHARE),
     ]
     columns += [Column("headroom", "Headroom"), label("status", "Status")]
-    note, alerts = " ".join(filter(None, frame["note"])), tuple(frame["status"] != "Within")
+    note, alerts = " ".join(limit_warnings(limits)), tuple(frame["status"] != "Within")
     return Table(title, frame, columns, note, alerts=alerts)
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from factormodel.config.risk import RiskOptions
+from factormodel.model.data import ModelData
 from factormodel.portfolio.groups import ASSET_CLASS
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
@@ -18,26 +19,58 @@ from factormodel.reports.content import (
     label,
     level,
 )
-from factormodel.risk.result import MEASURES, Risk
+from factormodel.risk.mean_day import NO_TERM_STRUCTURE, own_volatilities
+from factormodel.risk.result import MEASURES, OneYear, Risk
 
 CONTRIBUTIONS = [
     Column("volatility", "Contribution to volatility", FINE_PERCENT),
     Column("var", "Contribution to VaR", FINE_PERCENT),
     Column("es", "Contribution to ES", FINE_PERCENT),
 ]
+ONE_YEAR_NAMES = {
+    "volatility": "Volatility, next year",
+    "tracking_error": "Tracking error, next year",
+}
 _MOST_GROUPS = 40
+
+
+def annual(horizon: int) -> str:
+    """The units of a volatility or a tracking error."""
+    return "annual" if horizon == 1 else f"annual, next {days(horizon)}"
 
 
 def measure_names(risk: Risk | RiskOptions) -> dict[str, str]:
     terms = f"{level(risk.confidence)}, {days(risk.horizon)}"
-    return {"volatility": "Volatility, annual", "var": f"VaR, {terms}", "es": f"ES, {terms}"}
+    return {
+        "volatility": f"Volatility, {annual(risk.horizon)}",
+        "var": f"VaR, {terms}",
+        "es": f"ES, {terms}",
+    }
 
 
 def units(risk: Risk) -> str:
+    span = "" if risk.horizon == 1 else f", for the next {days(risk.horizon)} as a whole"
     return (
-        f"Volatility is annual; VaR, ES and MES are at {level(risk.confidence)} over "
+        f"Volatility is annual{span}; VaR, ES and MES are at {level(risk.confidence)} over "
         f"{days(risk.horizon)}, {'with' if risk.events else 'without'} events."
     )
+
+
+def year_beside(risk: Risk) -> OneYear | None:
+    """The next year's figures, unless they are the risk's own."""
+    year = risk.one_year
+    return year if year and year.horizon != risk.horizon else None
+
+
+def one_year_note(risk: Risk) -> str:
+    if risk.one_year is None:
+        return NO_TERM_STRUCTURE
+    if year := year_beside(risk):
+        return (
+            f"Next year is {days(year.horizon)}, over which today's volatilities fade to their "
+            "usual levels."
+        )
+    return ""
 
 
 def with_shares(frame: pd.DataFrame, risk: Risk) -> pd.DataFrame:
@@ -62,9 +95,9 @@ def largest_table(risk: Risk, count: int) -> Table:
     return Table("Largest contributors to ES", ranked(risk).head(count), columns)
 
 
-def positions_table(risk: Risk, volatilities: pd.Series, title: str = "") -> Table:
+def positions_table(risk: Risk, model: ModelData, title: str = "") -> Table:
     frame = ranked(risk)
-    frame["own"] = frame["asset"].map(volatilities).fillna(0.0)
+    frame["own"] = frame["asset"].map(own_volatilities(model, risk.book.assets, risk.horizon))
     columns = [label("asset", "Position"), Column("weight", "Weight")]
     columns += [Column("own", "Own market volatility", SHARE), *CONTRIBUTIONS]
     columns += [Column("es_share", "Share of ES", SHARE), Column("mes", "MES")]
@@ -102,13 +135,15 @@ def tracking_table(risk: Risk) -> Table | None:
     columns = [label("asset", "Position"), Column("weight", "Weight")]
     columns += [Column("benchmark", "Benchmark weight"), Column("active", "Active weight")]
     columns += [Column("tracking_error", "Contribution to tracking error", FINE_PERCENT)]
-    title = f"Against {risk.tracking.benchmark}: annual tracking error, market risk"
+    title = (
+        f"Against {risk.tracking.benchmark}: tracking error, {annual(risk.horizon)}, market risk"
+    )
     return Table(title, frame, columns, total=totals(frame, "asset", *frame.columns[1:]))
 
 
 def sheet(results: BookResults) -> Sheet:
     review = results.review
-    table = positions_table(review.total, review.model.volatilities())
+    table = positions_table(review.total, review.model)
     chart = Chart(
         "column",
         "Capital against risk, largest positions",

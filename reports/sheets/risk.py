@@ -21,7 +21,7 @@ def risk_sheet(
     shown = total or market
     blocks: list[Block] = [summary.headline(market, total), summary.crypto_table(shown)]
     blocks += [
-        positions.positions_table(shown, model.volatilities(), "Positions"),
+        positions.positions_table(shown, model, "Positions"),
         Text(positions.units(shown), "note"),
     ]
     for column in by:

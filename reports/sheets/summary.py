@@ -24,10 +24,18 @@ from factormodel.reports.content import (
 )
 from factormodel.reports.sheets.change import CAUSES
 from factormodel.reports.sheets.coverage import late_factor_lines
-from factormodel.reports.sheets.positions import largest_table, measure_names
+from factormodel.reports.sheets.positions import (
+    ONE_YEAR_NAMES,
+    annual,
+    largest_table,
+    measure_names,
+    one_year_note,
+    year_beside,
+)
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
 from factormodel.risk.review import Review, Weekend
+from factormodel.risk.year_tail import YearTail
 from factormodel.support.notes import NotComputed, NoteKind, of_kind
 
 MOST_WARNINGS = 6
@@ -84,7 +92,9 @@ def _body(results: BookResults) -> list[Block]:
         *map(Text, [_since(results), _worst(results)]),
         Text(_limits(results.limits), "alert" if results.limits["breached"].any() else "body"),
         Text(_tested(results)),
-        replace(headline(review.market, review.total, review.weekend), ranges=ranges),
+        replace(
+            headline(review.market, review.total, review.weekend, review.year_tail), ranges=ranges
+        ),
         crypto_table(review.total),
         largest_table(review.total, 5),
     ]
@@ -132,7 +142,7 @@ def _limits(limits: pd.DataFrame) -> str:
         if hidden:
             shown.append(f"The sheet Limits has {len(hidden)} more.")
         return f"Limits: {len(found)} of {len(limits)} BREACHED. {' '.join(shown)}"
-    unmatched = int((limits["note"] != "").sum())
+    unmatched = int((~limits["matched"]).sum())
     words = f"none is breached, but {unmatched} matched nothing" if unmatched else "all are kept"
     tightest = limits.sort_values("use").dropna(subset="use").tail(1)
     return f"Limits: {words}." + "".join(
@@ -191,7 +201,12 @@ def _change(amount: float) -> str:
     return f"adds {points} to" if amount >= 0 else f"takes {points} off"
 
 
-def headline(market: Risk, total: Risk | None, weekend: Weekend | None = None) -> Table:
+def headline(
+    market: Risk,
+    total: Risk | None,
+    weekend: Weekend | None = None,
+    year_tail: YearTail | None = None,
+) -> Table:
     """The figures without events and, unless `total` is None, with them."""
     sides = {"market": market} | ({"total": total} if total else {})
     rows = [
@@ -203,16 +218,50 @@ def headline(market: Risk, total: Risk | None, weekend: Weekend | None = None) -
             heading = f"{title}, {level(market.confidence)}, over a weekend"
             rows.append({"measure": heading, **{side: weekend[side][key] for side in sides}})
     if market.tracking:
-        heading = f"Tracking error against {market.tracking.benchmark}, annual"
+        heading = f"Tracking error against {market.tracking.benchmark}, {annual(market.horizon)}"
         rows.append({"measure": heading, "market": market.tracking_error})
-    frame = pd.DataFrame(rows)
+    frame = pd.DataFrame([*rows, *_one_year_rows(sides, year_tail)])
     columns = [label("measure", "Measure")]
     columns += [Column(side, basis(risk).capitalize()) for side, risk in sides.items()]
     for side, risk in sides.items():
         if risk.nav:
             frame[f"{side}_money"] = frame[side] * risk.nav
             columns.append(Column(f"{side}_money", f"In money, {basis(risk)}", MONEY))
-    return Table("Risk", frame, columns)
+    note = " ".join(filter(None, [one_year_note(market), _year_tail_note(year_tail)]))
+    return Table("Risk", frame, columns, note)
+
+
+def _one_year_rows(sides: dict[str, Risk], tail: YearTail | None) -> list[dict[str, object]]:
+    years = {side: year for side, risk in sides.items() if (year := year_beside(risk))}
+    if not years:
+        return []
+    volatilities = {side: year.volatility for side, year in years.items()}
+    rows: list[dict[str, object]] = [{"measure": ONE_YEAR_NAMES["volatility"], **volatilities}]
+    if tail:
+        terms = f"{level(sides['market'].confidence)}, next year"
+        if tail.replaces_simulation:
+            terms += ", normal method"
+        for key, title in (("var", "VaR"), ("es", "ES")):
+            figures = {"market": tail.market[key], "total": tail.total[key]}
+            rows.append({"measure": f"{title}, {terms}", **figures})
+    if (error := years["market"].tracking_error) is not None:
+        rows.append({"measure": ONE_YEAR_NAMES["tracking_error"], "market": error})
+    return rows
+
+
+def _year_tail_note(tail: YearTail | None) -> str:
+    if tail is None:
+        return ""
+    if tail.paths:
+        words = f"Its VaR and ES are rough, from {tail.paths:,} filtered paths; --horizon uses all."
+    elif tail.replaces_simulation:
+        words = (
+            "Its VaR and ES are by the normal method, as no quick simulation can give them. That "
+            "overstates a volatile long's loss and understates a short's; --horizon simulates."
+        )
+    else:
+        words = ""
+    return " ".join(filter(None, [words, *tail.notes]))
 
 
 def basis(risk: Risk) -> str:

@@ -18,18 +18,26 @@ from factormodel.reports.content import (
     Sheet,
     Table,
     Text,
+    days,
     label,
     not_computed,
 )
 from factormodel.reports.sheets.limits import limits_table
-from factormodel.reports.sheets.positions import measure_names, totals, units
+from factormodel.reports.sheets.positions import (
+    ONE_YEAR_NAMES,
+    annual,
+    measure_names,
+    one_year_note,
+    totals,
+    units,
+    year_beside,
+)
 from factormodel.risk.result import MEASURES
 from factormodel.support.notes import NotComputed
 from factormodel.support.tickers import CASH
 
 _GUIDE = "The book before and after a change, measured by the same model."
 _OTHER_MEASURES = {
-    "tracking_error": "Tracking error, annual",
     "crypto_weight": "Crypto's share of capital",
     "crypto_volatility_share": "Crypto's share of volatility",
     "crypto_es_share": "Crypto's share of ES",
@@ -102,7 +110,7 @@ def _before_and_after(result: WhatIf) -> list[Block]:
     words = "; ".join(
         f"{row.asset} from {row.before:.2%} to {row.after:.2%}" for row in moved.itertuples()
     )
-    frame = result.measures.rename(measure_names(result.after) | _OTHER_MEASURES).reset_index()
+    frame = _measures(result).reset_index()
     columns = [
         label("measure", "Measure"),
         *(Column(key, key.capitalize()) for key in ("before", "after", "change")),
@@ -127,9 +135,19 @@ def _before_and_after(result: WhatIf) -> list[Block]:
     return [
         Text(f"The change: {words or 'no weight moves'}."),
         *(Text(note, "warning") for note in result.notes if note not in result.before.notes),
-        Table("Before and after", frame, columns),
+        Table("Before and after", frame, columns, one_year_note(result.after)),
         Table("Which positions' contributions changed", positions, causes, total=total),
     ]
+
+
+def _measures(result: WhatIf) -> pd.DataFrame:
+    """The rows of `WhatIf.measures` under their titles, and then the next year's."""
+    after, year = result.after, result.one_year
+    tracking = {"tracking_error": f"Tracking error, {annual(after.horizon)}"}
+    table = result.measures.rename(measure_names(after) | tracking | _OTHER_MEASURES)
+    if year is None or year_beside(after) is None:
+        return table
+    return pd.concat([table, year.rename(ONE_YEAR_NAMES)])
 
 
 def _sweep_table(swept: Sweep, result: WhatIf) -> Table:
@@ -171,10 +189,11 @@ def break_even_table(returns: BreakEven, basis: str = "") -> Table:
         Column("expected_event_loss", "Expected event loss"),
     ]
     columns += [Column("with_events", "Return needed, with events")]
+    span = "" if returns.horizon == 1 else f" over the next {days(returns.horizon)}"
     note = (
         "The annual return above cash at which a position just pays for its risk: "
         f"{returns.return_per_risk:.3g} "
-        "of its marginal volatility, plus its expected loss from events. A short pays if the "
-        "asset returns less."
+        f"of its marginal volatility{span}, plus its expected loss from events. A short pays if "
+        "the asset returns less."
     )
     return Table(f"The return that justifies the risk{basis}", frame, columns, note)

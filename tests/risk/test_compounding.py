@@ -146,6 +146,28 @@ def test_a_few_incidents_have_every_combination():
         assert found[tuple(np.flatnonzero(happens))] == pytest.approx(expected)
 
 
+def test_a_vendors_stock_is_stolen_at_its_later_price(frames):
+    factors = frames[1].columns
+    host = fm.load_host_model(
+        pd.DataFrame(0.03 * np.eye(len(factors)), factors, factors),
+        pd.DataFrame(0.0, ["STOCK"], factors),
+        pd.Series({"STOCK": 0.2}),
+        units="fraction",
+        frequency="annual",
+    )
+    model = fm.estimate(fm.load_market(*frames[:2], host=host))
+    book, sure = book_of(line("STOCK", 1, "X")), {"custodians": {"X": incident(0.1, 0.3)}}
+    market, total = (measured(model, book, events, horizon=150).es for events in ({}, sure))
+    assert total == pytest.approx(1 - 0.7 * (1 - market), rel=1e-4)
+
+
+def test_cornish_fisher_gives_the_exact_figures_where_it_is_far_from_them(model):
+    exact, expanded = (model.risk({"BTC": 1}, method=m) for m in ("filtered", "cornish-fisher"))
+    assert expanded.es > 1.1 * exact.es
+    assert f"{exact.var:.2%} and {exact.es:.2%}" in expanded.notes[0]
+    assert not model.risk({"BTC": 0.01, "SPY": 0.99}, method="cornish-fisher").notes
+
+
 def test_the_optimiser_hedges_what_a_theft_leaves(model):
     book = pd.DataFrame({"Asset": ["BTC"], "Weight": [1.0], "Custodian": ["X"]})
     events = {"market": NEVER, "custodians": {"X": incident(0.01, 0.4)}}
