@@ -8,13 +8,14 @@ import pandas as pd
 
 from factormodel.config.risk import Events
 from factormodel.config.settings import Settings
-from factormodel.crypto.mixture import Equivalent
+from factormodel.crypto.mixture import Equivalent, is_far
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book
 from factormodel.risk.engine import Engine
 from factormodel.risk.incidents import event_sources
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
+from factormodel.risk.year_tail import YearTail, year_tail
 from factormodel.support.errors import UnavailableError
 from factormodel.support.json_values import json_values
 
@@ -40,6 +41,8 @@ class Review:
     """What crypto adds, against cash in its place."""
     weekend: Weekend | None
     """The figures for a day that spans a weekend, if the model's days can."""
+    year_tail: YearTail | None
+    """One-year VaR and ES, unless they are the headline figures or the model cannot give them."""
     sources: pd.DataFrame
     """A row for each incident that can hit the book."""
     probabilities: pd.DataFrame
@@ -50,13 +53,31 @@ class Review:
     def notes(self) -> list[str]:
         return list(dict.fromkeys([*self.model.notes, *self.total.notes]))
 
+    @property
+    def equivalent_note(self) -> str:
+        """Why the two volatility equivalents differ, if they are far apart."""
+        exact, expanded = self.equivalent.exact, self.equivalent.volatility
+        if not is_far(expanded, exact):
+            return ""
+        return (
+            f"With events, a day's exact 99% VaR in a normal market is that of {exact:.1%} "
+            f"volatility a year. The paper's Cornish-Fisher equivalent is {expanded:.1%}, because "
+            "it knows only four moments, and reads a rare, large move as a fat tail on every day. "
+            "Rely on the exact figure, and on ES for events that are too rare to move a VaR."
+        )
+
     def to_dict(self) -> dict[str, Any]:
         return json_values(
             {
                 **self.total.to_dict(),
                 "without_events": self.market,
                 "over_a_weekend": self.weekend,
-                "volatility_equivalent": asdict(self.equivalent),
+                "one_year_tail": self.year_tail and asdict(self.year_tail),
+                "volatility_equivalent": {
+                    "exact": self.equivalent.exact,
+                    "note": self.equivalent_note,
+                    **asdict(self.equivalent),
+                },
                 "added_by_crypto": self.added,
                 "methods": self.methods,
                 "event_sources": self.sources,
@@ -81,6 +102,7 @@ def review(model: ModelData, book: Book, benchmark: Book | None, settings: Setti
         methods=_methods(engine, book, events),
         added=added_by_crypto(engine, book, events),
         weekend=weekend,
+        year_tail=year_tail(model, book, settings.risk, events),
         sources=_sources(engine, book, events),
         probabilities=_across_probabilities(engine, book, events),
         equivalent=engine.volatility_equivalent(book, events),
@@ -146,6 +168,7 @@ def _across_probabilities(engine: Engine, book: Book, events: Events) -> pd.Data
                 "probability": probability,
                 "annual_probability": 1 - (1 - probability) ** engine.model.clock.days_a_year,
                 **engine.totals(book, changed),
+                "exact_volatility_equivalent": equivalent.exact,
                 "volatility_equivalent": equivalent.volatility,
                 "capped": equivalent.capped,
             }
