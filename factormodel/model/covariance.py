@@ -9,8 +9,9 @@ from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 
 NO_TERM_STRUCTURE = (
-    "This model was stored without usual volatilities, so today's are held for the whole horizon. "
-    "Estimate it again with `factormodel update --replace`."
+    "This model was stored by an earlier release and has no term structure: it holds today's "
+    "volatilities for the whole of any horizon, and gives no one-year figures. Estimate it again "
+    "with `factormodel update --replace`."
 )
 
 

@@ -47,6 +47,11 @@ def is_crypto_linked(traits: pd.DataFrame) -> np.ndarray:
     return traits["treatment"].to_numpy() == Treatment.CRYPTO_LINKED
 
 
-def is_crypto(traits: pd.DataFrame) -> np.ndarray:
-    """Coins, and the stocks and funds that follow them."""
-    return is_coin(traits) | is_crypto_linked(traits)
+def crypto_part_of_risk(traits: pd.DataFrame) -> np.ndarray:
+    return traits["crypto_part"].to_numpy(dtype=float)
+
+
+def crypto_part_of_weight(traits: pd.DataFrame) -> np.ndarray:
+    """A stock's weight counts by its beta, up to all of it, and at least as its risk does."""
+    beta = np.abs(traits["crypto_beta"].to_numpy(dtype=float))
+    return np.clip(beta, crypto_part_of_risk(traits), 1.0)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
-from factormodel.model.traits import is_crypto
+from factormodel.model.traits import crypto_part_of_risk
 from factormodel.numerics.groups import sum_by_group
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.groups import ASSET_CLASS, asset_classes
@@ -49,8 +49,9 @@ class Book:
         return self.positions.labels
 
     @property
-    def is_crypto(self) -> np.ndarray:
-        return is_crypto(self.traits)
+    def crypto_parts(self) -> np.ndarray:
+        """The share of each line's risk that counts as crypto."""
+        return crypto_part_of_risk(self.traits)
 
     @property
     def is_cash(self) -> np.ndarray:

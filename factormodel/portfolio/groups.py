@@ -6,7 +6,7 @@ from pandas.api.extensions import ExtensionArray
 
 from factormodel.data.grid import heading_key
 from factormodel.data.holdings.labels import CUSTODIAN_HEADINGS
-from factormodel.model.traits import is_coin, is_crypto
+from factormodel.model.traits import crypto_part_of_risk, crypto_part_of_weight, is_coin
 from factormodel.support.tickers import CASH
 from factormodel.support.treatments import Treatment
 
@@ -14,7 +14,7 @@ ASSET_CLASS = "asset_class"
 """The label that every book gets, unless its file has a column of this name."""
 
 CRYPTO = "crypto"
-"""The group of coins, and of the stocks and funds that follow them."""
+"""The group of coins, and of the part of stocks and funds that follows them."""
 
 _COINS, _STOCKS = "Coins", "Stocks and funds"
 _CLASS_OF_TREATMENT = {
@@ -35,13 +35,18 @@ def asset_classes(traits: pd.DataFrame) -> ExtensionArray:
     return pd.Series(ASSET_CLASSES).array.take(numbers)
 
 
-def in_group(labels: pd.DataFrame, traits: pd.DataFrame, name: str) -> np.ndarray:
-    """The lines of a group: crypto, an asset class, or any label in the holdings' own columns."""
+def in_group(
+    labels: pd.DataFrame, traits: pd.DataFrame, name: str, of_risk: bool = False
+) -> np.ndarray:
+    """The share of each line that is in a group: crypto, an asset class, or any of the labels.
+
+    Only crypto has parts of lines, and a part of their weight unless it is asked `of_risk`.
+    """
     key = heading_key(name)
     if key == CRYPTO:
-        return is_crypto(traits)
+        return crypto_part_of_risk(traits) if of_risk else crypto_part_of_weight(traits)
     matches = labels.select_dtypes(exclude="number").map(lambda text: heading_key(str(text)) == key)
-    return matches.any(axis=1).to_numpy()
+    return matches.any(axis=1).to_numpy(dtype=float)
 
 
 def custodian_column(labels: pd.DataFrame) -> str | None:

@@ -28,10 +28,11 @@ _UNKNOWN_HOLDINGS = Note(
     "The earlier holdings are not known, so today's are used on both dates.",
     NoteKind.EARLIER_HOLDINGS_UNKNOWN,
 )
-_METHOD_CHANGED = (
+_METHOD_CHANGED = Note(
     "The method changed between these two models, so part of the change in risk is not the market's. "
     "To compare like with like, estimate the older one again with `factormodel update --as-of DATE "
-    "--replace`, best in a copy of the store."
+    "--replace`, best in a copy of the store.",
+    NoteKind.METHOD_CHANGED,
 )
 
 
@@ -66,7 +67,8 @@ def compare(
     """Split the change in a book's risk by changing one thing at a time, in the order of `steps`.
 
     Trades include the drift of weights with prices. Correlations include the mapping onto the host,
-    the shared factors and the newer window of scenarios. Without `earlier_holdings` the book is the same on both dates.
+    the shared factors and the newer window of scenarios. Without `earlier_holdings` the book is the
+    same on both dates.
     """
     later, chosen = under_settings(later, settings)
     today = valued_by_model(later, load_holdings(holdings, settings=chosen), chosen)

@@ -143,5 +143,5 @@ def _measured(program: Program, weights: Array, key: str, benchmark: Book | None
     volatility = program.engine.volatility(book, program.events)
     if key == "volatility":
         return volatility.total
-    from_crypto = float((book.weights * volatility.marginals)[book.is_crypto].sum())
+    from_crypto = float((book.weights * volatility.marginals) @ book.crypto_parts)
     return from_crypto / (volatility.total or 1.0)

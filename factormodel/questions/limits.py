@@ -40,7 +40,7 @@ _ROUNDING = 1e-12
 
 
 class _Scope(NamedTuple):
-    """The lines that a limit is about, their name, and a warning if that may be misspelt."""
+    """The share of each line that a limit is about, their name, and a warning if that may be misspelt."""
 
     lines: np.ndarray
     name: str = ""
@@ -95,7 +95,7 @@ def limit_table(
             value = _tracking_error(model, book, benchmark, options.horizon)
         else:
             by_line, whole = parts(limit, options)
-            value = float(by_line[scope.lines].sum())
+            value = float(by_line @ scope.lines)
             if limit.measure.endswith("_share"):
                 value /= whole or 1.0
         least = np.nan if limit.min is None else limit.min
@@ -154,7 +154,7 @@ def _scope(model: ModelData, book: Book, limit: Limit) -> _Scope:
     labels = book.labels
     if limit.custodian:
         labels = labels[[h for h in labels if heading_key(h).startswith(("custod", "venue"))]]
-    lines = in_group(labels, book.traits, name)
+    lines = in_group(labels, book.traits, name, of_risk=limit.measure not in _WEIGHTS)
     if lines.any() or heading_key(name) in map(heading_key, [CRYPTO, *ASSET_CLASSES]):
         return _Scope(lines, name)
     near = suggestion(name, map(str, np.unique(labels.to_numpy(dtype=str))))

@@ -87,8 +87,8 @@ class Program:
         return self.book.with_weights(self.base + self.slopes @ x)
 
     def total_of(self, lines: np.ndarray) -> Any:
-        """The summed weight of the lines where `lines` is true."""
-        return self.base[lines].sum() + self.slopes[lines].sum(axis=0) @ self.x
+        """The summed weight of the lines, each times its share in `lines`."""
+        return lines @ self.base + lines @ self.slopes @ self.x
 
     def constrain(
         self, bounds: Bounds, groups: Bounds, turnover: float | None, long_only: bool

@@ -49,7 +49,8 @@ def work_out(review: Review) -> Workings:
     submodel, year = Submodel(model, names), model.clock.days_a_year
 
     beta = model.traits_of(names)["crypto_beta"].to_numpy(dtype=float)
-    table = pd.DataFrame({"specific": np.sqrt(year * submodel.specific_variance)}, names)
+    exposures, covariance, specific = _fewest_factors(submodel)
+    table = pd.DataFrame({"specific": specific}, names)
     table["beta"] = beta
     table["benchmark"] = benchmark.reindex(names, fill_value=0.0)
     table["weight"] = held.reindex(names, fill_value=0.0)
@@ -59,13 +60,13 @@ def work_out(review: Review) -> Workings:
 
     vectors, figures = {}, {"total": float(weights.sum()), "year": year}
     for key in ("weight", "active", "kept"):
-        exposure = table[key].to_numpy() @ submodel.exposures
-        product = exposure @ model.factor_covariance.to_numpy()
+        exposure = table[key].to_numpy() @ exposures
+        product = exposure @ covariance.to_numpy()
         variance = exposure @ product + ((table[key] * table["specific"]) ** 2).sum()
         vectors[f"{key}_exposure"], vectors[f"{key}_product"] = exposure, product
         figures[f"{key}_volatility"] = float(np.sqrt(max(variance, 0)))
 
-    common = submodel.exposures @ vectors["weight_product"]
+    common = exposures @ vectors["weight_product"]
     covariance_with_book = common + table["weight"] * table["specific"] ** 2
     table["marginal"] = covariance_with_book / max(figures["weight_volatility"], LEAST_DEVIATION)
     spread = event.loss_volatility * float(table["weight"] @ beta)
@@ -80,12 +81,25 @@ def work_out(review: Review) -> Workings:
         assets=table,
         held=len(held),
         unheld=len(unheld),
-        exposures=submodel.exposures,
-        covariance=model.factor_covariance,
-        vectors=pd.DataFrame(vectors, model.exposures.columns).T,
+        exposures=exposures,
+        covariance=covariance,
+        vectors=pd.DataFrame(vectors, covariance.columns).T,
         figures=figures,
         bisection=bisection,
     )
+
+
+def _fewest_factors(submodel: Submodel) -> tuple[Array, pd.DataFrame, Array]:
+    """Exposures, factor covariance and specific risks, all annual.
+
+    A shared factor that only one of these assets has is that asset's specific risk.
+    """
+    model, exposures = submodel.model, submodel.exposures
+    covariance = model.factor_covariance
+    is_lone = covariance.columns.isin(model.shared_factors) & ((exposures != 0).sum(axis=0) < 2)
+    variance = model.clock.days_a_year * submodel.specific_variance
+    variance = variance + exposures[:, is_lone] ** 2 @ np.diag(covariance)[is_lone]
+    return exposures[:, ~is_lone], covariance.loc[~is_lone, ~is_lone], np.sqrt(variance)
 
 
 def _tails(figures: dict[str, float], chance: float, confidence: float) -> pd.DataFrame:

@@ -6,15 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from factormodel.model.covariance import NO_TERM_STRUCTURE
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array
-
-NO_TERM_STRUCTURE = (
-    "This model was stored by an earlier release and has no term structure: it holds today's "
-    "volatilities for the whole of any horizon, and gives no one-year figures. Estimate it again "
-    "with `factormodel update --replace`."
-)
 
 
 @dataclass(frozen=True, eq=False)

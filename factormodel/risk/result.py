@@ -5,13 +5,14 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from factormodel.config.risk import Method
 from factormodel.data.grid import heading_key
-from factormodel.model.traits import is_coin, is_crypto, is_crypto_linked
+from factormodel.model.covariance import NO_TERM_STRUCTURE
+from factormodel.model.traits import crypto_part_of_risk, crypto_part_of_weight, is_coin
 from factormodel.portfolio.book import Book
-from factormodel.risk.mean_day import NO_TERM_STRUCTURE
 from factormodel.risk.tracking import Tracking
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
@@ -99,18 +100,16 @@ class Risk:
     def crypto(self) -> pd.DataFrame:
         """Crypto's net weight and its shares of the three totals.
 
-        The rows are `coins` (stablecoins too), `linked` stocks and funds, and their `total`.
+        The rows are `coins` (stablecoins too), `linked` stocks and funds, and their `total`. A stock
+        counts only for the part of it that follows coins.
         """
         traits, columns = self.book.traits, ["weight", *MEASURES]
-        groups = {
-            "coins": is_coin(traits),
-            "linked": is_crypto_linked(traits),
-            "total": is_crypto(traits),
-        }
-        by_line = self.lines[columns].to_numpy()
+        parts = [crypto_part_of_weight(traits), *[crypto_part_of_risk(traits)] * len(MEASURES)]
+        by_line = self.lines[columns].to_numpy() * np.column_stack(parts)
+        groups = {"coins": is_coin(traits), "linked": ~is_coin(traits), "total": slice(None)}
         # A weight is a share already; a riskless book has no shares of risk.
         wholes = [1.0, *(getattr(self, name) or float("nan") for name in MEASURES)]
-        shares = [by_line[lines].sum(axis=0) / wholes for lines in groups.values()]
+        shares = [by_line[lines].sum(axis=0) / wholes + 0.0 for lines in groups.values()]
         return pd.DataFrame(shares, pd.Index(list(groups), name="group"), columns)
 
     def by(self, column: str = "asset_class") -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from factormodel.config.risk import Events
@@ -110,8 +109,8 @@ def review(model: ModelData, book: Book, benchmark: Book | None, settings: Setti
 
 
 def added_by_crypto(engine: Engine, book: Book, events: Events | None) -> pd.DataFrame:
-    """The book as held, with cash for its coins and crypto-linked assets, and the difference."""
-    in_cash = book.with_weights(np.where(book.is_crypto, 0.0, book.weights))
+    """The book as held, with cash for its coins and the crypto part of the rest, and the difference."""
+    in_cash = book.with_weights((1 - book.crypto_parts) * book.weights)
     held, cash = (pd.Series(engine.totals(side, events)) for side in (book, in_cash))
     table = pd.DataFrame({"held": held, "cash_instead": cash, "added": held - cash})
     return table.rename_axis("measure")

@@ -15,6 +15,7 @@ class NoteKind(Enum):
     PERIODS_LEFT_OUT = auto()
     HOLDINGS_LEFT_OUT = auto()
     EARLIER_HOLDINGS_UNKNOWN = auto()
+    METHOD_CHANGED = auto()
     INTEGRATED_GARCH = auto()
 
 

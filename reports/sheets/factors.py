@@ -27,6 +27,9 @@ from factormodel.reports.sheets.positions import CONTRIBUTIONS, totals, units, w
 from factormodel.risk.result import MEASURES, Risk
 from factormodel.support.notes import NotComputed
 
+_SHARED = "Shared factors"
+_MOST_SHARED = 10
+
 
 def matrix_table(
     title: str, matrix: pd.DataFrame, corner: str, shown: Format = NUMBER, note: str = ""
@@ -38,9 +41,41 @@ def matrix_table(
 
 
 def factor_table(risk: Risk, model: ModelData, title: str = "") -> Table:
-    frame = with_shares(risk.factors, risk)
-    frame["own"] = pd.Series(np.sqrt(np.diag(model.factor_covariance)), model.exposures.columns)
-    frame = frame.sort_values("volatility", key=abs, ascending=False, kind="stable").reset_index()
+    """The shared factors, which are many and small, make one row."""
+    frame, shared = _by_factor(risk, model), model.shared_factors
+    if len(shared):
+        together = frame.loc[shared, [*MEASURES, "volatility_share"]].sum()
+        frame = frame.drop(shared)
+        frame.loc[_SHARED] = together
+    return _contributions(title, frame)
+
+
+def shared_table(risk: Risk, model: ModelData) -> Table | None:
+    """The shared factors that matter most to the book; None if it has none."""
+    frame = _by_factor(risk, model).loc[model.shared_factors]
+    frame = frame[frame["exposure"] != 0]
+    if frame.empty:
+        return None
+    largest = frame["volatility"].abs().nlargest(_MOST_SHARED).index
+    rest, frame = frame.drop(largest), frame.loc[largest]
+    table = _contributions("Shared factors", frame, rest)
+    note = (
+        "What groups of assets have in common beyond the host's and the crypto factors. Each is named "
+        "by its most typical members, and an asset may be in several."
+    )
+    return replace(table, note=note)
+
+
+def _by_factor(risk: Risk, model: ModelData) -> pd.DataFrame:
+    own = pd.Series(np.sqrt(np.diag(model.factor_covariance)), model.exposures.columns)
+    return with_shares(risk.factors, risk).assign(own=own)
+
+
+def _contributions(title: str, frame: pd.DataFrame, rest: pd.DataFrame | None = None) -> Table:
+    frame = frame.sort_values("volatility", key=abs, ascending=False, kind="stable")
+    if rest is not None and len(rest):
+        frame.loc[f"{len(rest)} smaller"] = rest[[*MEASURES, "volatility_share"]].sum()
+    frame = frame.rename_axis("factor").reset_index()
     columns = [label("factor", "Factor"), Column("exposure", "Exposure", FINE_NUMBER)]
     columns += [Column("own", "Factor's volatility", SHARE), *CONTRIBUTIONS]
     columns += [Column("volatility_share", "Share of volatility", SHARE)]
@@ -58,7 +93,8 @@ def sheet(results: BookResults) -> Sheet:
         "An exposure of 0.5 means that the book moves 0.5% when the factor moves 1%. The crypto "
         f"factors are net of the host: what they share with it counts under its factors. {units(risk)}"
     )
-    return Sheet("Factors", guide, [table, chart])
+    shared = shared_table(risk, results.review.model)
+    return Sheet("Factors", guide, [table, chart, *([shared] if shared else [])])
 
 
 def crypto_sheet(results: BookResults) -> Sheet:

@@ -256,7 +256,8 @@ def _vectors(work: Workings) -> Table:
 
 def _covariance(work: Workings) -> Table:
     count = len(work.covariance)
-    frame = work.covariance.reset_index(names="").set_axis(range(count + 1), axis=1)
+    frame = work.covariance.mask(work.covariance == 0).reset_index(names="")
+    frame = frame.set_axis(range(count + 1), axis=1)
     return Table(
         "Annual factor covariance",
         frame,
@@ -312,7 +313,7 @@ def _assets(work: Workings) -> Table:
             if place < work.held
             else "SUMPRODUCT(--(Picked_coins=A{row}),Picked_weights)"
         )
-        cells = [Formula(weight, row.weight), Formula("E{row}-D{row}", row.active)]
+        cells: list[Any] = [Formula(weight, row.weight), Formula("E{row}-D{row}", row.active)]
         cells += [
             Formula("E{row}*MAX(1-ABS(C{row}),0)", row.kept),
             Formula("E{row}*MIN(C{row}*Event_loss,1)", row.lost),
@@ -323,7 +324,9 @@ def _assets(work: Workings) -> Table:
                 row.marginal,
             )
         )
-        rows.append([row.Index, row.specific, row.beta, row.benchmark, *cells, *exposures])
+        # Most exposures to shared factors are zero, and a blank cell costs nothing.
+        cells += [exposure or None for exposure in exposures]
+        rows.append([row.Index, row.specific, row.beta, row.benchmark, *cells])
     ranges = {name: (0, at, last, at) for at, name in enumerate(["Asset_names", *names])}
     ranges["Exposures"] = (0, first, last, first + count - 1)
     ranges |= {"Unheld": (work.held, 0, work.held + work.unheld - 1, 0)} if work.unheld else {}

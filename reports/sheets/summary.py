@@ -110,6 +110,8 @@ def _since(results: BookResults) -> str:
         f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now. "
         f"The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
     )
+    if of_kind(change.notes, NoteKind.METHOD_CHANGED):
+        words += " The method changed between the two models, which is part of that."
     return " ".join([words, *of_kind(change.notes, NoteKind.EARLIER_HOLDINGS_UNKNOWN)])
 
 
@@ -274,8 +276,13 @@ def crypto_table(risk: Risk) -> Table:
     columns = [label("group", "Holding"), Column("weight", "Share of capital", SHARE)]
     for key, title in (("volatility", "volatility"), ("var", "VaR"), ("es", "ES")):
         columns.append(Column(key, f"Share of {title}", SHARE))
+    parts = risk.book.crypto_parts
+    has_parts = ((parts > 0) & (parts < 1)).any()
+    note = "A stock counts only for the part of it that follows coins." if has_parts else ""
     total = {"group": "All crypto", **risk.crypto.loc["total"]}
-    return Table(f"Crypto's share of capital and of risk, {basis(risk)}", frame, columns, "", total)
+    return Table(
+        f"Crypto's share of capital and of risk, {basis(risk)}", frame, columns, note, total
+    )
 
 
 def added_table(review: Review) -> Table:
