@@ -5,8 +5,10 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
-from helpers import ROOT, contents, run_cli
+from helpers import ROOT, contents, run_cli, simulate
 
 import factormodel as fm
 from factormodel.storage import snapshot
@@ -101,6 +103,24 @@ def test_a_store_of_format_1_opens_whole():
         .all()
     )
     assert run_cli(folder, "compare", "book.csv", "--store", ".", "--json").json["notes"] == []
+
+
+def test_a_model_of_format_1_keeps_its_covariance_and_says_what_it_lacks():
+    folder = ROOT / "tests/fixtures/store-format-1"
+    old = fm.load_model(folder)
+    exposures, factors, specific = (
+        pd.read_parquet(folder / f"{old.as_of:%Y-%m-%d}/{name}.parquet")
+        for name in ("exposures", "factor_covariance", "specific_risk")
+    )
+    stored = exposures @ factors @ exposures.T + np.diag(specific["specific_risk"] ** 2)
+    np.testing.assert_allclose(old.covariance(), stored, rtol=1e-12, atol=1e-18)
+    with pytest.warns(UserWarning, match="no term structure"):
+        old.covariance(["BTC"], horizon=250)
+
+    new = fm.estimate(fm.load_market(*simulate(days=300, end=old.as_of + pd.Timedelta(days=31))))
+    change = fm.compare(old, new, {"BTC": 0.1, "SPY": 0.9})
+    assert any("method changed" in note for note in change.notes)
+    assert not any("method" in note for note in fm.compare(new, new, {"BTC": 1}).notes)
 
 
 def test_a_store_of_format_2_opens_whole():
