@@ -9,9 +9,7 @@ from factormodel.estimation.dynamics import Dynamics
 from factormodel.estimation.scenarios import factor_scenarios, specific_scenarios
 from factormodel.estimation.shared import Shared
 from factormodel.estimation.structure import Structure
-from factormodel.estimation.usual import usual_levels
 from factormodel.model.data import ModelData
-from factormodel.model.traits import completed
 from factormodel.numerics.weighting import Array
 
 
@@ -21,6 +19,7 @@ def assemble(
     """The model of `day`.
 
     Its assets are in the order coins, listed assets, host factors; its factors, host, crypto, shared.
+    It lacks what a one-day forecast does not need: the term structure, and the shared factors' past.
     """
     today = dynamics.days.get_loc(day)
     host_count, year = len(structure.host), structure.clock.days_a_year
@@ -45,17 +44,14 @@ def assemble(
     own = specific_scenarios(dynamics.specific, rows, today, common)
     common = np.hstack([common, shared.split_scenarios(own, residual_variance, settings.risk.seed)])
     own = np.hstack([own, np.zeros((len(rows), host_count))])
-    shared_returns = shared.returns(dynamics.specific.returns[past], residual_variance)
-    factor_returns = np.hstack([dynamics.factors.returns[past], shared_returns])
 
-    usual = usual_levels(structure, dynamics, today, settings.model)
     annual_covariance = year * block_diag(covariance, np.diag(shared_variance))
     return ModelData(
         as_of=day,
         settings=settings,
         clock=structure.clock,
         closing_lag=structure.exposures.lag,
-        assets=completed(structure.traits.join(usual.traits)),
+        assets=structure.traits,
         exposures=pd.DataFrame(exposures, names, factors, copy=False),
         factor_covariance=pd.DataFrame(annual_covariance, factors, factors, copy=False),
         specific_risk=pd.Series(np.sqrt(year * specific_variance), names, name="specific_risk"),
@@ -63,8 +59,9 @@ def assemble(
         factor_scenarios=pd.DataFrame(common, days, factors, copy=False),
         specific_scenarios=pd.DataFrame(own, days, names, copy=False),
         returns=dynamics.history.iloc[past],
-        factor_returns=pd.DataFrame(factor_returns, dynamics.days[past], factors, copy=False),
-        usual_factors=pd.Series(usual.factors, main_factors),
+        factor_returns=pd.DataFrame(
+            dynamics.factors.returns[past], dynamics.days[past], main_factors, copy=False
+        ),
     )
 
 

@@ -15,7 +15,7 @@ from factormodel.estimation.gaps import fill_gaps, with_true_spread
 from factormodel.estimation.late_notes import describe_gaps
 from factormodel.estimation.monthly_host import with_monthly_host
 from factormodel.estimation.proxies import with_proxies
-from factormodel.estimation.shared import fit_shared
+from factormodel.estimation.shared import fit_shared, with_shared_returns
 from factormodel.estimation.structure import fit_structure
 from factormodel.estimation.timeline import (
     align,
@@ -24,6 +24,7 @@ from factormodel.estimation.timeline import (
     late_factors,
     without_monthly_factors,
 )
+from factormodel.estimation.usual import with_usual_levels
 from factormodel.estimation.vendor_host import with_vendor
 from factormodel.model.data import ModelData
 from factormodel.support.threads import single_threaded
@@ -48,6 +49,8 @@ def estimate_model(market: Market, as_of: DateLike | None, settings: Settings) -
     of_vendor = () if market.host is None else market.host.exposures.index
     shared = fit_shared(structure, dynamics, day, options, apart=of_vendor)  # What factors miss.
     model = assemble(structure, shared, dynamics, day, settings)  # Covariance and scenarios.
+    model = with_shared_returns(model, shared, dynamics)
+    model = with_usual_levels(model, structure, dynamics)  # Where volatilities fade to.
 
     model = replace(model, diagnostics=describe(model, structure, timeline, cleaning))
     notes += model_warnings(model, structure, timeline)

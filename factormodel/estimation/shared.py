@@ -5,7 +5,7 @@ Two banks, two miners or two funds of one coin move together beyond their exposu
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -14,6 +14,7 @@ import pandas as pd
 from factormodel.config.model import Model
 from factormodel.estimation.dynamics import Dynamics
 from factormodel.estimation.structure import Structure
+from factormodel.model.data import ModelData
 from factormodel.numerics.filling import fill_gaps
 from factormodel.numerics.tree import NO_GROUP, Tree, grow_tree
 from factormodel.numerics.tree_factors import expected_factors, independent_parts
@@ -119,6 +120,14 @@ def fit_shared(
     names = [_name(traits.index[columns], correlation, inside) for inside in tree.members.T]
     tree = Tree(tree.homes[is_member], tree.parents, tree.levels)
     return Shared(pd.Index(names, dtype=str), columns[is_member], signs[is_member], tree)
+
+
+def with_shared_returns(model: ModelData, shared: Shared, dynamics: Dynamics) -> ModelData:
+    """Add the shared factors' past returns to an assembled model's."""
+    days, residuals = model.factor_returns.index, dynamics.specific
+    past = shared.returns(residuals.returns[: len(days)], residuals.variance[len(days) - 1])
+    joined = model.factor_returns.join(pd.DataFrame(past, days, shared.names))
+    return replace(model, factor_returns=joined)
 
 
 def _beyond_chance(count: int) -> float:

@@ -17,6 +17,7 @@ from factormodel.mappings import listed
 from factormodel.mappings.calendars import Clock, fit_clock, spans
 from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.link import Link, fit_link
+from factormodel.model.traits import completed
 from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
 from factormodel.support.errors import ShortHistoryError
 from factormodel.support.treatments import CALLED_LINKED, Treatment
@@ -46,7 +47,7 @@ class Structure:
 
     @cached_property
     def traits(self) -> pd.DataFrame:
-        """Those of `model/traits.py` that last for the month; NaN where one does not apply."""
+        """Of each modelled coin, listed asset and host factor, as `model/traits.py` describes."""
         coins = self.coins.universe.loc[self.coins.coins, ["treatment", "follows"]]
         coins["crypto_beta"] = np.where(coins["treatment"] == Treatment.STABLECOIN, 0.0, 1.0)
 
@@ -54,12 +55,13 @@ class Structure:
         main_coin = np.array(self.coins.followed)[np.abs(betas).argmax(axis=1)]
         stocks["follows"] = np.where(betas.any(axis=1), main_coin, "")
         stocks["crypto_beta"] = betas.sum(axis=1)
+        stocks["timing"] = self.exposures.timing
         stocks["crypto_part"] = self.exposures.crypto_part
 
         treatments = np.where(self.host.isin(self.levels), Treatment.LEVEL, Treatment.FACTOR)
         factors = pd.DataFrame({"treatment": treatments, "follows": ""}, self.host)
-        parts = [coins.assign(is_coin=True, crypto_part=1.0), stocks.assign(is_coin=False)]
-        return pd.concat([*parts, factors.assign(is_coin=False)])
+        parts = [coins.assign(is_coin=True, crypto_part=1.0), stocks]
+        return completed(pd.concat([*parts, factors]))
 
 
 def fit_structure(timeline: Timeline, options: Model) -> Structure:

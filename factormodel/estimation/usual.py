@@ -1,13 +1,14 @@
 """The usual volatilities to which today's fade, and the noise that does not add up over days."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from factormodel.config.model import Model
+from factormodel.crypto.structure import CoinStructure
 from factormodel.estimation.dynamics import Dynamics, Filtered
 from factormodel.estimation.structure import Structure
+from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import (
     WEEK,
     Array,
@@ -33,49 +34,58 @@ _LEAST_SCALE = 0.05
 """A series that once stood still is not expected to do so again."""
 
 
-@dataclass(frozen=True, eq=False)
-class Usual:
-    """`factors` has each factor's usual volatility over today's. `traits` has the columns `timing`,
-    `usual_residual` and `usual_loading`, for the coins and then the listed assets."""
+def with_usual_levels(model: ModelData, structure: Structure, dynamics: Dynamics) -> ModelData:
+    """Give an assembled model its term structure.
 
-    factors: Array
-    traits: pd.DataFrame
-
-
-def usual_levels(structure: Structure, dynamics: Dynamics, today: int, options: Model) -> Usual:
-    """Measured on weeks, in which most noise cancels and stale prices catch up."""
-    half_life, coins = options.usual_half_life, structure.coins
+    Usual levels are measured on weeks, in which most noise cancels and stale prices catch up.
+    """
+    half_life, today = model.settings.model.usual_half_life, dynamics.days.get_loc(model.as_of)
     past = slice(max(today + 1 - int(_HALF_LIVES_KEPT * half_life), 0), today + 1)
     weights = decay(past.stop - past.start, half_life)
-    residuals, now = dynamics.specific.returns[past], dynamics.specific.variance[today]
-    coin_count = len(coins.coins)
+    coins, listed = structure.coins, structure.exposures
+    coin_count, count = len(coins.coins), dynamics.specific.returns.shape[1]
 
-    # A coin's residual keeps the priors and the pooling of its forecasts, by taking their mean.
-    variance = weighted_mean(dynamics.specific.variance[past, :coin_count], weights)
-    lasting = np.ones(coin_count)
-    pegs = coins.treated_as(Treatment.STABLECOIN) | coins.treated_as(Treatment.COPY)
-    premiums = residuals[:, np.flatnonzero(pegs)]
-    lasting[pegs] = _lasting_premium(premiums, WEEK, weights)
-    variance[pegs] *= _lasting_premium(premiums, _QUARTER, weights)
-    coin_scale = np.sqrt(ratio(variance, now[:coin_count], 1.0))
-    coin_scale[coins.treated_as(Treatment.BROKEN_PEG)] = 1.0  # Its past says nothing.
-
-    timing = structure.exposures.timing
-    listed_scale = _scale(residuals[:, coin_count:], now[coin_count:], 1 - timing, weights)
-
-    stretch = weighted_mean(dynamics.stretch[past], weights) / dynamics.stretch[today]
-    followed = stretch[coins.coins.get_indexer(coins.followed)]
-    main_coin = np.abs(structure.exposures.coins).argmax(axis=1)
-    traits = {
-        "timing": np.append(1 - lasting, timing),
-        "usual_residual": np.append(coin_scale, listed_scale),
-        "usual_loading": np.append(stretch, followed[main_coin]),
-    }
-    factors = dynamics.factors
-    return Usual(
-        factors=_scale(_at_true_size(factors, past), factors.variance[today], 1.0, weights),
-        traits=pd.DataFrame(traits, coins.coins.append(structure.listed)),
+    coins_lasting, coins_scale = _of_coins(coins, dynamics.specific, past, weights)
+    listed_scale = _scale(
+        dynamics.specific.returns[past, coin_count:],
+        dynamics.specific.variance[today, coin_count:],
+        1 - listed.timing,
+        weights,
     )
+    stretch = weighted_mean(dynamics.stretch[past], weights) / dynamics.stretch[today]
+    main_coin = coins.coins.get_indexer(coins.followed)[np.abs(listed.coins).argmax(axis=1)]
+    traits = model.assets.copy()
+    traits.loc[traits.index[:count], ["timing", "usual_residual", "usual_loading"]] = (
+        np.column_stack(
+            [
+                np.append(1 - coins_lasting, listed.timing),
+                np.append(coins_scale, listed_scale),
+                np.append(stretch, stretch[main_coin]),
+            ]
+        )
+    )
+
+    factors = dynamics.factors
+    scales = _scale(_at_true_size(factors, past), factors.variance[today], 1.0, weights)
+    usual_factors = pd.Series(scales, structure.host.append(coins.factors))
+    return replace(model, assets=traits, usual_factors=usual_factors)
+
+
+def _of_coins(
+    coins: CoinStructure, residuals: Filtered, past: slice, weights: Array
+) -> tuple[Array, Array]:
+    """The share of each coin's residual variance that lasts, and its usual volatility over today's.
+
+    The usual variance is the mean of the forecasts, and so keeps their priors and their pooling.
+    """
+    forecasts = residuals.variance[past, : len(coins.coins)]
+    variance, lasting = weighted_mean(forecasts, weights), np.ones(len(coins.coins))
+    pegs = np.flatnonzero(coins.treated_as(Treatment.STABLECOIN) | coins.treated_as(Treatment.COPY))
+    lasting[pegs] = _lasting_premium(residuals.returns[past, pegs], WEEK, weights)
+    variance[pegs] *= _lasting_premium(residuals.returns[past, pegs], _QUARTER, weights)
+    scale = np.sqrt(ratio(variance, forecasts[-1], 1.0))
+    scale[coins.treated_as(Treatment.BROKEN_PEG)] = 1.0  # Its calm past says nothing.
+    return lasting, scale
 
 
 def _scale(returns: Array, now: Array, lasting: Array | float, weights: Array) -> Array:

@@ -154,7 +154,8 @@ class Submodel:
 
         Where a factor has no data it stands still, so before the coins began they follow the host.
         """
-        factors = self.model.factor_returns.loc[days].to_numpy(copy=True)
+        known = self.model.factor_returns.loc[days]
+        factors = known.reindex(columns=self.model.exposures.columns).to_numpy(copy=True)
         host = np.nan_to_num(factors[:, : self.host_count])
         factors[:, self.crypto_factors] -= host @ self.model.mapping.to_numpy().T
         return np.nan_to_num(factors)

@@ -32,7 +32,8 @@ NON_CRYPTO = {
 
 def completed(traits: pd.DataFrame) -> pd.DataFrame:
     """With the traits of an ordinary asset wherever one is not given."""
-    return traits.reindex(columns=["treatment", *NON_CRYPTO]).fillna(NON_CRYPTO)
+    filled = traits.reindex(columns=["treatment", *NON_CRYPTO]).fillna(NON_CRYPTO)
+    return filled.astype({"is_coin": bool})
 
 
 def non_crypto_traits(names: pd.Index, treatment: Treatment) -> pd.DataFrame:

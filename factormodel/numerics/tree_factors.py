@@ -5,6 +5,7 @@ Tables have a row for each day, and NaN where a series has no value.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -35,8 +36,9 @@ class _Evidence:
     def of(cls, tree: Tree, series: Array) -> Self:
         (days, count), groups = series.shape, len(tree.parents)
         means, precisions = np.zeros((2, count + groups, days))
-        means[:count] = np.nan_to_num(series.T)
-        precisions[:count] = ~np.isnan(series.T) / tree.own_shares[:, None]
+        is_known = ~np.isnan(series.T)
+        np.copyto(means[:count], series.T, where=is_known)
+        np.divide(is_known, tree.own_shares[:, None], out=precisions[:count])
         parents = np.append(tree.homes, tree.parents)
         children = [np.flatnonzero(parents == group) for group in range(groups)]
         for group, (rows, step) in enumerate(zip(children, tree.steps, strict=True)):
@@ -71,8 +73,7 @@ def independent_parts(tree: Tree, series: Array, seed: int) -> tuple[Array, Arra
     means, precisions = evidence.means, evidence.precisions
     is_known = precisions > 0
     variances = is_known / (precisions + _TINY)
-    noise = np.random.default_rng(seed).standard_t(_NOISE_FREEDOM, means[count:].shape)
-    noise *= np.sqrt(1 - 2 / _NOISE_FREEDOM)
+    noise = _noise(seed, means[count:].shape)
 
     # Each node's rescaled mean, less the factors above it.
     rest, factors = means.copy(), np.zeros_like(noise)
@@ -87,6 +88,13 @@ def independent_parts(tree: Tree, series: Array, seed: int) -> tuple[Array, Arra
         rest[rows] = rest[node] - factors[group] + _rescaled(gaps, wanted)
     own = np.where(is_known[:count], rest[:count], np.nan)
     return np.where(is_known[count:], factors, np.nan).T, own.T
+
+
+@lru_cache(maxsize=1)
+def _noise(seed: int, shape: tuple[int, ...]) -> Array:
+    """With a variance of one. A backtest asks for the same every day."""
+    draws = np.random.default_rng(seed).standard_t(_NOISE_FREEDOM, shape)
+    return draws * np.sqrt(1 - 2 / _NOISE_FREEDOM)
 
 
 def _rescaled(rows: Array, variances: Array) -> Array:

@@ -45,12 +45,14 @@ def bootstrap(submodel: Submodel, options: RiskOptions) -> Scenarios:
 def past_days(model: ModelData, assets: pd.Index) -> Scenarios:
     """One scenario for each day of the model's window.
 
-    Before an asset existed, it has its exposures times the factors, plus a specific scenario.
+    Before an asset existed, it has its exposures times the factors, plus a scenario of its residual.
     """
     submodel, days = Submodel(model, assets), model.factor_scenarios.index
     factors = submodel.net_factor_returns(days)
     own = single_days(model.returns.reindex(columns=assets)).loc[days].to_numpy()
-    implied = np.maximum(factors @ submodel.exposures.T + submodel.specific_scenarios, -1.0)
+    with_scenarios, shared = factors.copy(), submodel.shared_factors
+    with_scenarios[:, shared] = model.factor_scenarios.to_numpy()[:, shared]
+    implied = np.maximum(with_scenarios @ submodel.exposures.T + submodel.specific_scenarios, -1.0)
     return Scenarios(np.where(np.isnan(own), implied, own), factors, submodel.exposures)
 
 
