@@ -11,12 +11,16 @@ from factormodel.mappings.host import HostModel
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import whole_crypto_covariance
 from factormodel.model.traits import non_crypto_traits
+from factormodel.numerics.evidence import ramp
 from factormodel.numerics.weighting import ratio
 from factormodel.support.errors import InputError, listing
-from factormodel.support.treatments import Treatment
+from factormodel.support.treatments import CALLED_LINKED, Treatment
 
 _MOST_CRYPTO = 0.95
 """The share of a vendor's specific variance that we may put down to crypto."""
+
+_WORTH_A_CHANGE = (CALLED_LINKED / 2, CALLED_LINKED)
+"""The crypto part of a stock's risk over which its link comes in. Below, the vendor's word stands."""
 
 
 def with_vendor(model: ModelData, host: HostModel) -> ModelData:
@@ -52,7 +56,9 @@ def _with_vendor_assets(model: ModelData, host: HostModel) -> ModelData:
         names = names.difference(both, sort=False)
 
     crypto_factors = model.mapping.index
+    belief = ramp(model.assets["crypto_part"].reindex(names, fill_value=0.0).to_numpy(), *_WORTH_A_CHANGE)
     loadings = model.exposures[crypto_factors].reindex(names, fill_value=0.0).to_numpy()
+    loadings = loadings * belief[:, None]
     covariance = model.factor_covariance.loc[crypto_factors, crypto_factors].to_numpy()
     crypto_variance = ((loadings @ covariance) * loadings).sum(axis=1)
     vendor_variance = host.specific_risk[names] ** 2
@@ -62,10 +68,10 @@ def _with_vendor_assets(model: ModelData, host: HostModel) -> ModelData:
 
     linked = names[crypto_variance > 0]
     traits = non_crypto_traits(names, Treatment.VENDOR)
+    traits.loc[linked] = model.assets.loc[linked, traits.columns]
+    traits[["crypto_beta", "crypto_part"]] *= belief[:, None]
     # The vendor's specific risk does not fade to a level of ours.
-    traits.loc[linked] = model.assets.loc[linked, traits.columns].assign(
-        usual_residual=lambda ours: np.sqrt(1 - ours["timing"])
-    )
+    traits["usual_residual"] = np.sqrt(1 - traits["timing"])
     reasons = pd.Series("The vendor's exposures and specific risk", names)
     reasons[linked] += ", part of which its prices show to be crypto"
     exposures = host.exposures.loc[names, model.mapping.columns].join(crypto_exposures)
