@@ -6,9 +6,19 @@ from helpers import SHARED, run_cli, simulate
 from hypothesis import settings
 
 import factormodel as fm
+from factormodel.risk import year_tail
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def few_paths_for_next_year():
+    """Every workbook simulates a year, and the tests write dozens."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(year_tail, "_MOST_PATHS", 500)
+        patch.setattr(year_tail, "_FEWEST_IN_THE_TAIL", 5)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -253,11 +253,15 @@ def _year_tail_note(tail: YearTail | None) -> str:
     if tail is None:
         return ""
     if tail.paths:
-        words = f"Its VaR and ES are rough, from {tail.paths:,} filtered paths; --horizon uses all."
+        words = (
+            f"Its VaR and ES are rough, from only {tail.paths:,} filtered paths. For figures to "
+            "set limits on, run with that --horizon."
+        )
     elif tail.replaces_simulation:
         words = (
             "Its VaR and ES are by the normal method, as no quick simulation can give them. That "
-            "overstates a volatile long's loss and understates a short's; --horizon simulates."
+            "overstates a volatile long's loss and understates a short's. For figures to set "
+            "limits on, run with that --horizon."
         )
     else:
         words = ""

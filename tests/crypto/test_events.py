@@ -70,3 +70,7 @@ def test_an_expansions_tail_mean_is_the_mean_of_its_quantiles():
     assert not expansion.capped
     mean = integrate.quad(expansion.quantile, 0.975, 1)[0] / 0.025
     assert expansion.upper_mean(0.975) == pytest.approx(mean, rel=1e-6)
+
+
+def test_without_an_incident_the_exact_equivalent_is_the_volatility():
+    assert fm.EventRisk(0).mixture(0, 0.05).exact_volatility_equivalent() == pytest.approx(0.05)

@@ -109,8 +109,17 @@ def test_a_bad_horizon_is_refused(model, horizon):
         fm.break_even(model, BOOK, horizon=horizon)
 
 
+def test_next_years_tail_is_the_risk_at_that_horizon(model, monkeypatch):
+    monkeypatch.setattr(year_tail, "_MOST_PATHS", 1000)
+    settings, book = model.settings, open_book(model, BOOK, model.settings)
+    found = year_tail.year_tail(model, book, settings.risk, settings.events)
+    risk = model.risk(BOOK, horizon=252, settings=FEW_PATHS)
+    assert (found.method, found.paths) == ("filtered", 1000)
+    assert found.total == pytest.approx({"var": risk.var, "es": risk.es})
+
+
 def test_a_book_too_large_to_simulate_gets_the_normal_method_by_name(model, monkeypatch):
-    monkeypatch.setattr(year_tail, "_MOST_DRAWS", 1_000_000)
+    monkeypatch.setattr(year_tail, "_MOST_DRAWS", 100_000)
     found = review(model, open_book(model, BOOK, model.settings), None, model.settings)
     table = summary.headline(found.market, found.total, None, found.year_tail).frame
     shown = table.set_index("measure").at["VaR, 99%, next year, normal method", "market"]
