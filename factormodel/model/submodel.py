@@ -100,6 +100,13 @@ class Submodel:
         return exposures
 
     @cached_property
+    def used_factors(self) -> np.ndarray:
+        """The columns of all factors but the shared ones that touch none of these assets."""
+        is_used = self.exposures.any(axis=0)
+        is_used[: self.shared_factors.start] = True
+        return np.flatnonzero(is_used)
+
+    @cached_property
     def factor_scale(self) -> Array:
         """Each factor's volatility on this day, over today's."""
         factors, usual = self.model.exposures.columns, self.model.usual_factors

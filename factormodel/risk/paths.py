@@ -11,9 +11,12 @@ from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array, ratio
 from factormodel.risk.scenarios import Scenarios, draw_days
 
-_CHUNK_CELLS = 200_000
+_CHUNK_CELLS = 40_000
 """Paths are simulated a few at a time, so that their tables stay in the processor's cache."""
 _FEWEST_PATHS_A_CHUNK = 16
+
+_QUICK = np.float32
+"""Seven digits are ample for a path's variance, and halve the time."""
 
 _LARGEST_UPDATE = 25.0
 """A shock raises a path's variance as one of five deviations would, at most. Fat tails compounded
@@ -48,15 +51,15 @@ class _PathVolatility:
         squares = ratio(scenarios**2, (scenarios**2).mean(axis=0), 1.0)
         squares = np.minimum(squares, _LARGEST_UPDATE)
         return cls(
-            squares=squares / squares.mean(axis=0),
-            speeds=1 - 0.5 ** (1 / by_column[:2]),
-            short_weight=by_column[2],
+            squares=np.ascontiguousarray(squares / squares.mean(axis=0), _QUICK),
+            speeds=(1 - 0.5 ** (1 / by_column[:2])).astype(_QUICK),
+            short_weight=by_column[2].astype(_QUICK),
             persistence=0.5 ** (1 / options.fading_half_life) if model.has_term_structure else 1.0,
         )
 
     def start(self, paths: int) -> Array:
         """The two memories of each path and column, as their excess over the expected variance."""
-        return np.zeros((2, paths, self.squares.shape[1]))
+        return np.zeros((2, paths, self.squares.shape[1]), _QUICK)
 
     def step(self, memories: Array, drawn: np.ndarray) -> Array:
         """This day's volatility over the expected one. The `memories` take the day in, in place."""
@@ -81,12 +84,12 @@ class _Day:
 def paths(submodel: Submodel, options: RiskOptions) -> Scenarios:
     """Compound drawn days into paths. Each day is as `Submodel.stretches` expects it."""
     model, asset_count = submodel.model, len(submodel.assets)
-    number = np.arange(model.exposures.shape[1])
-    is_host, is_main = number < submodel.host_count, number < submodel.shared_factors.start
-    # Most shared factors touch none of a book's assets.
-    used = np.flatnonzero(is_main | submodel.exposures.any(axis=0))
-    factors, specifics = model.factor_scenarios.to_numpy()[:, used], submodel.specific_scenarios
-    common = _PathVolatility.of(factors, is_host[used], is_main[used], model)
+    used = submodel.used_factors
+    is_host, is_main = used < submodel.host_count, used < submodel.shared_factors.start
+    # Days are drawn as rows, so each row is kept in one piece.
+    factors = np.ascontiguousarray(model.factor_scenarios.to_numpy()[:, used])
+    specifics = np.ascontiguousarray(submodel.specific_scenarios)
+    common = _PathVolatility.of(factors, is_host, is_main, model)
     own = _PathVolatility.of(specifics, np.zeros(asset_count, bool), submodel.is_coin, model)
     days = _days(submodel, options.horizon, used)
     draws = draw_days(len(factors), asset_count, options)
@@ -107,7 +110,7 @@ def paths(submodel: Submodel, options: RiskOptions) -> Scenarios:
             summed[chunk] += returns
             factor_sums[chunk] += factor_returns
 
-    every_factor = np.zeros((options.paths, len(number)))
+    every_factor = np.zeros((options.paths, model.exposures.shape[1]))
     mean_exposures = np.zeros_like(submodel.exposures)
     every_factor[:, used], mean_exposures[:, used] = factor_sums, _mean_exposures(days)
     # In place, since each of these tables may be over a gigabyte.

@@ -8,8 +8,8 @@ from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
 from factormodel.risk.engine import Engine
 
-_MOST_DRAWS = 80_000_000
-"""Paths times days times simulated series: a second or two."""
+_MOST_DRAWS = 200_000_000
+"""Paths times days times simulated series: a few seconds."""
 _MOST_PATHS = 4000
 _FEWEST_IN_THE_TAIL = 20
 """With fewer paths beyond the VaR, the figures would be mostly luck."""
@@ -57,9 +57,10 @@ def _affordable_paths(
     model: ModelData, book: Book, options: RiskOptions, horizon: int
 ) -> int | None:
     """None if too few can be had, or if an instrument has no scenarios to be revalued in."""
-    lacks_history = Submodel(model, book.assets).lacks_history
+    submodel = Submodel(model, book.assets)
+    lacks_history = submodel.lacks_history
     if lacks_history[book.asset_of_line[book.positions.nonlinear]].any():
         return None
-    series = int((~lacks_history).sum()) + model.exposures.shape[1]
+    series = int((~lacks_history).sum()) + len(submodel.used_factors)
     paths = min(_MOST_PATHS, _MOST_DRAWS // (horizon * series) // 100 * 100)
     return paths if round(paths * (1 - options.confidence)) >= _FEWEST_IN_THE_TAIL else None
