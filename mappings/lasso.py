@@ -1,23 +1,31 @@
-"""Cross-validated LASSO of one crypto factor on the host's factors."""
+"""Cross-validated LASSO of one crypto factor on the host's factors.
+
+No step picks a winner, so that a month's new days move the coefficients only a little: the equity
+market is always in, and the fits of all penalties are averaged.
+"""
 
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from factormodel.numerics.weighting import Array, decay, overlapping, ratio
+from factormodel.numerics.weighting import Array, decay, effective_size, overlapping, ratio
 
 FOLDS = 5
 MIN_DAYS = 120
-_PENALTIES = np.geomspace(1.0, 0.01, 30)
+
+_PENALTIES = np.geomspace(8.0, 1.0, 10)
+"""In standard errors of a coefficient. A penalty under one would let in mostly noise."""
+_NEGLIGIBLE = 0.5
+"""In standard errors. An averaged coefficient fades to exactly zero as it falls to this size."""
 
 
 @dataclass(frozen=True)
 class Selection:
     """Coefficients in standard deviations of the crypto factor for one of each host factor.
 
-    `r_squared` is measured on the held-out folds. `stability` is the share of folds in which
-    each host factor was kept.
+    `r_squared` is measured on the held-out folds, and is at least zero. `stability` is the share of
+    folds in which each host factor was kept.
     """
 
     coefficients: Array
@@ -32,11 +40,13 @@ def select(
     overlap: int,
     most: int,
     least: int = MIN_DAYS,
+    equity: int | None = None,
 ) -> Selection:
     """Regress overlapping sums of `overlap` days, which bridge the gap between closing times.
 
     Folds are blocks of time, and the rows that share a day with the held-out block are dropped.
-    Of the penalties whose error is within a standard error of the best, the largest is taken.
+    Each penalty's fit is weighted by its likelihood on the held-out blocks. The column `equity`
+    bears no penalty, and is one of the `most` factors that may be kept.
     """
     count = candidates.shape[1]
     nothing = Selection(np.zeros(count), np.zeros(count), 0.0)
@@ -46,38 +56,92 @@ def select(
     root = np.sqrt(decay(len(y), half_life))[~np.isnan(y)]
     y, x = y[~np.isnan(y)] * root, x[~np.isnan(y)] * root[:, None]
     y, x = ratio(y, np.linalg.norm(y), 0.0), ratio(x, np.linalg.norm(x, axis=0), 0.0)
-    penalties = np.abs(x.T @ y).max() * _PENALTIES
-    if len(y) < least // 2 or not penalties[0] > 0:
+    if len(y) < least // 2 or not (x.T @ y).any():
         return nothing
 
-    whole = _path(x, y, penalties, 1.0)
     share = root**2 / (root**2).sum()
+    observations = effective_size(share) / _rows_per_observation(overlap)
     # Blocks of equal weight, so that each fold is as informative as the others.
     fold = np.minimum((np.cumsum(share) * FOLDS).astype(int), FOLDS - 1)
-    errors, paths = np.zeros((len(y), len(penalties))), []
+    folds = []
     for number in np.unique(fold):
         held = fold == number
         train = np.convolve(held, np.ones(2 * overlap - 1), "same") == 0
-        paths.append(_path(x[train], y[train], penalties, share[train].sum()))
-        errors[held] = (y[held, None] - x[held] @ paths[-1]) ** 2
-    allowed = np.cumprod(np.count_nonzero(whole, axis=0) <= most).astype(bool)
-    total = errors.sum(axis=0)
-    best = int(np.argmin(np.where(allowed, total, np.inf)))
-    # Overlapping rows repeat each day `overlap` times.
-    noise = np.sqrt(overlap * len(y)) * (errors - errors[:, [best]]).std(axis=0)
-    if total[best] >= 1 or total[0] <= total[best] + noise[0]:
-        return nothing
-    chosen = int(np.argmax(total <= total[best] + noise))
-    kept = whole[:, chosen] != 0
-    # That penalty picks the factors; the cross-validated best one shrinks their coefficients.
-    coefficients = np.zeros(count)
-    coefficients[kept] = _path(x[:, kept], y, penalties, 1.0)[:, best]
-    stability = np.mean([path[:, chosen] != 0 for path in paths], axis=0)
-    return Selection(coefficients, stability, float(1 - total[chosen]))
+        folds.append((held, _fit(x[train], y[train], share[train].sum(), observations, equity)))
+
+    errors = sum(((y[held, None] - x[held] @ fit.path()) ** 2).sum(axis=0) for held, fit in folds)
+    likelihood = ratio(np.min(errors), errors, 1.0) ** (observations / 2)
+    weights = likelihood / likelihood.sum()
+
+    by_fold = [(held, fit.averaged(weights, most)) for held, fit in folds]
+    error = sum(((y[held] - x[held] @ fitted) ** 2).sum() for held, fitted in by_fold)
+    return Selection(
+        coefficients=_fit(x, y, 1.0, observations, equity).averaged(weights, most),
+        stability=np.mean([fitted != 0 for _, fitted in by_fold], axis=0),
+        r_squared=max(float(1 - error), 0.0),
+    )
 
 
-def _path(x: Array, y: Array, penalties: Array, mass: float) -> Array:
-    """Minimisers of |y - x b|^2 / (2 mass) + penalty |b|, a column for each penalty."""
+def _rows_per_observation(overlap: int) -> float:
+    """By how much overlap multiplies the variance of a slope between series without memory."""
+    return (2 * overlap**2 + 1) / (3 * overlap)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The target's slope on the equity market, and a LASSO of what that leaves.
+
+    `others` has a column for each penalty. Its factors are net of the equity market, on which they
+    have the `slopes`, and `gram` has their products. So a near-substitute for the equity market
+    enters only for what it adds.
+    """
+
+    is_equity: np.ndarray
+    equity_slope: float
+    standard_error: float
+    slopes: Array
+    gram: Array
+    others: Array
+
+    def path(self) -> Array:
+        """All coefficients, a column for each penalty."""
+        return self.others + np.outer(self.is_equity, self.equity_slope - self.slopes @ self.others)
+
+    def averaged(self, weights: Array, most: int) -> Array:
+        mean = self.others @ weights
+        faded = ratio((_NEGLIGIBLE * self.standard_error) ** 2, mean**2, 1.0)
+        others = np.where(faded < 1, mean * (1 - faded), 0.0)
+        others = _capped(others, self.gram, most - int(self.is_equity.any()))
+        return others + self.is_equity * (self.equity_slope - self.slopes @ others)
+
+
+def _fit(x: Array, y: Array, mass: float, observations: float, equity: int | None) -> _Fit:
+    """On rows that have the share `mass` of all the weight."""
+    is_equity = np.arange(x.shape[1]) == equity
+    market = x @ is_equity
+    slopes, slope = (ratio(market @ values, market @ market, 0.0) for values in (x, y))
+    x, y = (x - np.outer(market, slopes)) * ~is_equity, y - slope * market
+
+    standard_error = max(np.sqrt(y @ y / mass / observations), 1e-6)
+    # A slope of one standard error is halved, and one of three loses a tenth.
+    believed = slope**2 / (slope**2 + standard_error**2)
+    gram = np.ascontiguousarray(x.T @ x)
+    others = _lasso_path(x, y, gram, mass * standard_error * _PENALTIES)
+    return _Fit(is_equity, float(believed * slope), standard_error, slopes, gram, others)
+
+
+def _capped(coefficients: Array, gram: Array, most: int) -> Array:
+    """The `most` largest, which stand in for the rest as far as they move with them."""
+    if np.count_nonzero(coefficients) <= most:
+        return coefficients
+    kept, capped = np.argsort(-np.abs(coefficients))[:most], np.zeros(len(coefficients))
+    among_kept = np.linalg.pinv(gram[np.ix_(kept, kept)], rcond=1e-6)
+    capped[kept] = among_kept @ gram[kept] @ coefficients
+    return capped
+
+
+def _lasso_path(x: Array, y: Array, gram: Array, penalties: Array) -> Array:
+    """Minimisers of |y - x b|^2 / 2 + penalty |b|, a column for each penalty."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import lasso_path
 
@@ -87,8 +151,8 @@ def _path(x: Array, y: Array, penalties: Array, mass: float) -> Array:
         path = lasso_path(
             np.asfortranarray(x),
             np.ascontiguousarray(y),
-            alphas=penalties * mass / len(y),
-            precompute=np.ascontiguousarray(x.T @ x),
+            alphas=penalties / len(y),
+            precompute=gram,
             Xy=np.ascontiguousarray(x.T @ y),
             tol=1e-7,
             check_input=False,

@@ -37,13 +37,17 @@ def fit_link(
     crypto_correlation: Array,
     host_correlation: Array,
     options: Model,
+    equity: int | None,
 ) -> Link:
-    """Map each crypto factor, from returns on the host's days divided by their volatilities."""
+    """Map each crypto factor, from returns on the host's days divided by their volatilities.
+
+    `equity` is the equity market's column among the host's factors, if it has one.
+    """
     crypto, host = (np.clip(z[-_WINDOW:], -OUTLIER, OUTLIER) for z in (crypto_shocks, host_shocks))
     # The link is weak, and needs more days to show.
     half_life = 2 * options.host_structure_half_life
     selections = [
-        select(column, host, half_life, options.overlap, options.max_mapped_factors)
+        select(column, host, half_life, options.overlap, options.max_mapped_factors, equity=equity)
         for column in crypto.T
     ]
     coefficients = np.array([selection.coefficients for selection in selections])

@@ -57,6 +57,9 @@ class Model(Section):
     host_structure_half_life: float = setting(90.0, "For correlations and exposures", ge=20)
     specific_shrinkage: float = setting(0.3, "Pull of specific risk to the cohort's", ge=0, le=1)
     max_mapped_factors: int = setting(5, "Most host factors kept for a crypto factor", ge=0)
+    equity_factor: str | None = setting(
+        None, 'The equity market, if not recognised among the factors; or "none"', '"Mkt-RF"'
+    )
     overlap: int = setting(3, "Days in the overlapping returns that link markets", ge=1, le=21)
     max_factor_delay: int = setting(
         100, "Calendar days by which a factor may be late", ge=0, le=LONGEST_FACTOR_DELAY

@@ -11,6 +11,7 @@ from factormodel.estimation.rehosting import rehost
 from factormodel.estimation.timeline import last_days, refuse_ended
 from factormodel.mappings import lasso, listed
 from factormodel.mappings.calendars import returns_between
+from factormodel.mappings.equity import equity_column
 from factormodel.model.data import ModelData
 from factormodel.model.traits import non_crypto_traits
 from factormodel.numerics.weighting import NEARLY_ALL, Array, decay
@@ -48,6 +49,7 @@ def with_monthly_host(model: ModelData, market: Market) -> ModelData:
             1,  # Months need no overlap: a few hours between closes do not matter to them.
             model.settings.model.max_mapped_factors,
             _MIN_MONTHS,
+            equity_column(names, market.changes, model.settings.model.equity_factor),
         )
         for crypto_factor in _by_month(model.factor_returns, factors.index).T
     ]

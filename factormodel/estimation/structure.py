@@ -15,6 +15,7 @@ from factormodel.estimation.screening import refuse_short_factors, screen_assets
 from factormodel.estimation.timeline import Timeline
 from factormodel.mappings import listed
 from factormodel.mappings.calendars import Clock, fit_clock, spans
+from factormodel.mappings.equity import equity_column
 from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.link import Link, fit_link
 from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
@@ -86,7 +87,10 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
 
     # 3. The crypto factors mapped onto the host's, by cross-validated LASSO.
     crypto_shocks, clock = _crypto_shocks(coins, moves, timeline, options)
-    link = fit_link(crypto_shocks, host_shocks, coins.correlation, host_correlation, options)
+    equity = equity_column(timeline.factors.columns, timeline.market.changes, options.equity_factor)
+    link = fit_link(
+        crypto_shocks, host_shocks, coins.correlation, host_correlation, options, equity
+    )
 
     # 4. Stocks and funds, regressed on the host's factors and on coins.
     assets = screen_assets(timeline)

@@ -35,9 +35,11 @@ def test_host_exposures_are_recovered(models):
 
 
 def test_the_lasso_drops_noise(models):
-    kept = pd.DataFrame([model.mapping.loc["Crypto market"] != 0 for model in models])
-    assert kept["Equity"].all()
-    assert kept.drop(columns="Equity").mean(axis=None) < 0.1
+    betas = pd.DataFrame([model.mapping.loc["Crypto market"] for model in models])
+    noise = betas.drop(columns="Equity").abs()
+    assert betas["Equity"].min() > 1
+    assert (noise > 0).mean(axis=None) < 0.1
+    assert noise.mean(axis=None) < 0.01 * helpers.EQUITY_BETA
 
 
 def test_pure_noise_is_rarely_mapped_and_the_cap_holds():
@@ -97,3 +99,33 @@ def test_closing_time_noise_does_not_grow_with_the_horizon(real_model, method):
 
     assert 0.3 < hedged_over_open(1) < 0.6
     assert hedged_over_open(21) < 0.3
+
+
+def test_the_equity_market_is_always_in_and_near_its_least_squares_slope():
+    random = np.random.default_rng(2)
+    host = random.normal(size=(756, 8))
+    host[:, 1] = 0.9 * host[:, 3] + 0.44 * host[:, 1]
+    target = 0.5 * host[:, 3] + random.normal(size=756)
+    found = lasso.select(target, host, 1e9, 1, 5, equity=3)
+    slope = host[:, 3] @ target / np.linalg.norm(host[:, 3]) / np.linalg.norm(target)
+    assert found.coefficients[[3, 1]] == pytest.approx([slope, 0], abs=0.01)
+
+    unrelated = lasso.select(random.normal(size=756), host, 252, 3, 5, equity=3)
+    assert 0 < abs(unrelated.coefficients[3]) < 0.15
+    two_causes = lasso.select(target + host[:, 5], host, 252, 3, 5, equity=3).coefficients
+    assert two_causes[[3, 5]] == pytest.approx([1 / 3, 2 / 3], abs=0.1)
+    capped = lasso.select(target + host[:, 5], host, 252, 3, 1, equity=3).coefficients
+    assert np.flatnonzero(capped).tolist() == [3]
+
+
+@pytest.mark.parametrize("equity", [None, 0])
+def test_a_growing_link_enters_without_a_jump(equity):
+    random = np.random.default_rng(3)
+    host, noise = random.normal(size=(756, 4)), random.normal(size=756)
+    path = [
+        lasso.select(noise + slope * host[:, 2], host, 180, 3, 5, equity=equity).coefficients[2]
+        for slope in np.arange(0, 0.4, 0.02)
+    ]
+    assert path[0] == 0
+    assert path[-1] > 0.2
+    assert np.abs(np.diff(path)).max() < 0.05
