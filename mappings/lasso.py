@@ -1,7 +1,7 @@
 """Cross-validated LASSO of one crypto factor on the host's factors.
 
-No step picks a winner, so that a month's new days move the coefficients only a little: the equity
-market is always in, and the fits of all penalties are averaged.
+No step picks a winner, so that a month's new days move the coefficients only a little: the fits
+of all penalties are averaged, and the equity market can be held in.
 """
 
 import warnings
@@ -17,7 +17,7 @@ MIN_DAYS = 120
 _PENALTIES = np.geomspace(8.0, 1.0, 10)
 """In standard errors of a coefficient. A penalty under one would let in mostly noise."""
 _NEGLIGIBLE = 0.5
-"""In standard errors. An averaged coefficient fades to exactly zero as it falls to this size."""
+"""In standard errors. A factor fades to exactly zero as its averaged coefficient falls to this."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +92,8 @@ class _Fit:
     """The target's slope on the equity market, and a LASSO of what that leaves.
 
     `others` has a column for each penalty. Its factors are net of the equity market, on which they
-    have the `slopes`, and `gram` has their products. So a near-substitute for the equity market
-    enters only for what it adds.
+    have the `slopes`, so a near-substitute for it enters only for what it adds. `gram` has their
+    mean products with one another, and `products` those with the target.
     """
 
     is_equity: np.ndarray
@@ -101,6 +101,7 @@ class _Fit:
     standard_error: float
     slopes: Array
     gram: Array
+    products: Array
     others: Array
 
     def path(self) -> Array:
@@ -108,10 +109,16 @@ class _Fit:
         return self.others + np.outer(self.is_equity, self.equity_slope - self.slopes @ self.others)
 
     def averaged(self, weights: Array, most: int) -> Array:
-        mean = self.others @ weights
-        faded = ratio((_NEGLIGIBLE * self.standard_error) ** 2, mean**2, 1.0)
-        others = np.where(faded < 1, mean * (1 - faded), 0.0)
-        others = _capped(others, self.gram, most - int(self.is_equity.any()))
+        """The factors that the weighted fits have, each shrunk the less the larger it is there.
+
+        This is a ridge regression in which a coefficient's prior deviation is its averaged size. It
+        frees a strong link of the LASSO's bias, and lets a weak one fade in from zero.
+        """
+        sizes = np.abs(self.others @ weights) / self.standard_error - _NEGLIGIBLE
+        largest = np.argsort(-sizes)[: most - int(self.is_equity.any())]
+        kept, others = largest[sizes[largest] > 0], np.zeros(len(sizes))
+        with_ridge = self.gram[np.ix_(kept, kept)] + np.diag(1 / sizes[kept] ** 2)
+        others[kept] = np.linalg.solve(with_ridge, self.products[kept])
         return others + self.is_equity * (self.equity_slope - self.slopes @ others)
 
 
@@ -127,17 +134,15 @@ def _fit(x: Array, y: Array, mass: float, observations: float, equity: int | Non
     believed = slope**2 / (slope**2 + standard_error**2)
     gram = np.ascontiguousarray(x.T @ x)
     others = _lasso_path(x, y, gram, mass * standard_error * _PENALTIES)
-    return _Fit(is_equity, float(believed * slope), standard_error, slopes, gram, others)
-
-
-def _capped(coefficients: Array, gram: Array, most: int) -> Array:
-    """The `most` largest, which stand in for the rest as far as they move with them."""
-    if np.count_nonzero(coefficients) <= most:
-        return coefficients
-    kept, capped = np.argsort(-np.abs(coefficients))[:most], np.zeros(len(coefficients))
-    among_kept = np.linalg.pinv(gram[np.ix_(kept, kept)], rcond=1e-6)
-    capped[kept] = among_kept @ gram[kept] @ coefficients
-    return capped
+    return _Fit(
+        is_equity=is_equity,
+        equity_slope=float(believed * slope),
+        standard_error=standard_error,
+        slopes=slopes,
+        gram=gram / mass,
+        products=x.T @ y / mass,
+        others=others,
+    )
 
 
 def _lasso_path(x: Array, y: Array, gram: Array, penalties: Array) -> Array:

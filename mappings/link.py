@@ -1,5 +1,6 @@
 """The crypto factors mapped onto the host's: f = M host + u."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,18 +38,19 @@ def fit_link(
     crypto_correlation: Array,
     host_correlation: Array,
     options: Model,
-    equity: int | None,
+    equity_of: Mapping[int, int | None],
 ) -> Link:
     """Map each crypto factor, from returns on the host's days divided by their volatilities.
 
-    `equity` is the equity market's column among the host's factors, if it has one.
+    `equity_of` has, for the column of each cohort's market factor, that of the host's equity market.
+    The other crypto factors are spreads between coins, with no such reason to follow equities.
     """
     crypto, host = (np.clip(z[-_WINDOW:], -OUTLIER, OUTLIER) for z in (crypto_shocks, host_shocks))
     # The link is weak, and needs more days to show.
-    half_life = 2 * options.host_structure_half_life
+    half_life, most = 2 * options.host_structure_half_life, options.max_mapped_factors
     selections = [
-        select(column, host, half_life, options.overlap, options.max_mapped_factors, equity=equity)
-        for column in crypto.T
+        select(column, host, half_life, options.overlap, most, equity=equity_of.get(number))
+        for number, column in enumerate(crypto.T)
     ]
     coefficients = np.array([selection.coefficients for selection in selections])
     return limited_link(coefficients, crypto_correlation, host_correlation, selections)

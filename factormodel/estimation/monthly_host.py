@@ -41,6 +41,9 @@ def with_monthly_host(model: ModelData, market: Market) -> ModelData:
     closes = market.assets
     names, crypto_factors = factors.columns, model.mapping.index
     weights, values = decay(len(factors), _HALF_LIFE), factors.fillna(0.0)
+    equity = equity_column(names, market.changes, model.settings.model.equity_factor)
+    # The kept components are the first crypto factors, and each cohort's first is its market.
+    markets = np.flatnonzero(model.diagnostics.eigenvalues.query("kept")["component"] == 1)
     selections = [
         lasso.select(
             crypto_factor,
@@ -49,9 +52,9 @@ def with_monthly_host(model: ModelData, market: Market) -> ModelData:
             1,  # Months need no overlap: a few hours between closes do not matter to them.
             model.settings.model.max_mapped_factors,
             _MIN_MONTHS,
-            equity_column(names, market.changes, model.settings.model.equity_factor),
+            equity if number in markets else None,
         )
-        for crypto_factor in _by_month(model.factor_returns, factors.index).T
+        for number, crypto_factor in enumerate(_by_month(model.factor_returns, factors.index).T)
     ]
     standard_mapping = np.array([selection.coefficients for selection in selections])
     hosted = rehost(

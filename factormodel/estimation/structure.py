@@ -88,8 +88,9 @@ def fit_structure(timeline: Timeline, options: Model) -> Structure:
     # 3. The crypto factors mapped onto the host's, by cross-validated LASSO.
     crypto_shocks, clock = _crypto_shocks(coins, moves, timeline, options)
     equity = equity_column(timeline.factors.columns, timeline.market.changes, options.equity_factor)
+    equity_of = {int(cohort.factors[0]): equity for cohort in coins.cohorts}
     link = fit_link(
-        crypto_shocks, host_shocks, coins.correlation, host_correlation, options, equity
+        crypto_shocks, host_shocks, coins.correlation, host_correlation, options, equity_of
     )
 
     # 4. Stocks and funds, regressed on the host's factors and on coins.

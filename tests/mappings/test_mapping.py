@@ -124,7 +124,7 @@ def test_a_growing_link_enters_without_a_jump(equity):
     host, noise = random.normal(size=(756, 4)), random.normal(size=756)
     path = [
         lasso.select(noise + slope * host[:, 2], host, 180, 3, 5, equity=equity).coefficients[2]
-        for slope in np.arange(0, 0.4, 0.02)
+        for slope in np.arange(0.1, 0.3, 0.01)
     ]
     assert path[0] == 0
     assert path[-1] > 0.2
