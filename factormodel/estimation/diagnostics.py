@@ -10,7 +10,7 @@ from factormodel.estimation.timeline import Timeline, first_days, last_days
 from factormodel.mappings.calendars import returns_between
 from factormodel.model.data import ModelData
 from factormodel.model.diagnostics import Diagnostics
-from factormodel.support.treatments import Treatment
+from factormodel.support.treatments import PEGGED, Treatment
 
 _VOLUME_DAYS = pd.Timedelta(days=60)
 _REASONS = {
@@ -21,6 +21,8 @@ _REASONS = {
 }
 _PRICE_DAYS = 10
 """A close from further back than this is too old to value a quantity at."""
+_ROUNDING = 1e-3
+"""A low that is further above its day's close than this is wrong."""
 
 
 def describe(
@@ -39,6 +41,7 @@ def describe(
         mapping_fit=_mapping_fit(structure, model),
         mapping_stability=pd.DataFrame(stability, structure.coins.factors, structure.host),
         quality=cleaning.table(),
+        peg_lows=_peg_lows(structure, timeline),
     )
 
 
@@ -83,6 +86,16 @@ def _prices(timeline: Timeline) -> pd.DataFrame:
     return pd.concat(
         [table.tail(_PRICE_DAYS).ffill().iloc[-1] for table in tables if not table.empty]
     ).to_frame("price")
+
+
+def _peg_lows(structure: Structure, timeline: Timeline) -> pd.DataFrame | None:
+    market, traits = timeline.market, structure.traits
+    tables = []
+    for coin in traits.index[traits["treatment"].isin(PEGGED)].intersection(market.low.columns):
+        days = pd.DataFrame({"coin": coin, "low": market.low[coin], "close": market.coins[coin]})
+        is_credible = (days["low"] > 0) & (days["low"] <= days["close"] * (1 + _ROUNDING))
+        tables.append(days.assign(low=days[["low", "close"]].min(axis=1))[is_credible])
+    return pd.concat(tables) if tables else None
 
 
 def _eigenvalues(structure: Structure) -> pd.DataFrame:

@@ -36,6 +36,8 @@ class Diagnostics(Mapping[str, pd.DataFrame]):
     """What looked wrong in the prices, and what was done."""
     monthly_factors: pd.DataFrame | None = None
     """The host's returns, if they are monthly."""
+    peg_lows: pd.DataFrame | None = None
+    """By date, each pegged `coin`'s `low` and `close` in dollars, if the files have any such lows."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in list(self):

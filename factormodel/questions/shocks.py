@@ -1,108 +1,157 @@
-"""Moves that are supposed rather than replayed."""
+"""Moves that are supposed rather than replayed. They spread in logarithms."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from factormodel.model.data import ModelData
-from factormodel.model.submodel import Submodel, to_whole_crypto_factors
+from factormodel.model.traits import is_coin
 from factormodel.numerics.weighting import Array
+from factormodel.questions.equity_falls import EquityFalls, level_factors
+from factormodel.questions.likeliest import Series, likeliest
 from factormodel.support.errors import InputError, UnavailableError, listing
 from factormodel.support.tickers import CASH
 from factormodel.support.treatments import Treatment
 
+DEEPEST_FALL = -0.99
+"""A total loss has no logarithm, so to all but its copies a deeper fall counts as this."""
 
-def shocked(model: ModelData, assets: pd.Index, shocks: Mapping[str, float], follow: bool) -> Array:
-    """Assets' returns when some assets or factors move by given amounts.
-
-    The rest move as the covariance expects, or else only through their exposures to a shocked
-    factor and as copies of a shocked coin.
-    """
-    by_factor, by_asset = _sort_shocks(model, shocks)
-    with_shocked = assets.append(pd.Index(list(by_asset), dtype=assets.dtype)).unique()
-    submodel = Submodel(model, with_shocked).settled
-    places = with_shocked.get_indexer(list(by_asset))
-    # A shock to a crypto factor is its whole move, which includes what the host passes on to it.
-    host_rows = np.eye(model.exposures.shape[1])[: submodel.host_count]
-    to_whole = np.vstack([host_rows, to_whole_crypto_factors(model)])[list(by_factor)]
-
-    if follow:
-        loadings = np.vstack([to_whole, submodel.exposures[places]])
-        on_specific = np.zeros((len(loadings), len(with_shocked)))
-        on_specific[len(by_factor) + np.arange(len(places)), places] = 1.0
-        targets = np.array([*by_factor.values(), *by_asset.values()])
-        returns, _ = _expected(submodel, loadings, on_specific, targets, listing(shocks))
-    else:
-        sizes, moves = np.array(list(by_factor.values())), np.zeros(model.exposures.shape[1])
-        moves[list(by_factor)] = sizes
-        passed_on = to_whole @ moves - sizes
-        moves[list(by_factor)] -= passed_on
-        returns = submodel.exposures @ moves
-        traits = model.assets.reindex(with_shocked)
-        is_copy = traits["treatment"].isin([Treatment.COPY, Treatment.PROXY])
-        for name, size in by_asset.items():
-            copies = is_copy & (traits["follows"] == name)
-            returns[copies] = size * traits.loc[copies, "crypto_beta"]
-        returns[places] = list(by_asset.values())
-    return np.maximum(returns[: len(assets)], -1.0)
+_MOSTLY_CRYPTO = 0.5
+"""A shock to an asset with this crypto beta is news of crypto, and not of the equity market."""
 
 
-def _sort_shocks(
-    model: ModelData, shocks: Mapping[str, float]
-) -> tuple[dict[int, float], dict[str, float]]:
-    """Those to factors, by the factor's number, and those to assets, by the model's name."""
-    factors = {name.upper(): number for number, name in enumerate(model.exposures.columns)}
-    cure = f"Shock an asset, or one of the factors: {listing(model.exposures.columns[::-1], 20)}."
-    by_factor, by_asset = {}, {}
-    for name, size in shocks.items():
-        if name.upper() in factors:
-            by_factor[factors[name.upper()]] = size
-            continue
-        asset = model.resolver.require(name, cure=cure)
-        if asset == CASH or size < -1:
+@dataclass(frozen=True)
+class Shocked:
+    """The assets' returns, and the equity market's if crypto followed it by its downside beta."""
+
+    returns: Array
+    equity_fall: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """Their sizes, under the model's names."""
+
+    model: ModelData
+    by_factor: dict[str, float]
+    by_asset: dict[str, float]
+
+    def followed(self, assets: pd.Index, falls: EquityFalls | None) -> Shocked:
+        """The rest move as the covariance expects, and crypto further if equities fall."""
+        series = Series(self.model, self._with_shocked(assets))
+        equity_move, mean = 0.0, np.zeros(len(series.loadings))
+        if falls:
+            by_host = self.on_the_host().expected_moves(series, mean)
+            equity_move = min(by_host[len(series.parts) + falls.column], 0.0)
+            mean = series.loadings @ falls.excess_by_factor * equity_move
+        returns = self._exact_returns(series, self.expected_moves(series, mean))
+        return Shocked(returns[: len(assets)], float(np.expm1(equity_move)))
+
+    def alone(self, assets: pd.Index) -> Shocked:
+        """The rest move only through exposures to a shocked factor, and as copies of a shocked coin."""
+        series = Series(self.model, self._with_shocked(assets), whole=list(self.by_asset))
+        columns = self.model.exposures.columns.get_indexer(list(self.by_factor))
+        rows, sizes = len(series.parts) + columns, self._spreading(self.by_factor)
+        factor_moves = np.zeros(series.loadings.shape[1])
+        factor_moves[columns] = np.log1p(sizes, out=sizes, where=series.compounds[rows])
+        # A shock to a crypto factor is its whole move, which includes what the host passes on to it.
+        passed_on = series.loadings[rows] @ factor_moves - factor_moves[columns]
+        factor_moves[columns] -= passed_on
+
+        moves = series.loadings @ factor_moves
+        for name, size in zip(self.by_asset, self._spreading(self.by_asset), strict=True):
+            moves[self._with_copies(series, name)] = np.log1p(size)
+        return Shocked(self._exact_returns(series, moves)[: len(assets)])
+
+    def on_the_host(self) -> "Shocks":
+        """Without those to coins, to the crypto factors, and to stocks that are mostly crypto."""
+        host, traits = self.model.mapping.columns, self.model.assets.loc[list(self.by_asset)]
+        is_crypto = is_coin(traits) | (traits["crypto_beta"].abs() >= _MOSTLY_CRYPTO)
+        return Shocks(
+            self.model,
+            {name: size for name, size in self.by_factor.items() if name in host},
+            {name: size for name, size in self.by_asset.items() if not is_crypto[name]},
+        )
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        return self.by_factor | self.by_asset
+
+    @property
+    def too_deep(self) -> dict[str, float]:
+        """The falls beyond `DEEPEST_FALL`."""
+        deep = {name: size for name, size in self.sizes.items() if size < DEEPEST_FALL}
+        return {name: size for name, size in deep.items() if name not in level_factors(self.model)}
+
+    def _with_shocked(self, assets: pd.Index) -> pd.Index:
+        return assets.append(pd.Index(list(self.by_asset), dtype=assets.dtype)).unique()
+
+    def _spreading(self, sizes: Mapping[str, float]) -> Array:
+        """The sizes as the rest of the market feels them."""
+        limited = dict.fromkeys(self.too_deep, DEEPEST_FALL)
+        return np.array([limited.get(name, size) for name, size in sizes.items()], float)
+
+    def expected_moves(self, series: Series, mean: Array) -> Array:
+        """Given these shocks, of moves that would otherwise have that `mean`."""
+        factors = self.model.exposures.columns
+        places = [len(series.assets) + factors.get_loc(name) for name in self.by_factor]
+        places += [series.assets.get_loc(name) for name in self.by_asset]
+        if not places:
+            return mean
+        mixes = np.equal.outer(places, np.arange(len(series.assets) + len(factors))).astype(float)
+        if found := likeliest(series, mixes, self._spreading(self.sizes), mean):
+            return found.moves
+        raise UnavailableError(
+            f"The model has no move that gives {listing(self.sizes)}: they contradict one another. "
+            "Leave one out."
+        )
+
+    def _with_copies(self, series: Series, name: str) -> np.ndarray:
+        """The rows of an asset and of its copies, except those that have a shock of their own."""
+        parts, traits = series.parts, self.model.traits_of(series.parts)
+        is_copy = (traits["treatment"] == Treatment.COPY) & (traits["follows"] == name)
+        is_alike = (parts == name) | (is_copy.to_numpy() & ~parts.isin(self.by_asset))
+        return np.flatnonzero(is_alike & series.compounds[: len(parts)])
+
+    def _exact_returns(self, series: Series, moves: Array) -> Array:
+        """With the rest of each fall that was too deep to spread, and without the search's error."""
+        moves = moves.copy()
+        for name, size in self.too_deep.items():
+            rest = -np.inf if size == -1 else np.log((1 + size) / (1 + DEEPEST_FALL))
+            moves[self._with_copies(series, name)] += rest
+        returns = series.returns(moves)
+        returns[series.assets.get_indexer(list(self.by_asset))] = list(self.by_asset.values())
+        return returns
+
+
+def read_shocks(model: ModelData, written: Mapping[str, float]) -> Shocks:
+    factors = {name.upper(): name for name in model.exposures.columns}
+    named = model.mapping.columns.append(model.mapping.index)
+    cure = f"Shock an asset, or one of the factors: {listing(named[::-1], 20)}."
+    by_factor: dict[str, float] = {}
+    by_asset: dict[str, float] = {}
+    for text, size in written.items():
+        name = factors.get(text.upper()) or model.resolver.require(text, cure=cure)
+        if name == CASH or size < -1:
             raise InputError(
-                f"{name} cannot move by {size:.0%}. Give a return such as -0.4 for an asset with risk."
+                f"{text} cannot move by {size:.0%}. Give a return such as -0.4 for an asset with risk."
             )
-        by_asset[asset] = size
-    return by_factor, by_asset
+        sizes = by_factor if name in model.exposures.columns else by_asset
+        if sizes.setdefault(name, size) != size:
+            raise InputError(f"{name} is shocked twice, by different amounts. Leave one out.")
+    return Shocks(model, by_factor, by_asset)
 
 
-def reverse(submodel: Submodel, weights: Array, loss: float) -> tuple[Array, float]:
-    """The likeliest returns, none below -100%, that lose `loss`; and their distance in daily deviations."""
-    has_risk = submodel.covariance_times(weights) @ weights > 0
-    beyond_everything = (weights >= 0).all() and loss >= weights[~submodel.is_cash].sum()
-    if not has_risk or beyond_everything:
+def reverse(model: ModelData, assets: pd.Index, weights: Array, loss: float) -> tuple[Array, float]:
+    """The likeliest returns that lose `loss`, and their distance in daily deviations."""
+    series = Series(model, assets)
+    book = np.pad(weights, (0, model.exposures.shape[1]))
+    beyond_everything = (weights >= 0).all() and loss >= weights[assets != CASH].sum()
+    found = None if beyond_everything else likeliest(series, book[None, :], np.array([-loss]))
+    if found is None:
         raise UnavailableError(
             f"No market move loses {loss:.1%} of this book. Ask for a smaller loss."
         )
-    mixes, targets = weights[None, :], np.array([-loss])
-    while True:
-        returns, distance = _expected(
-            submodel, mixes @ submodel.exposures, mixes, targets, "the loss"
-        )
-        worst = int(returns.argmin())
-        if returns[worst] > -1 - 1e-6:
-            return returns, distance
-        # Hold that asset at a total loss, and let the others make up the rest.
-        mixes = np.vstack([mixes, np.arange(len(weights)) == worst])
-        targets = np.append(targets, -1.0)
-
-
-def _expected(
-    submodel: Submodel, loadings: Array, on_specific: Array, targets: Array, what: str
-) -> tuple[Array, float]:
-    """The assets' mean returns given that loadings @ factors + on_specific @ specific = targets,
-    and the Mahalanobis distance of that condition."""
-    common = loadings @ submodel.factor_covariance
-    specific = on_specific * submodel.specific_variance
-    with_assets = common @ submodel.exposures.T + specific
-    among_conditions = common @ loadings.T + specific @ on_specific.T
-    size = np.sqrt(np.diag(among_conditions))
-    inverse = np.linalg.pinv(among_conditions / np.outer(size, size), rcond=1e-9)
-    multipliers = inverse @ (targets / size) / size
-    if not np.allclose(among_conditions @ multipliers, targets, atol=1e-4):
-        raise UnavailableError(
-            f"The model has no move that gives {what}: they contradict one another."
-        )
-    return multipliers @ with_assets, float(np.sqrt(multipliers @ targets))
+    return series.returns(found.moves)[: len(assets)], found.distance

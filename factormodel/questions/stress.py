@@ -1,7 +1,7 @@
 """Stress tests: the usual scenarios, and users' own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -12,10 +12,11 @@ from factormodel.config.loading import SettingsLike, load_settings
 from factormodel.config.questions import Scenario
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
-from factormodel.model.traits import is_coin
+from factormodel.model.traits import is_coin, is_crypto
 from factormodel.portfolio.book import Book, open_book
 from factormodel.portfolio.groups import custodian_column
 from factormodel.portfolio.holdings import HoldingsLike
+from factormodel.questions.equity_falls import BETA_COLUMNS, EquityFalls, equity_falls
 from factormodel.questions.replay import worst_window
 from factormodel.questions.settings import under_settings
 from factormodel.questions.stress_moves import StressKind, stress_move
@@ -39,6 +40,13 @@ class Stress:
     """`scenarios` has each one's `loss` as a fraction of net asset value, the worst first; NaN if it
     is unavailable, for the reason in `note`. `positions` has each asset's `return`, `loss` and `source`.
     `periods` has the first and last close of each replay.
+
+    In a replay, `loss_at_low` and `return_at_low` have pegged coins at their lows and all else at
+    the last close. They are NaN if the book has no such coin, or if its low is unknown.
+
+    `equity_betas` has the crypto market's and crypto holdings' betas to `equity_factor`, the largest
+    holding first: `ordinary` by today's covariance, `downside` as measured over past falls, with its
+    `standard_error`, and the one used `in_stress`. It is empty if `equity_factor` is None.
     """
 
     as_of: pd.Timestamp
@@ -47,9 +55,15 @@ class Stress:
     nav: float | None
     notes: tuple[str, ...]
     periods: Mapping[str, tuple[date, date]] = field(default_factory=dict)
+    equity_factor: str | None = None
+    equity_betas: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=list(BETA_COLUMNS))
+    )
+    unknown_lows: tuple[str, ...] = ()
+    """The replays in which a pegged coin's low is unknown."""
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("as_of", "scenarios", "positions", "nav", "notes")
+        names = ("as_of", "scenarios", "positions", "nav", "notes", "equity_factor", "equity_betas")
         units = "fractions of net asset value; losses are positive"
         return json_values({name: getattr(self, name) for name in names} | {"units": units})
 
@@ -74,8 +88,9 @@ def stress(
 def stressed(
     model: ModelData, book: Book, settings: Settings, only: Mapping[str, Scenario] | None = None
 ) -> Stress:
-    wanted = only or {**_usual(model, book), **settings.scenarios}
-    rows, positions, periods = {}, {}, {}
+    falls = equity_falls(model)
+    wanted = only or {**_usual(model, book, falls), **settings.scenarios}
+    rows, positions, periods, unknown_lows = {}, {}, {}, []
     for name, scenario in wanted.items():
         try:
             move = stress_move(model, book, scenario, settings)
@@ -83,22 +98,29 @@ def stressed(
             # A scenario in the settings that does not fit this book or date must not stop the others.
             if only:
                 raise
-            rows[name] = (StressKind.UNAVAILABLE, np.nan, str(error))
+            rows[name] = (StressKind.UNAVAILABLE, np.nan, str(error), np.nan)
             continue
         # Adding zero turns -0.0 into 0.0.
         losses = book.by_asset(-book.weights * move.gains(book)) + 0.0
-        rows[name] = (move.kind, losses.sum(), move.note)
+        loss_at_low, returns_at_low = np.nan, np.full(len(book.assets), np.nan)
+        if move.at_low is not None:
+            loss_at_low = -book.weights @ book.positions.gains(move.at_low) + 0.0
+            returns_at_low = book.mean_by_asset(move.at_low)
+            if np.isnan(move.at_low).any():
+                unknown_lows.append(name)
+        rows[name] = (move.kind, losses.sum(), move.note, loss_at_low)
         columns = {
             "weight": book.by_asset(book.weights),
             "return": book.mean_by_asset(move.returns),
             "loss": losses,
             "source": move.sources,
+            "return_at_low": returns_at_low,
         }
         positions[name] = pd.DataFrame(columns, book.assets)
         if scenario.start and scenario.end:
             periods[name] = (scenario.start, scenario.end)
-    summary = pd.DataFrame.from_dict(rows, "index", columns=["kind", "loss", "note"])
-    return Stress(
+    summary = pd.DataFrame.from_dict(rows, "index", columns=["kind", "loss", "note", "loss_at_low"])
+    result = Stress(
         as_of=model.as_of,
         scenarios=summary.rename_axis("scenario").sort_values(
             "loss", ascending=False, kind="stable"
@@ -107,10 +129,24 @@ def stressed(
         nav=book.nav,
         notes=book.notes,
         periods=periods,
+        unknown_lows=tuple(unknown_lows),
     )
+    if falls is None:
+        return result
+    betas = falls.betas(_crypto_held(model, book))
+    return replace(result, equity_factor=falls.factor, equity_betas=betas)
 
 
-def _usual(model: ModelData, book: Book) -> dict[str, Scenario]:
+def _crypto_held(model: ModelData, book: Book) -> pd.Index:
+    """The largest first, without stablecoins; and Bitcoin, even if it is not held."""
+    traits = model.traits_of(book.assets)
+    sizes = pd.Series(np.abs(book.by_asset(book.weights)), book.assets)
+    sizes = sizes[is_crypto(traits) & (traits["treatment"] != Treatment.STABLECOIN)]
+    held = sizes.sort_values(ascending=False, kind="stable").index
+    return held.append(model.assets.index.intersection(["BTC"])).unique()
+
+
+def _usual(model: ModelData, book: Book, falls: EquityFalls | None) -> dict[str, Scenario]:
     # Real episodes' dates mean nothing in a simulated market.
     episodes = {} if model.settings.data.simulated else EPISODES
     usual = {name: Scenario(start=start, end=end) for name, (start, end) in episodes.items()}
@@ -119,6 +155,8 @@ def _usual(model: ModelData, book: Book) -> dict[str, Scenario]:
         usual[name] = Scenario(start=start.date(), end=end.date())
     if "BTC" in model.assets.index:
         usual["Bitcoin halves"] = Scenario(shocks={"BTC": -0.5})
+    if falls:
+        usual["Equities fall 20%"] = Scenario(shocks={falls.factor: -0.2})
     usual["Correlations go to one"] = Scenario(correlations=1)
 
     is_long_coin = is_coin(book.traits) & (book.weights > 0)

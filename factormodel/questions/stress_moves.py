@@ -8,21 +8,24 @@ import numpy as np
 import pandas as pd
 
 from factormodel.config.questions import Scenario
-from factormodel.config.risk import Events, RiskOptions
+from factormodel.config.risk import Events
 from factormodel.config.settings import Settings
 from factormodel.data.dates import to_day
 from factormodel.model.data import ModelData
-from factormodel.model.submodel import Submodel
 from factormodel.model.traits import is_crypto_linked
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.portfolio.groups import custodian_column, held_at
+from factormodel.questions.depegs import at_their_lows
+from factormodel.questions.equity_falls import EquityFalls, equity_falls
+from factormodel.questions.lockstep import in_lockstep
 from factormodel.questions.replay import ReturnSource, replay
-from factormodel.questions.shocks import reverse, shocked
-from factormodel.risk.engine import Engine
+from factormodel.questions.shocks import DEEPEST_FALL, Shocks, read_shocks, reverse
 from factormodel.support.errors import UnavailableError, listing, suggestion
 
 _DAYS_A_MONTH = 21
+_NOTABLE_FALL = 1e-4
+"""Of the equity market: a smaller one is not worth a word in the note."""
 
 
 class StressKind(StrEnum):
@@ -36,13 +39,17 @@ class StressKind(StrEnum):
 
 @dataclass(frozen=True)
 class StressMove:
-    """`returns` are by line, and `sources` by asset. In a theft lines are lost, and no price moves."""
+    """`returns` are by line, and `sources` by asset. In a theft lines are lost, and no price moves.
+
+    `at_low` has the returns with pegged coins at their lows, in a replay of a book that holds any.
+    """
 
     kind: StressKind
     returns: Array
     note: str
     sources: np.ndarray | ReturnSource = ReturnSource.ASSUMED
     is_theft: bool = False
+    at_low: Array | None = None
 
     def gains(self, book: Book) -> Array:
         """Of each line, for a unit of exposure."""
@@ -62,7 +69,8 @@ def stress_move(model: ModelData, book: Book, scenario: Scenario, settings: Sett
         return _stablecoin_breaks(model, book, scenario.stablecoin, scenario.loss, settings.events)
     if scenario.reverse:
         return _reverse(model, book, scenario.reverse)
-    return _correlations_of_one(model, book, settings.risk)
+    returns, note = in_lockstep(model, book, settings.risk)
+    return StressMove(StressKind.CORRELATION, returns[book.asset_of_line], note)
 
 
 def _replay(model: ModelData, book: Book, start: pd.Timestamp, end: pd.Timestamp) -> StressMove:
@@ -78,23 +86,52 @@ def _replay(model: ModelData, book: Book, start: pd.Timestamp, end: pd.Timestamp
             note += f" No data for the factors {listing(absent, 3)}."
     sources = part_sources[: len(book.assets)]
     sources[through.is_proxy] = ReturnSource.PROXY
-    returns = through.shares @ part_returns
-    return StressMove(StressKind.REPLAY, returns[book.asset_of_line], note, sources)
+    returns, at_low = (through.shares @ part_returns)[book.asset_of_line], None
+    if lows := at_their_lows(model, through.parts, part_returns, through.is_used, (start, end)):
+        at_low = (through.shares @ lows.returns)[book.asset_of_line]
+        note = f"{note} {lows.note}".rstrip()
+    return StressMove(StressKind.REPLAY, returns, note, sources, at_low=at_low)
 
 
-def _shock(model: ModelData, book: Book, shocks: Mapping[str, float], follow: bool) -> StressMove:
-    sizes = ", ".join(f"{name} {size:+.0%}" for name, size in shocks.items())
-    note = f"{sizes}; the rest {'follow by the covariance' if follow else 'are held still'}."
-    named = [model.resolver.find(name) for name in shocks]
-    if not follow:
-        linked = book.traits[is_crypto_linked(book.traits)]
+def _shock(model: ModelData, book: Book, written: Mapping[str, float], follow: bool) -> StressMove:
+    shocks = read_shocks(model, written)
+    sizes = ", ".join(f"{name} {100 * size:+.4g}%" for name, size in written.items())
+    if follow:
+        falls = equity_falls(model)
+        moved = shocks.followed(book.assets, falls)
+        note = f"{sizes}; the rest follow by the covariance."
+        if falls and moved.equity_fall < -_NOTABLE_FALL:
+            note += _how_crypto_follows(falls, shocks)
+        elif not falls and shocks.on_the_host().sizes:
+            note += " No downside beta is used, as no factor is known to be the equity market."
+        if shocks.too_deep:
+            note += (
+                f" To them, the fall of {listing(shocks.too_deep)} counts as {DEEPEST_FALL:.0%}."
+            )
+    else:
+        moved = shocks.alone(book.assets)
+        note = f"{sizes}; the rest are held still."
+        linked, named = book.traits[is_crypto_linked(book.traits)], list(shocks.by_asset)
         unmoved = linked.index[linked["follows"].isin(named) & ~linked.index.isin(named)].unique()
         if len(unmoved):
             note += f" That includes {listing(unmoved)}, which would follow: shock them too."
-    # The covariance already has every proxy in it. Without it, a proxy moves with its parts.
-    through = model.resolver.look_through(book.assets, whole=book.assets if follow else named)
-    returns = through.shares @ shocked(model, through.parts, shocks, follow)
-    return StressMove(StressKind.SHOCK, returns[book.asset_of_line], note)
+    return StressMove(StressKind.SHOCK, moved.returns[book.asset_of_line], note)
+
+
+def _how_crypto_follows(falls: EquityFalls, shocks: Shocks) -> str:
+    if not falls.is_measured:
+        return " The history is too short for a downside beta."
+    if not falls.excess_beta:
+        return (
+            f" Crypto's downside beta to {falls.factor} is no higher than its ordinary one, "
+            f"{falls.ordinary_beta:.2f}, which is used."
+        )
+    is_left_alone = shocks.on_the_host().sizes == shocks.sizes
+    return (
+        f" Crypto{'' if is_left_alone else ', where the shocks leave it free,'} follows "
+        f"{falls.factor} by its downside beta, {falls.ordinary_beta + falls.excess_beta:.2f} "
+        f"(ordinarily {falls.ordinary_beta:.2f})."
+    )
 
 
 def _custodian_fails(book: Book, custodian: str, loss: float | None) -> StressMove:
@@ -122,21 +159,7 @@ def _stablecoin_breaks(
 
 
 def _reverse(model: ModelData, book: Book, loss: float) -> StressMove:
-    submodel = Submodel(model, book.assets).settled
-    returns, daily_deviations = reverse(submodel, book.asset_weights(), loss)
+    returns, daily_deviations = reverse(model, book.assets, book.asset_weights(), loss)
     distance = daily_deviations / np.sqrt(_DAYS_A_MONTH)
     note = f"The likeliest such move is {distance:.1f} deviations of a month."
     return StressMove(StressKind.REVERSE, returns[book.asset_of_line], note)
-
-
-def _correlations_of_one(model: ModelData, book: Book, options: RiskOptions) -> StressMove:
-    """Every asset moves against the book by as many of its deviations as the book's own ES is."""
-    market = Engine(model, book, options).totals(book, None)
-    volatilities = model.volatilities().reindex(book.assets, fill_value=0.0).to_numpy()
-    together = float(book.asset_weights() @ volatilities)
-    es_per_volatility = market["es"] / (market["volatility"] or 1.0)
-    returns = np.maximum(-np.sign(together) * volatilities * es_per_volatility, -1.0)
-    note = (
-        f"The market ES if all assets moved as one; annual volatility would be {abs(together):.2%}."
-    )
-    return StressMove(StressKind.CORRELATION, returns[book.asset_of_line], note)

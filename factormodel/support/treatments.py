@@ -28,3 +28,6 @@ class Treatment(StrEnum):
     FROZEN = "frozen"
     DELISTED = "delisted"
     TOO_SHORT = "too short"
+
+
+PEGGED = (Treatment.STABLECOIN, Treatment.BROKEN_PEG)

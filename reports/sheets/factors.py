@@ -20,11 +20,9 @@ from factormodel.reports.content import (
     Sheet,
     Table,
     label,
-    not_computed,
 )
 from factormodel.reports.sheets.positions import CONTRIBUTIONS, totals, units, with_shares
 from factormodel.risk.result import MEASURES, Risk
-from factormodel.support.notes import NotComputed
 
 
 def matrix_table(
@@ -143,34 +141,6 @@ def correlations_sheet(results: BookResults) -> Sheet:
         "Bitcoin. They tend to rise in a crisis."
     )
     return Sheet("Correlations", guide, [replace(table, filters=False)])
-
-
-def mapping_sheet(results: BookResults) -> Sheet:
-    model = results.review.model
-    guide = (
-        "Each crypto factor is regressed on the host's factors by a cross-validated LASSO, which "
-        "drops those that do not help on held-out data."
-    )
-    if model.mapping.shape[1] == 0:
-        return not_computed("Mapping", guide, NotComputed("no host factors were given."))
-    columns = [label("factor", "Crypto factor"), Column("volatility", "Annual volatility", SHARE)]
-    columns += [Column("explained", "Variance explained", SHARE)]
-    columns += [Column("r_squared", "Cross-validated R-squared", SHARE)]
-    columns += [Column("kept", "Host factors kept", WHOLE)]
-    fit = model.diagnostics.mapping_fit.rename_axis("factor").reset_index()
-    stability = model.diagnostics.mapping_stability.T
-    blocks = [
-        Table("Fit", fit, columns),
-        matrix_table("Betas to the host's factors", model.mapping.T, "Host factor"),
-        matrix_table(
-            "Stability: the share of folds that kept each factor",
-            stability,
-            "Host factor",
-            SHARE,
-            "Similar factors stand in for one another, so trust their sum more than any one.",
-        ),
-    ]
-    return Sheet("Mapping", guide, blocks)
 
 
 def model_sheets(tables: dict[str, pd.DataFrame]) -> list[Sheet]:

@@ -1,10 +1,24 @@
 """The book's loss in each scenario."""
 
+from factormodel.mappings.equity import NO_EQUITY_FACTOR
 from factormodel.questions.stress import Stress
+from factormodel.questions.stress_moves import StressKind
 from factormodel.reports.book_results import BookResults
-from factormodel.reports.content import MONEY, SHARE, Block, Chart, Column, Sheet, Table, label
+from factormodel.reports.content import (
+    MONEY,
+    NUMBER,
+    SHARE,
+    Block,
+    Chart,
+    Column,
+    Sheet,
+    Table,
+    Text,
+    label,
+)
 
 _MOST_POSITIONS = 15
+_MOST_BETAS = 8
 
 
 def sheet(results: BookResults) -> Sheet:
@@ -17,7 +31,9 @@ def stress_sheet(result: Stress) -> Sheet:
     columns = [label("scenario", "Scenario"), label("note", "What happens"), Column("loss", "Loss")]
     if result.nav:
         columns.append(Column("money", "In money", MONEY))
-    table = Table("Scenarios, the worst first", frame, columns)
+    if frame["loss_at_low"].notna().any():
+        columns.append(Column("loss_at_low", "Loss at the low"))
+    table = Table("Scenarios, the worst first", frame, columns, _about_lows(result))
     lines = lines[lines["loss"] != 0].sort_values("loss", key=abs, ascending=False, kind="stable")
     lines = lines.groupby("scenario").head(_MOST_POSITIONS if len(frame) < 4 else 5)
     order = {name: place for place, name in enumerate(frame["scenario"])}
@@ -28,6 +44,10 @@ def stress_sheet(result: Stress) -> Sheet:
         label("position", "Position, and the source of its return"),
     ]
     columns += [Column("loss", "Loss"), Column("return", "Asset's return", SHARE)]
+    is_lower = lines["return_at_low"] < lines["return"]
+    if is_lower.any():
+        lines["return_at_low"] = lines["return_at_low"].where(is_lower)
+        columns.append(Column("return_at_low", "At its low", SHARE))
     blocks: list[Block] = [
         table,
         Chart(
@@ -48,9 +68,46 @@ def stress_sheet(result: Stress) -> Sheet:
             own_sheet="Stress by position",
         ),
     ]
+    if result.equity_factor and (frame["kind"] == StressKind.SHOCK).any():
+        blocks.append(equity_betas_table(result, _MOST_BETAS))
+    elif not result.equity_factor and len(frame) >= 4:
+        blocks.append(Text(NO_EQUITY_FACTOR, "note"))
     guide = (
         f"What the book of {result.as_of:%Y-%m-%d} would lose; a negative loss is a gain. A "
         "replay uses each "
         "asset's own returns where it has them, and its exposures where it does not."
     )
     return Sheet("Stress", guide, blocks)
+
+
+def equity_betas_table(result: Stress, most: int) -> Table:
+    """Of the crypto market and the `most` largest holdings."""
+    columns = [
+        label("name", "Factor or asset"),
+        Column("ordinary", "Ordinary beta", NUMBER),
+        Column("downside", "Downside beta", NUMBER),
+        Column("standard_error", "Its standard error", NUMBER),
+        Column("in_stress", "Used in stress", NUMBER),
+    ]
+    note = (
+        "The ordinary beta is today's covariance's. The downside beta is measured over past falls of "
+        "the equity market, and is blank where the history is too short. A stress takes the crypto "
+        "market's, and each asset follows by its loadings, so that hedges hold."
+    )
+    frame = result.equity_betas.head(1 + most).reset_index()
+    return Table(f"How crypto follows equities ({result.equity_factor}) down", frame, columns, note)
+
+
+def _about_lows(result: Stress) -> str:
+    words = []
+    if result.scenarios["loss_at_low"].notna().any():
+        words.append(
+            "The loss at the low has each stablecoin at its lowest trade of the replay, and all else "
+            "at the last close."
+        )
+    if result.unknown_lows:
+        words.append(
+            "A low is unknown where the model has none for those days: give the coin's file a Low "
+            "column, and update the model."
+        )
+    return " ".join(words)
