@@ -92,7 +92,7 @@ def equity_betas_table(result: Stress, most: int) -> Table:
     note = (
         "The ordinary beta is today's covariance's. The downside beta is measured over past falls of "
         "the equity market, and is blank where the history is too short. A stress takes the crypto "
-        "market's, and each asset follows by its loadings, so that hedges hold."
+        "market's, and each asset follows by its loadings, so a coin and its funds get the same extra."
     )
     frame = result.equity_betas.head(1 + most).reset_index()
     return Table(f"How crypto follows equities ({result.equity_factor}) down", frame, columns, note)
