@@ -56,7 +56,9 @@ def _with_vendor_assets(model: ModelData, host: HostModel) -> ModelData:
         names = names.difference(both, sort=False)
 
     crypto_factors = model.mapping.index
-    belief = ramp(model.assets["crypto_part"].reindex(names, fill_value=0.0).to_numpy(), *_WORTH_A_CHANGE)
+    belief = ramp(
+        model.assets["crypto_part"].reindex(names, fill_value=0.0).to_numpy(), *_WORTH_A_CHANGE
+    )
     loadings = model.exposures[crypto_factors].reindex(names, fill_value=0.0).to_numpy()
     loadings = loadings * belief[:, None]
     covariance = model.factor_covariance.loc[crypto_factors, crypto_factors].to_numpy()

@@ -31,3 +31,6 @@ class Treatment(StrEnum):
     FROZEN = "frozen"
     DELISTED = "delisted"
     TOO_SHORT = "too short"
+
+
+PEGGED = (Treatment.STABLECOIN, Treatment.BROKEN_PEG)
