@@ -40,8 +40,8 @@ _OPPOSED = -0.6
 
 _NAMED = 3
 
-_PEGS = [Treatment.STABLECOIN, Treatment.BROKEN_PEG]
-"""A peg's few large days are its own."""
+_PEGS = [Treatment.STABLECOIN, Treatment.BROKEN_PEG, Treatment.COPY]
+"""What a peg shares with others is noise in its prices. The few days that matter are its own."""
 
 
 @dataclass(frozen=True, eq=False)

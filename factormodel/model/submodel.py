@@ -102,9 +102,8 @@ class Submodel:
     @cached_property
     def used_factors(self) -> np.ndarray:
         """The columns of all factors but the shared ones that touch none of these assets."""
-        is_used = self.exposures.any(axis=0)
-        is_used[: self.shared_factors.start] = True
-        return np.flatnonzero(is_used)
+        is_main = np.arange(self.exposures.shape[1]) < self.shared_factors.start
+        return np.flatnonzero(is_main | self.exposures.any(axis=0))
 
     @cached_property
     def factor_scale(self) -> Array:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from scipy import sparse
 
 _MOST_STEPS, _MOST_HALVINGS = 500, 40
+_MOSTLY = 0.5
 _TOLERANCE = 1e-10
 """Of a return, in meeting a condition."""
 _SETTLED = 1e-7
@@ -37,11 +38,15 @@ class Series:
     Beneath them are *moves* that are linear in the model's factors: log returns, or changes for a
     factor that is a level. A proxy's return is the mix of its parts' returns, plus its own specific
     move; those in `whole` are instead taken as assets like any other.
+
+    What a fund shares with others beyond its coin is mostly the noise of closing times. So if one of
+    the `shocked` parts from its coin, that is its own affair, and moves no shared factor.
     """
 
     model: ModelData
     assets: pd.Index
     whole: Collection[str] = ()
+    shocked: Collection[str] = ()
 
     @property
     def parts(self) -> pd.Index:
@@ -56,12 +61,17 @@ class Series:
         crypto = factors.get_indexer(self.model.mapping.index)
         of_factors[crypto] = to_whole_crypto_factors(self.model)
         of_parts = np.where(self._is_mix[:, None], 0.0, self._submodel.exposures)
+        of_parts[self._strays_alone, self._submodel.shared_factors] = 0.0
         return np.vstack([of_parts, of_factors])
 
     @cached_property
     def specific_deviation(self) -> Array:
         """Of each move, over a day. A proxy has only what its setting adds to its mix."""
-        of_parts = np.sqrt(self._submodel.specific_variance)
+        submodel, shared = self._submodel, self._submodel.shared_factors
+        from_shared = (
+            submodel.exposures[:, shared] ** 2 @ np.diag(submodel.factor_covariance)[shared]
+        )
+        of_parts = np.sqrt(submodel.specific_variance + self._strays_alone * from_shared)
         for row in np.flatnonzero(self._is_mix):
             proxy = self.model.resolver.proxy_for(self.parts[row])
             annual = proxy.specific_risk if proxy else 0.0
@@ -103,6 +113,11 @@ class Series:
     @cached_property
     def _is_mix(self) -> np.ndarray:
         return np.pad(self._through.is_proxy, (0, len(self.parts) - len(self.assets)))
+
+    @cached_property
+    def _strays_alone(self) -> np.ndarray:
+        is_mostly_noise = self.model.traits_of(self.parts)["timing"].to_numpy() > _MOSTLY
+        return is_mostly_noise & self.parts.isin(list(self.shocked))
 
     @cached_property
     def _mixing(self) -> "sparse.csr_array":

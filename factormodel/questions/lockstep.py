@@ -9,6 +9,7 @@ from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.risk.engine import Engine
+from factormodel.risk.mean_day import own_volatilities
 from factormodel.support.errors import UnavailableError
 
 _LARGEST_MULTIPLE = 100.0
@@ -72,7 +73,7 @@ def in_lockstep(model: ModelData, book: Book, options: RiskOptions) -> tuple[Arr
 
 def _sides(engine: Engine, book: Book) -> list[_Side]:
     """Those that have any risk. An asset's side is that of its net weight."""
-    volatilities = engine.model.volatilities().reindex(book.assets, fill_value=0.0).to_numpy()
+    volatilities = own_volatilities(engine.model, book.assets, engine.options.horizon).to_numpy()
     risks = book.asset_weights() * volatilities
     sides = []
     for name, sign in (("longs", 1.0), ("shorts", -1.0)):

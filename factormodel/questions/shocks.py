@@ -40,7 +40,7 @@ class Shocks:
 
     def followed(self, assets: pd.Index, falls: EquityFalls | None) -> Shocked:
         """The rest move as the covariance expects, and crypto further if equities fall."""
-        series = Series(self.model, self._with_shocked(assets))
+        series = Series(self.model, self._with_shocked(assets), shocked=list(self.by_asset))
         equity_move, mean = 0.0, np.zeros(len(series.loadings))
         if falls:
             by_host = self.on_the_host().expected_moves(series, mean)

@@ -162,6 +162,12 @@ def test_closing_times_add_up_to_little_over_a_month(hedgers):
     assert true < volatility(hedgers, book, 21) < 2 * true < 0.6 * volatility(hedgers, book)
 
 
+def test_a_fund_that_is_shocked_apart_from_its_coin_takes_nothing_with_it(hedgers):
+    scenario = {"gap": {"shocks": {"BTC": -0.5, "OLD": -0.6, "WBTC": -0.7}}}
+    returns = fm.stress(hedgers, {"NEW1": 1, "TRUST": 1}, scenario).positions["return"]
+    assert returns.tolist() == pytest.approx([-0.5, -0.5], abs=0.02)
+
+
 def in_a_storm(model):
     """The model in which every factor is three times as volatile as usual."""
     return replace(model, usual_factors=0 * model.usual_factors + 1 / 3)
