@@ -71,7 +71,7 @@ def ljung_box(hits: Array, tail: float, seed: int = 0) -> Outcome:
 def dynamic_quantile(hits: Array, tail: float, var: Array, seed: int = 0) -> Outcome:
     """Engle and Manganelli (2004): do the last four days' breaches, or the VaR itself, predict one?"""
     if len(hits) < 30:
-        return not_testable("under 30 days")
+        return not_testable("under 30 periods")
     level = (var[4:] - var.mean()) / (var.std() or 1.0)
 
     def statistic(rows: Array) -> Array:
@@ -88,10 +88,21 @@ def dynamic_quantile(hits: Array, tail: float, var: Array, seed: int = 0) -> Out
 
 def traffic_light(breaches: int, days: int, tail: float) -> str:
     """Basel's zones for any length: yellow from the 95th percentile of breaches, red from the 99.99th."""
-    probability = stats.binom.cdf(breaches, days, tail)
+    return zone(breaches, stats.binom.cdf(breaches, days, tail))
+
+
+def zone(breaches: int, probability: float) -> str:
+    """`probability` is that of correct forecasts having no more than so many breaches."""
     if probability < 0.95 or not breaches:
         return "green"
     return "yellow" if probability < 0.9999 else "red"
+
+
+def rate_ratio(count: np.ndarray | int, days: int, tail: float) -> Array:
+    """Kupiec's likelihood ratio for a `count` of breaches."""
+    return 2 * (
+        special.rel_entr(count, days * tail) + special.rel_entr(days - count, days * (1 - tail))
+    )
 
 
 def _against(observed: Array, simulated: Array) -> Outcome:
@@ -102,8 +113,8 @@ def _against(observed: Array, simulated: Array) -> Outcome:
 
 def _too_few(hits: Array) -> str:
     if hits.sum() < 2 or len(hits) <= 2 * LAGS:
-        return "under two breaches, or too few days"
-    return "every day is a breach" if hits.all() else ""
+        return "under two breaches, or too few periods"
+    return "every period is a breach" if hits.all() else ""
 
 
 def _shuffled(hits: Array, seed: int) -> Array:
@@ -115,10 +126,7 @@ def _correct(hits: Array, tail: float, seed: int) -> Array:
 
 
 def _coverage_ratio(rows: Array, tail: float) -> Array:
-    days, count = rows.shape[1], rows.sum(axis=1)
-    return 2 * (
-        special.rel_entr(count, days * tail) + special.rel_entr(days - count, days * (1 - tail))
-    )
+    return rate_ratio(rows.sum(axis=1), rows.shape[1], tail)
 
 
 def _markov_ratio(rows: Array) -> Array:

@@ -39,9 +39,16 @@ def backtest_books(
         market.until(model.as_of),
         tested,
         end=model.as_of,
+        horizon=settings.backtest.horizon,
         settings=settings.model_copy(update={"model": model.settings.model}),
         progress=progress,
     )
+    if settings.risk.horizon not in (1, result.horizon):
+        cure = (
+            f"To test the {settings.risk.horizon}-day figures instead, set horizon = "
+            f"{settings.risk.horizon} under [backtest] in the settings."
+        )
+        result = replace(result, notes=(cure, *result.notes))
     return {name: _noted(result.of(name), weights) for name, weights in omitted.items()}
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from factormodel.backtests import scores
 from factormodel.backtests.coverage import Outcome
+from factormodel.backtests.overlap import Overlap
 from factormodel.backtests.verdicts import judge
 from factormodel.support.json_values import json_values
 from factormodel.support.notes import NoteKind, of_kind, without_kind
@@ -15,7 +16,7 @@ from factormodel.support.notes import NoteKind, of_kind, without_kind
 _SUMMARY = [
     *("days", "breaches", "expected", "breach_rate", "traffic_light", "verdict", "explanation"),
     *("quantile_score", "fz0", "asymmetric_laplace", "expectile_score"),
-    *("bias", "bias_lower", "bias_upper", "qlike"),
+    *("bias", "bias_lower", "bias_upper", "qlike", "episodes", "effective_periods"),
 ]
 
 
@@ -23,12 +24,14 @@ _SUMMARY = [
 class Backtest:
     """`forecasts` has a row for each date, portfolio and confidence: `var` and `es` as forecast
     before that date, and the `loss` that followed. A `method` column tells rival forecasts apart.
+    Where periods overlap, as their `origin` and `date` or the `horizon` show, every test allows for it.
     """
 
     forecasts: pd.DataFrame
     horizon: int = 1
     notes: tuple[str, ...] = ()
     _seed: int = 0
+    _caveat: str = ""
 
     @property
     def _keys(self) -> list[str]:
@@ -37,15 +40,24 @@ class Backtest:
     @cached_property
     def _judged(self) -> dict[Any, tuple[dict[str, Any], dict[str, Outcome]]]:
         groups = self.forecasts.dropna(subset=["var", "loss"]).groupby(self._keys, sort=False)
-        return {key: judge(rows.sort_values("date"), self._seed) for key, rows in groups}
+        return {
+            key: judge(rows.sort_values("date"), self.horizon, self._seed) for key, rows in groups
+        }
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Breaches, the traffic light, a verdict, mean scores and the volatility's bias."""
+        """Breaches, the traffic light, a verdict, mean scores and the volatility's bias.
+
+        Breaches whose periods overlap are one of the `episodes`. `effective_periods` is the number
+        of independent periods that would tell as much as the `days` do.
+        """
         rows = [
             dict(zip(self._keys, key, strict=True)) | row for key, (row, _) in self._judged.items()
         ]
-        return pd.DataFrame(rows, columns=[*self._keys, *_SUMMARY]).set_index(self._keys)
+        table = pd.DataFrame(rows, columns=[*self._keys, *_SUMMARY]).set_index(self._keys)
+        if self._caveat:
+            table["explanation"] += f" {self._caveat}"
+        return table
 
     @property
     def tests(self) -> pd.DataFrame:
@@ -78,7 +90,8 @@ class Backtest:
             for (portfolio, level), group in self.forecasts.groupby(
                 ["portfolio", "confidence"], sort=False
             ):
-                rows += [(portfolio, level, *row) for row in _compare(group, level, self._seed)]
+                compared = _compare(group, level, self.horizon, self._seed)
+                rows += [(portfolio, level, *row) for row in compared]
         return pd.DataFrame(rows, columns=[*columns, "confidence_set"]).set_index(columns[:3])
 
     def of(self, portfolio: str) -> "Backtest":
@@ -100,16 +113,21 @@ class Backtest:
         return f"Backtest({len(self.forecasts):,} forecasts)"
 
 
-def _compare(rows: pd.DataFrame, confidence: float, seed: int) -> list[tuple[Any, ...]]:
+def _compare(
+    rows: pd.DataFrame, confidence: float, horizon: int, seed: int
+) -> list[tuple[Any, ...]]:
     score = scores.quantile_score(rows["loss"], rows["var"], 1 - confidence)
     table = rows.assign(score=score).pivot(index="date", columns="method", values="score")
     table = table.dropna(axis=1, how="all").dropna()
     if table.shape[1] < 2 or table.empty:
         return []
-    means, kept = table.mean().sort_values(kind="stable"), scores.confidence_set(table, seed)
+    shared = rows[rows["date"].isin(table.index)].drop_duplicates("date").sort_values("date")
+    depth = overlap.depth if (overlap := Overlap.of(shared, horizon)) else 1
+    means, kept = table.mean().sort_values(kind="stable"), scores.confidence_set(table, seed, depth)
     best = table[means.index[0]].to_numpy()
     tests = {
-        method: scores.diebold_mariano(table[method].to_numpy(), best) for method in means.index
+        method: scores.diebold_mariano(table[method].to_numpy(), best, depth)
+        for method in means.index
     }
     return [
         (name, means[name], test.statistic, test.p_value, kept[name])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from factormodel.config.history import BacktestOptions
@@ -11,6 +12,9 @@ from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
 from factormodel.estimation.timeline import choose_day, late_factors, model_days
 from factormodel.support.errors import InputError, listing
+
+_MOST_FORECASTS_A_PERIOD = 21
+"""Longer periods that start a day apart are nearly the same: more would cost time and add nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +44,14 @@ def last_day(
     return last, []
 
 
+def days_between_origins(horizon: int, overlap: bool) -> int:
+    return -(-horizon // _MOST_FORECASTS_A_PERIOD) if overlap else horizon
+
+
 def months_to_test(
-    market: Market, start: DateLike | None, last: pd.Timestamp, settings: Settings
+    market: Market, start: DateLike | None, last: pd.Timestamp, settings: Settings, step: int
 ) -> list[Month]:
+    """Periods of the settings' horizon that start every `step` days, each in its first day's month."""
     if start is None:
         first = last - default_span(settings) + pd.offsets.MonthBegin()
     else:
@@ -50,14 +59,15 @@ def months_to_test(
     days = model_days(market)
     days = days[days >= market.coins.index[0]]
     close_before_first = max(days.searchsorted(first) - 1, 0)
-    edges = days[close_before_first :: settings.risk.horizon]
-    if len(edges) < 2:
+    horizon = settings.risk.horizon
+    rows = np.arange(close_before_first, len(days) - horizon, step)
+    if not len(rows):
         raise InputError(
             f"No whole period lies between {first:%Y-%m-%d} and {last:%Y-%m-%d}. Give an earlier "
             "start or a shorter horizon."
         )
-    origins, ends = edges[:-1], edges[1:]
-    months = days[days.get_indexer(origins) + 1].to_period("M")
+    origins, ends = days[rows], days[rows + horizon]
+    months = days[rows + 1].to_period("M")
     return [Month(origins[months == month], ends[months == month]) for month in months.unique()]
 
 

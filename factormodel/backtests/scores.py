@@ -12,6 +12,12 @@ from factormodel.numerics.weighting import Array
 BLOCK = 21
 """Days in a block of realised variance: about a month."""
 
+_FEWEST_PERIODS = 30
+"""That do not overlap, for a test of a ranking."""
+_PERIODS_A_WINDOW = 3
+"""Overlapping scores are related for one period. Newey-West weights and a bootstrap's blocks both
+fade with distance, so they must reach several times as far to keep most of that."""
+
 
 def quantile_score(loss: Array, var: Array, tail: float) -> Array:
     return (loss - var) * ((loss > var) - tail)
@@ -45,30 +51,37 @@ def blocked_qlike(loss: Array, volatility: Array) -> float:
     return float(qlike(realised, forecast).mean()) if whole and realised.all() else np.nan
 
 
-def diebold_mariano(first: Array, second: Array) -> Outcome:
-    """Whether two mean scores differ, with Newey-West errors. Negative: the first is better."""
+def diebold_mariano(first: Array, second: Array, depth: int = 1) -> Outcome:
+    """Whether two mean scores differ, with Newey-West errors. Negative: the first is better.
+
+    Rows less than `depth` apart overlap.
+    """
     gaps = first - second
-    if len(gaps) < 30 or not np.ptp(gaps):
-        return not_testable("too few days, or the same forecasts")
-    centred, lags = gaps - gaps.mean(), int(len(gaps) ** (1 / 3))
+    if len(gaps) < _FEWEST_PERIODS * depth or not np.ptp(gaps):
+        return not_testable("too few periods, or the same forecasts")
+    centred = gaps - gaps.mean()
+    lags = max(int(len(gaps) ** (1 / 3)), _PERIODS_A_WINDOW * depth)
     terms = [
         (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
     ]
     statistic = float(gaps.sum() / np.sqrt(centred @ centred + 2 * sum(terms)))
-    return Outcome(statistic, 2 * stats.norm.sf(abs(statistic)))
+    # So long a window leaves the variance itself uncertain, as if from this many values.
+    law = stats.norm if depth == 1 else stats.t(len(gaps) / lags)
+    return Outcome(statistic, 2 * law.sf(abs(statistic)))
 
 
-def confidence_set(scores: pd.DataFrame, seed: int = 0) -> pd.Series:
+def confidence_set(scores: pd.DataFrame, seed: int = 0, depth: int = 1) -> pd.Series:
     """Hansen, Lunde and Nason's p-value for each column. Above 0.1, it may well be the best."""
     # Methods with the same scores would divide by a zero variance; they share one verdict.
     groups = scores.round(12).T.apply(tuple, axis=1)
     distinct = scores.loc[:, ~groups.duplicated()]
-    if len(scores) < 30 or distinct.shape[1] < 2:
+    if len(scores) < _FEWEST_PERIODS * depth or distinct.shape[1] < 2:
         return pd.Series(np.nan, scores.columns)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         from arch.bootstrap import MCS
 
-        found = MCS(distinct, size=0.1, reps=500, method="max", seed=seed)
+        block = max(int(np.sqrt(len(scores))), _PERIODS_A_WINDOW * depth)
+        found = MCS(distinct, size=0.1, reps=500, block_size=block, method="max", seed=seed)
         found.compute()
     by_group = dict(zip(groups[found.pvalues.index], found.pvalues["Pvalue"], strict=True))
     return pd.Series([by_group[group] for group in groups], scores.columns, dtype=float)

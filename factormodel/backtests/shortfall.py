@@ -17,9 +17,13 @@ def acerbi_szekely(loss: Array, var: Array, es: Array, tail: float, seed: int = 
     Its distribution depends on the number of days, and a little on the tail's shape, so it is
     simulated, for a Student-t(3): crypto's tails are about that heavy.
     """
-    statistic = 1 - float((loss * (loss > var) / es).mean()) / tail
+    statistic = z2(loss, var, es, tail)
     null = null_distribution(len(loss), round(tail, 10), 3.0, seed)
     return Outcome(statistic, (1 + np.searchsorted(null, statistic + 1e-12)) / (1 + len(null)))
+
+
+def z2(loss: Array, var: Array, es: Array, tail: float) -> float:
+    return 1 - float((loss * (loss > var) / es).mean()) / tail
 
 
 @lru_cache(maxsize=64)
@@ -43,9 +47,13 @@ def mcneil_frey(loss: Array, var: Array, es: Array, seed: int = 0) -> Outcome:
 
     Each excess is divided by its ES, which stands in for the volatility that a file may not have.
     """
-    excess = (loss / es - 1)[loss > var]
+    return mean_above_zero((loss / es - 1)[loss > var], seed, "under five distinct breaches")
+
+
+def mean_above_zero(excess: Array, seed: int, too_few: str) -> Outcome:
+    """A bootstrap t-test of independent values. With under five, the reason is `too_few`."""
     if len(excess) < 5 or not np.ptp(excess):
-        return not_testable("under five distinct breaches")
+        return not_testable(too_few)
 
     def studentised(rows: Array) -> Array:
         return (

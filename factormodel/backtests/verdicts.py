@@ -1,21 +1,20 @@
-"""One series of forecasts put through every test, and the verdict that follows."""
+"""A series of forecasts' summary, and the verdict that follows from its tests."""
 
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from factormodel.backtests import coverage, scores, shortfall
+from factormodel.backtests import evidence, scores
 from factormodel.backtests.coverage import Outcome
+from factormodel.backtests.evidence import Count
+from factormodel.backtests.overlap import Overlap
 
 LEAST_EXPECTED = 2.5
-"""Breaches that must be expected for a verdict: what Basel's year at 99% has."""
+"""Independent breaches that must be expected for a pass: what Basel's year at 99% has."""
 _SIZE = 0.05
 """Of the test of the count. The tests of depth and of clustering share as much again."""
-_BEYOND_DOUBT = 1e-4
-"""The p-value at which even a short record fails: where Basel's red zone starts."""
 
 
 class Verdict(StrEnum):
@@ -26,33 +25,35 @@ class Verdict(StrEnum):
     NOT_TESTABLE = "not testable"
 
 
-def judge(rows: pd.DataFrame, seed: int) -> tuple[dict[str, Any], dict[str, Outcome]]:
+def judge(rows: pd.DataFrame, horizon: int, seed: int) -> tuple[dict[str, Any], dict[str, Outcome]]:
+    """The `rows` are in order of date."""
     tail = 1 - float(rows["confidence"].iloc[0])
     loss, var, es = (rows[key].to_numpy(dtype=float) for key in ("loss", "var", "es"))
-    hits, has_es = loss > var, es > 0
-    known = loss[has_es], var[has_es], es[has_es]
-    outcomes = {
-        "binomial": coverage.binomial(hits, tail),
-        "kupiec": coverage.kupiec(hits, tail),
-        "independence": coverage.independence(hits, tail, seed),
-        "conditional_coverage": coverage.conditional_coverage(hits, tail, seed),
-        "ljung_box": coverage.ljung_box(hits, tail, seed),
-        "dynamic_quantile": coverage.dynamic_quantile(hits, tail, var, seed),
-        **dict.fromkeys(
-            ["acerbi_szekely", "mcneil_frey"], coverage.not_testable("no ES was forecast")
-        ),
-    }
+    hits, has_es, overlap = loss > var, es > 0, Overlap.of(rows, horizon)
+    count, outcomes = evidence.count_tests(hits, tail, overlap, seed)
+    outcomes |= evidence.clustering_tests(hits, tail, var, overlap, seed)
+    outcomes |= evidence.depth_tests(rows[has_es], tail, horizon, seed)
+    if var.any():
+        overlaps = overlap is not None
+        verdict, finding = _verdict(count, outcomes, overlaps)
+        explanation = _record(count, horizon, overlaps) + finding
+    else:
+        verdict, explanation = Verdict.NOT_TESTABLE, "The book has no market risk to test."
+
     summary: dict[str, Any] = {
-        "days": len(hits),
-        "breaches": int(hits.sum()),
-        "expected": len(hits) * tail,
+        "days": count.periods,
+        "breaches": count.breaches,
+        "expected": count.expected,
         "breach_rate": hits.mean(),
-        "traffic_light": coverage.traffic_light(int(hits.sum()), len(hits), tail),
+        "episodes": count.episodes,
+        "effective_periods": count.effective_periods,
+        "traffic_light": "" if verdict == Verdict.NOT_TESTABLE else count.traffic_light,
+        "verdict": verdict.value,
+        "explanation": explanation,
         "quantile_score": scores.quantile_score(loss, var, tail).mean(),
     }
     if has_es.any():
-        outcomes["acerbi_szekely"] = shortfall.acerbi_szekely(*known, tail, seed)
-        outcomes["mcneil_frey"] = shortfall.mcneil_frey(*known, seed)
+        known = loss[has_es], var[has_es], es[has_es]
         summary["fz0"] = scores.fz0(*known, tail).mean()
         summary["asymmetric_laplace"] = scores.asymmetric_laplace(*known, tail).mean()
     if "expectile_level" in rows and rows["expectile_level"].notna().all():
@@ -60,41 +61,46 @@ def judge(rows: pd.DataFrame, seed: int) -> tuple[dict[str, Any], dict[str, Outc
             loss, var, rows["expectile_level"].to_numpy()
         ).mean()
     if "volatility" in rows and (rows["volatility"] > 0).all():
-        volatility = rows["volatility"].to_numpy()
-        band = shortfall.bias_band(loss, volatility, seed)
-        summary |= dict(zip(("bias", "bias_lower", "bias_upper"), band, strict=True))
-        summary["qlike"] = scores.blocked_qlike(loss, volatility)
-    verdict, explanation = _verdict(hits, tail, var, outcomes)
-    if verdict == Verdict.NOT_TESTABLE:
-        summary["traffic_light"] = ""
-    return summary | {"verdict": verdict.value, "explanation": explanation}, outcomes
+        summary |= evidence.volatility_figures(loss, rows["volatility"].to_numpy(), overlap, seed)
+    return summary, outcomes
 
 
-def _verdict(
-    hits: np.ndarray, tail: float, var: np.ndarray, outcomes: dict[str, Outcome]
-) -> tuple[Verdict, str]:
-    """Three questions, in order: how many breaches, how deep, and whether they came together."""
-    count, expected = int(hits.sum()), len(hits) * tail
-    record = f"{count} of {len(hits)} losses exceeded the VaR, where {expected:.1f} were expected"
-    if not var.any():
-        return Verdict.NOT_TESTABLE, "The book has no market risk to test."
-    # A short record can prove a forecast wrong, but never right.
-    short = expected < LEAST_EXPECTED - 1e-9
-    if short and stats.binom.sf(count - 1, len(hits), tail) > _BEYOND_DOUBT:
-        needed = int(np.ceil(LEAST_EXPECTED / tail - 1e-6))
-        return (
-            Verdict.NOT_TESTABLE,
-            f"{record}. That is too little history: it takes {needed} periods.",
-        )
+def _record(count: Count, horizon: int, overlaps: bool) -> str:
+    """What happened, as the start of a sentence."""
+    losses = "losses" if horizon == 1 else f"{horizon}-day losses"
+    if overlaps:
+        losses = f"overlapping {losses}"
+    record = f"{count.breaches} of {count.periods} {losses} exceeded the VaR"
+    if overlaps and count.breaches > 1:
+        record += ", in one episode" if count.episodes == 1 else f", in {count.episodes} episodes"
+    record += f", where {count.expected:.1f} "
+    return record + ("such losses were expected" if overlaps else "were expected")
+
+
+def _verdict(count: Count, outcomes: dict[str, Outcome], overlaps: bool) -> tuple[Verdict, str]:
+    """Three questions, in order: how many breaches, how deep, and whether they came together.
+
+    The words end the sentence that `_record` starts.
+    """
     if outcomes["binomial"].p_value < _SIZE:
-        if count > expected:
-            return Verdict.FAIL, f"{record}: too many, so risk was understated."
-        return Verdict.CAUTIOUS, f"{record}: too few, so risk was overstated."
+        allowing = ", even allowing for the overlap" if overlaps else ""
+        if count.breaches > count.expected:
+            return Verdict.FAIL, f": too many{allowing}, so risk was understated."
+        return Verdict.CAUTIOUS, f": too few{allowing}, so risk was overstated."
     if outcomes["acerbi_szekely"].p_value < _SIZE / 2:
-        return Verdict.FAIL, f"{record}, but those losses were deeper than the ES said."
+        return Verdict.FAIL, ", but those losses were deeper than the ES said."
     if outcomes["ljung_box"].p_value < _SIZE / 2:
-        return (
-            Verdict.CLUSTERED,
-            f"{record}, but they came in runs: the forecasts were slow to react.",
+        runs = "one episode followed another" if overlaps else "they came in runs"
+        return Verdict.CLUSTERED, f", but {runs}: the forecasts were slow to react."
+    # A short record can prove a forecast wrong, but never right.
+    needed = int(np.ceil(LEAST_EXPECTED / count.tail - 1e-6))
+    if count.effective_periods < needed:
+        if not overlaps:
+            return Verdict.NOT_TESTABLE, f". That is too little history: it takes {needed} periods."
+        return Verdict.NOT_TESTABLE, (
+            ". That does not show the forecasts wrong, but is too little history to pass them: "
+            f"it is worth {int(count.effective_periods)} separate periods, and it takes {needed}."
         )
-    return Verdict.PASS, f"{record}, which is in line with the forecasts."
+    if overlaps:
+        return Verdict.PASS, ". One large move breaches several periods, so that is within chance."
+    return Verdict.PASS, ", which is in line with the forecasts."

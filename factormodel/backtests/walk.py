@@ -9,9 +9,10 @@ import pandas as pd
 
 from factormodel.backtests.portfolios import portfolio_weights
 from factormodel.backtests.result import Backtest
-from factormodel.backtests.schedule import Month, last_day, months_to_test
+from factormodel.backtests.schedule import Month, days_between_origins, last_day, months_to_test
 from factormodel.config.layering import lay_over, override
 from factormodel.config.loading import SettingsLike
+from factormodel.config.risk import RiskOptions
 from factormodel.config.settings import Settings
 from factormodel.data.dates import DateLike
 from factormodel.data.market import Market
@@ -44,6 +45,9 @@ from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
 from factormodel.support.tickers import CASH
 
+_FEWEST_TAIL_PATHS = 50
+"""Beyond the highest VaR. With fewer, the simulation's own error would add breaches."""
+
 
 class Forecast(NamedTuple):
     """A row of `Backtest.forecasts`: made at the close of `origin`, for the period to `date`."""
@@ -66,12 +70,14 @@ class Skipped(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`weights` has a row for each portfolio and a column for each asset."""
+    """`weights` has a row for each portfolio and a column for each asset. A month's first forecast
+    has the `settings`' own options, and the rest have `later_options`."""
 
     market: Market
     weights: pd.DataFrame
     levels: list[float]
     settings: Settings
+    later_options: RiskOptions
 
 
 def backtest(
@@ -82,16 +88,21 @@ def backtest(
     confidence: float | Sequence[float] | None = None,
     *,
     horizon: int = 1,
+    overlap: bool = True,
     settings: SettingsLike = None,
     progress: Progress = silent,
 ) -> Backtest:
     """Forecast each portfolio's market VaR and ES for every day from `start` to `end`.
 
     The structure is re-estimated before each month, volatilities follow each day, and each forecast
-    is for the calendar days that it really spans. Weights are restored every period; periods longer
-    than a day do not overlap. By default the test covers the last three years, at 97.5% and 99%.
+    is for the calendar days that it really spans. Each period starts from the given weights. By
+    default the test covers the last three years, at 97.5% and 99%.
+
+    Periods of a `horizon` of several days start every day (over 21 days, every few), and the tests
+    allow for their overlap. With `overlap=False` each starts where the last one ended.
     """
     chosen = lay_over(market.settings, settings)
+    caveat = _other_horizon(horizon, chosen.risk.horizon)
     chosen = override(chosen, "risk", horizon=horizon)
     wanted = chosen.backtest.confidence if confidence is None else confidence
     levels = list(dict.fromkeys(check_confidence(level) for level in np.atleast_1d(wanted)))
@@ -105,8 +116,12 @@ def backtest(
             "The vendor's tables are of one date, so the host is estimated from its returns here."
         )
     known = market.until(last)
-    plan = Plan(known, portfolio_weights(known, portfolios, chosen), levels, chosen)
-    months = months_to_test(known, start, last, chosen)
+    step = days_between_origins(chosen.risk.horizon, overlap)
+    later_options = chosen.risk
+    if step < chosen.risk.horizon:
+        later_options = _with_fewer_paths(chosen, max(levels))
+    plan = Plan(known, portfolio_weights(known, portfolios, chosen), levels, chosen, later_options)
+    months = months_to_test(known, start, last, chosen, step)
     tasks = run_tasks(forecast_month, plan, months, chosen.parallel)
     rows = [
         row for month in counted(tasks, len(months), "Backtest months", progress) for row in month
@@ -117,7 +132,20 @@ def backtest(
     notes += _left_out([row for row in rows if isinstance(row, Skipped)])
     made = [row for row in rows if isinstance(row, Forecast)]
     forecasts = pd.DataFrame(made, columns=list(Forecast._fields))
-    return Backtest(forecasts, horizon, tuple(notes), chosen.risk.seed)
+    return Backtest(forecasts, chosen.risk.horizon, tuple(notes), chosen.risk.seed, caveat)
+
+
+def _other_horizon(tested: int, reported: int) -> str:
+    """Keeps a verdict from being read as one on the headline figures, when it is not."""
+    if reported in (1, tested):
+        return ""
+    return f"This tests {tested}-day forecasts, not the {reported}-day figures that are reported."
+
+
+def _with_fewer_paths(settings: Settings, confidence: float) -> RiskOptions:
+    """Overlapping forecasts are many, and the errors of their simulations average out."""
+    enough = max(settings.backtest.paths, round(_FEWEST_TAIL_PATHS / (1 - confidence)))
+    return settings.risk.model_copy(update={"paths": min(enough, settings.risk.paths)})
 
 
 def forecast_month(plan: Plan, month: Month) -> list[Forecast | Skipped]:
@@ -148,7 +176,8 @@ def forecast_month(plan: Plan, month: Month) -> list[Forecast | Skipped]:
         if lines is None:
             covered = [name for name in plan.weights if name == CASH or name in model.assets.index]
             lines = open_book(model, dict.fromkeys(covered, 0.0), plan.settings)
-        rows += _forecast(plan, model, lines, end, _period_returns(happened, origin, end))
+        options = plan.settings.risk if origin == month.origins[0] else plan.later_options
+        rows += _forecast(plan, model, lines, options, end, _period_returns(happened, origin, end))
     return rows
 
 
@@ -177,10 +206,15 @@ def _dynamics(
 
 
 def _forecast(
-    plan: Plan, model: ModelData, lines: Book, end: pd.Timestamp, returns: Array
+    plan: Plan,
+    model: ModelData,
+    lines: Book,
+    options: RiskOptions,
+    end: pd.Timestamp,
+    returns: Array,
 ) -> Iterator[Forecast | Skipped]:
     """All portfolios share one simulation, of the `lines`: the assets that the model covers."""
-    assets, options = plan.weights.columns, plan.settings.risk
+    assets = plan.weights.columns
     is_covered = assets.isin(lines.assets)
     returns = np.where(assets == CASH, 0.0, returns)
     calendar_days = min((end - model.as_of).days, LONGEST_SPAN * options.horizon)

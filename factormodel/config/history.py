@@ -42,3 +42,7 @@ class BacktestOptions(Section):
     confidence: tuple[Annotated[float, Field(gt=0.5, lt=1)], ...] = setting(
         (0.975, 0.99), "The levels tested", min_length=1
     )
+    horizon: int = setting(1, "Days ahead that the workbook's backtest looks", ge=1, le=MAX_HORIZON)
+    paths: int = setting(
+        5000, "Of overlapping forecasts, after each month's first", ge=1000, le=MAX_PATHS
+    )

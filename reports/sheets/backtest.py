@@ -39,6 +39,7 @@ _TESTS = {
     "acerbi_szekely": "Acerbi-Szekely (ES)",
     "mcneil_frey": "McNeil-Frey (ES)",
 }
+_OVERLAPPING_TESTS = _TESTS | {"binomial": "Number of breaches"}
 _SCORE = Format("0.00000", ".5f")
 _ONE_DECIMAL = Format("0.0", ".1f")
 
@@ -88,16 +89,31 @@ def backtest_sheet(result: Backtest, guide: str = GUIDE) -> Sheet:
 def _breaches(summary: pd.DataFrame, keys: list[Column]) -> Table:
     columns = [*keys, Column("days", "Periods", WHOLE), Column("breaches", "Breaches", WHOLE)]
     columns += [Column("expected", "Expected", _ONE_DECIMAL), Column("breach_rate", "Breach rate")]
-    columns += [label("traffic_light", "Basel zone"), label("verdict", "Verdict")]
-    return Table("Breaches", summary, columns)
+    judgement = [label("traffic_light", "Basel zone"), label("verdict", "Verdict")]
+    if not _overlaps(summary):
+        return Table("Breaches", summary, columns + judgement)
+    columns += [Column("episodes", "Episodes", WHOLE), Column("worth", "Worth", WHOLE)]
+    note = (
+        "The periods overlap, so one large move breaches several: an episode. Worth is the number "
+        "of separate periods that would tell as much. The zone and the verdict allow for this."
+    )
+    frame = summary.assign(worth=summary["effective_periods"].astype(int))
+    return Table("Breaches", frame, columns + judgement, note)
+
+
+def _overlaps(summary: pd.DataFrame) -> bool:
+    return bool((summary["effective_periods"] < summary["days"]).any())
 
 
 def _tests(result: Backtest, keys: list[Column], rivals: bool) -> Table:
-    frame = result.tests.rename(_TESTS, level="test").reset_index()
+    names = _OVERLAPPING_TESTS if _overlaps(result.summary) else _TESTS
+    frame = result.tests.rename(names, level="test").reset_index()
     rejected = frame["p_value"].map(lambda value: "rejects" if value < 0.05 else "does not reject")
     frame["result"] = rejected.where(frame["reason"] == "", "not testable")
     columns = [label("test", "Test"), *keys, Column("statistic", "Statistic", NUMBER)]
     columns += [Column("p_value", "p-value", FINE_NUMBER), label("result", "At 5%")]
+    if (frame["reason"] != "").any():
+        columns.append(label("reason", "Why not"))
     note = "Of so many tests of correct forecasts, about one in twenty rejects by chance."
     return Table("Tests", frame, columns, note, workbook_only=rivals and len(frame) > 48)
 

@@ -30,7 +30,12 @@ def backtest(
     confidence: Annotated[
         list[float] | None, Option(help="Repeat for more. Default: 0.975 and 0.99.")
     ] = None,
-    horizon: Annotated[int, Option(help="Days in each period; they do not overlap.")] = 1,
+    horizon: Annotated[
+        int | None, Option(help="Days in each period, also of --forecasts. Default: 1.")
+    ] = None,
+    no_overlap: Annotated[
+        bool, Option("--no-overlap", help="Start each period where the last one ended.")
+    ] = False,
     method: flag.Method = None,
     out: flag.Out = None,
     jobs: flag.Jobs = None,
@@ -55,10 +60,14 @@ def backtest(
     settings = parsing.settings_from(config, crypto=crypto, factors=factors, assets=assets)
     settings = with_workers(with_risk_options(settings, method=method), jobs, scheduler)
     subjects = [subject for subject in (holdings, coin, forecasts) if subject]
-    has_book_flags = horizon != 1 or method
-    if len(subjects) > 1 or ((coin or forecasts) and has_book_flags):
+    if len(subjects) > 1 or ((coin or forecasts) and (method or no_overlap)):
         raise InputError(
-            "Give books, or --coin, or --forecasts. --horizon and --method are for books."
+            "Give books, or --coin, or --forecasts. --method and --no-overlap are for books."
+        )
+    days = 1 if horizon is None else horizon
+    if coin and days != 1:
+        raise InputError(
+            "The per-coin methods forecast one day. For --horizon, test a book that holds the coin."
         )
     last, levels = end or settings.inputs.as_of, confidence or None
     guide = "Each forecast against the loss that followed it."
@@ -67,7 +76,9 @@ def backtest(
             raise InputError(
                 "A file of forecasts is tested whole, at one --confidence or by its column."
             )
-        result = backtest_forecasts(forecasts, levels[0] if levels else None, settings=settings)
+        result = backtest_forecasts(
+            forecasts, levels[0] if levels else None, horizon=horizon, settings=settings
+        )
     elif coin:
         market = read_market(settings, say, warn_of)
         result = backtest_coins(market, coin, start, last, levels, progress=say)
@@ -75,5 +86,7 @@ def backtest(
         files = holdings or [holdings_path(settings, "Name a holdings file")]
         books = read_books_by_name(settings, files, warn_of)
         market, guide = read_market(settings, say, warn_of), GUIDE
-        result = walk.backtest(market, books, start, last, levels, horizon=horizon, progress=say)
+        result = walk.backtest(
+            market, books, start, last, levels, horizon=days, overlap=not no_overlap, progress=say
+        )
     deliver(result, lambda: [backtest_sheet(result, guide)], json, out)
