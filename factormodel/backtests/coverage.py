@@ -4,6 +4,7 @@ Each takes `hits`, true on a breach, and `tail`, the probability that the VaR cl
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special, stats
@@ -47,11 +48,7 @@ def independence(hits: Array, tail: float, seed: int = 0) -> Outcome:
 
 def conditional_coverage(hits: Array, tail: float, seed: int = 0) -> Outcome:
     """Christoffersen's joint test of the rate and of independence."""
-    observed, simulated = (
-        _coverage_ratio(rows, tail) + _markov_ratio(rows)
-        for rows in (hits[None, :], _correct(hits, tail, seed))
-    )
-    return _against(observed, simulated)
+    return _against(_joint_ratio(hits[None, :], tail), _correct_joint_ratios(len(hits), tail, seed))
 
 
 def ljung_box(hits: Array, tail: float, seed: int = 0) -> Outcome:
@@ -59,10 +56,15 @@ def ljung_box(hits: Array, tail: float, seed: int = 0) -> Outcome:
     if reason := _too_few(hits):
         return not_testable(reason)
 
+    def centred_products(rows: Array, lag: int) -> Array:
+        """The sum of (hit - mean) (earlier hit - mean), from counts, which is quicker."""
+        mean, pairs = hits.mean(), _count(rows[:, lag:] & rows[:, :-lag])
+        in_products = 2 * hits.sum() - _count(rows[:, :lag]) - _count(rows[:, -lag:])
+        return pairs - mean * in_products + (len(hits) - lag) * mean**2
+
     def statistic(rows: Array) -> Array:
-        centred, days = rows - hits.mean(), len(hits)
-        lags = np.arange(1, LAGS + 1)
-        products = np.array([(centred[:, lag:] * centred[:, :-lag]).sum(axis=1) for lag in lags]).T
+        days, lags = len(hits), np.arange(1, LAGS + 1)
+        products = np.array([centred_products(rows, lag) for lag in lags]).T
         return days * (days + 2) * (products / (days * hits.var())) ** 2 @ (1 / (days - lags))
 
     return _against(statistic(hits[None, :]), statistic(_shuffled(hits, seed)))
@@ -74,16 +76,17 @@ def dynamic_quantile(hits: Array, tail: float, var: Array, seed: int = 0) -> Out
         return not_testable("under 30 periods")
     level = (var[4:] - var.mean()) / (var.std() or 1.0)
 
-    def statistic(rows: Array) -> Array:
-        centred = rows - tail
-        lagged = [centred[:, 4 - lag : -lag] for lag in range(1, 5)]
-        x = np.stack(np.broadcast_arrays(1.0, level, *lagged), axis=1)
-        moments = x @ centred[:, 4:, None]
-        inverse = np.linalg.pinv(x @ x.transpose(0, 2, 1), rcond=1e-10, hermitian=True)
+    def statistic(columns: list[Array], products: Array) -> Array:
+        # The level goes first among the regressors; the last row and column are the breach's own.
+        gram = np.pad(products, ((0, 0), (1, 0), (1, 0)))
+        gram[:, 0, 0] = level @ level
+        gram[:, 0, 1:] = gram[:, 1:, 0] = np.array([column @ level for column in columns]).T
+        moments = gram[:, :-1, -1:]
+        inverse = np.linalg.pinv(gram[:, :-1, :-1], rcond=1e-10, hermitian=True)
         return (moments.transpose(0, 2, 1) @ inverse @ moments).ravel() / (tail * (1 - tail))
 
-    blocks = np.array_split(_correct(hits, tail, seed)[:999], 10)
-    return _against(statistic(hits[None, :]), np.concatenate([statistic(rows) for rows in blocks]))
+    simulated = statistic(*_correct_lagged(len(hits), tail, seed))
+    return _against(statistic(*_lagged(hits[None, :], tail)), simulated)
 
 
 def traffic_light(breaches: int, days: int, tail: float) -> str:
@@ -118,11 +121,49 @@ def _too_few(hits: Array) -> str:
 
 
 def _shuffled(hits: Array, seed: int) -> Array:
-    return np.random.default_rng(seed).permuted(np.tile(hits, (_SIMULATIONS, 1)), axis=1)
+    shuffled = np.zeros((_SIMULATIONS, len(hits)), dtype=bool)
+    np.put_along_axis(shuffled, _new_places(len(hits), seed)[:, hits], True, axis=1)
+    return shuffled
 
 
-def _correct(hits: Array, tail: float, seed: int) -> Array:
-    return np.random.default_rng(seed).random((_SIMULATIONS, len(hits))) < tail
+@lru_cache(maxsize=2)
+def _new_places(days: int, seed: int) -> np.ndarray:
+    """Where each day goes in each shuffle. Like the simulations below, it serves many series."""
+    in_order = np.tile(np.arange(days, dtype=np.int32), (_SIMULATIONS, 1))
+    places = np.empty_like(in_order)
+    np.put_along_axis(places, np.random.default_rng(seed).permuted(in_order, axis=1), in_order, 1)
+    return places
+
+
+def _correct(records: int, days: int, tail: float, seed: int) -> Array:
+    return np.random.default_rng(seed).random((records, days)) < tail
+
+
+@lru_cache(maxsize=16)
+def _correct_joint_ratios(days: int, tail: float, seed: int) -> Array:
+    return _joint_ratio(_correct(_SIMULATIONS, days, tail, seed), tail)
+
+
+@lru_cache(maxsize=4)
+def _correct_lagged(days: int, tail: float, seed: int) -> tuple[list[Array], Array]:
+    return _lagged(_correct(_SIMULATIONS // 2, days, tail, seed), tail)
+
+
+def _lagged(rows: Array, tail: float) -> tuple[list[Array], Array]:
+    """A constant, the last four days' centred breaches and the day's own; and their inner products."""
+    centred = rows - tail
+    today = centred[:, 4:]
+    columns = [np.ones_like(today), *(centred[:, 4 - lag : -lag] for lag in range(1, 5)), today]
+    products = [[np.einsum("ij,ij->i", one, other) for one in columns] for other in columns]
+    return columns, np.transpose(products)
+
+
+def _count(rows: Array) -> np.ndarray:
+    return rows.sum(axis=1, dtype=np.int32)
+
+
+def _joint_ratio(rows: Array, tail: float) -> Array:
+    return _coverage_ratio(rows, tail) + _markov_ratio(rows)
 
 
 def _coverage_ratio(rows: Array, tail: float) -> Array:
@@ -131,6 +172,8 @@ def _coverage_ratio(rows: Array, tail: float) -> Array:
 
 def _markov_ratio(rows: Array) -> Array:
     before, after = rows[:, :-1], rows[:, 1:]
-    counts = np.array([[(a & b).sum(axis=1) for b in (~after, after)] for a in (~before, before)])
+    both, first, second = _count(before & after), _count(before), _count(after)
+    neither = before.shape[1] - first - second + both
+    counts = np.array([[neither, second - both], [first - both, both]], dtype=float)
     expected = counts.sum(axis=1, keepdims=True) * counts.sum(axis=0) / max(before.shape[1], 1)
     return 2 * special.rel_entr(counts, expected).sum(axis=(0, 1))

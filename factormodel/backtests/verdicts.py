@@ -102,5 +102,5 @@ def _verdict(count: Count, outcomes: dict[str, Outcome], overlaps: bool) -> tupl
             f"it is worth {int(count.effective_periods)} separate periods, and it takes {needed}."
         )
     if overlaps:
-        return Verdict.PASS, ". One large move breaches several periods, so that is within chance."
+        return Verdict.PASS, ". They come several at a time, so that is in line with the forecasts."
     return Verdict.PASS, ", which is in line with the forecasts."

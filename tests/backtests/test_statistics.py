@@ -145,7 +145,9 @@ def table(loss, var=1.0, **columns):
         (1, 300, "pass"),
         (300, 300, "fail"),
         (0, 40, "not testable"),
-        (1, 1, "not testable"),
+        (1, 40, "not testable"),
+        (6, 151, "fail"),
+        (1, 1, "fail"),
     ],
 )
 def test_no_one_or_only_breaches_are_finite_or_not_testable(count, days, verdict):

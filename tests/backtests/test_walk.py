@@ -55,17 +55,67 @@ def test_real_highs_and_lows_are_not_seen_early_either(real_market):
     assert whole.forecasts["loss"].max() > 0.2
 
 
-def test_losses_are_the_files_and_long_periods_do_not_overlap(frames, market):
+@pytest.mark.parametrize(
+    ("horizon", "overlap", "step"), [(5, False, 5), (5, True, 1), (30, True, 2)]
+)
+def test_periods_start_as_asked_and_their_losses_are_the_files(
+    frames, market, horizon, overlap, step
+):
+    book, quick = {"b": {"SPY": 0.6, "BTC": 0.4}}, {"risk": {"paths": 1000}}
     rows = fm.backtest(
-        market, {"b": {"SPY": 0.6, "BTC": 0.4}}, "2023-11-01", confidence=0.95, horizon=5
+        market,
+        book,
+        "2023-11-01",
+        confidence=0.95,
+        horizon=horizon,
+        overlap=overlap,
+        settings=quick,
     ).forecasts
-    assert rows["origin"].iloc[1:].tolist() == rows["date"].iloc[:-1].tolist()
+    days = frames[2].loc["2023-10-31":].index
+    assert rows["origin"].tolist() == days[:-horizon:step].tolist()
+    assert rows["date"].tolist() == days[horizon::step].tolist()
     closes = frames[2].join(frames[0])[["SPY", "BTC"]]
     expected = (1 - closes.loc[rows["date"]].to_numpy() / closes.loc[rows["origin"]].to_numpy()) @ [
         0.6,
         0.4,
     ]
     np.testing.assert_allclose(rows["loss"], expected)
+
+
+def test_several_day_forecasts_are_the_products_and_see_nothing_after_their_origin(frames, market):
+    changed = [table.mul(np.where(table.index > "2023-10-04", 0.6, 1), axis=0) for table in frames]
+    whole, other = (
+        fm.backtest(each, BOOKS, "2023-10-01", "2023-10-20", 0.99, horizon=10).forecasts
+        for each in (market, fm.load_market(*changed))
+    )
+    early, figures = whole["origin"] <= "2023-10-04", ["var", "es", "volatility"]
+    pd.testing.assert_frame_equal(other.loc[early, figures], whole.loc[early, figures], rtol=1e-10)
+    assert (other.loc[~early, "var"] > whole.loc[~early, "var"]).any()
+    model = fm.estimate(market, "2023-09-29")
+    risk = model.risk(BOOKS["mixed"], horizon=10, events=False, calendar_days=14)
+    assert [risk.var, risk.es] == pytest.approx(whole.loc[0, ["var", "es"]].tolist(), rel=1e-9)
+
+
+def test_the_command_tests_several_days_of_a_book_or_a_file(demo):
+    words = ("backtest", "pension.csv", "--start", "2023-12-01", "--horizon", 5)
+    every, apart = (run_cli(demo, *words, *more, "--json").json for more in ([], ["--no-overlap"]))
+    assert [each["summary"][0]["days"] for each in (every, apart)] == [17, 4]
+    pd.DataFrame(every["forecasts"]).drop(columns="origin").to_csv(demo / "mine.csv", index=False)
+    printed = run_cli(demo, "backtest", "--forecasts", "mine.csv", "--horizon", 5).out
+    assert "overlapping 5-day losses" in printed
+
+
+@pytest.mark.parametrize("tested", [1, 5])
+def test_the_monthly_backtest_is_of_the_reports_horizon_or_says_that_it_is_not(frames, tested):
+    settings = {"risk": {"horizon": 5, "method": "normal"}, "backtest": {"horizon": tested}}
+    market = fm.load_market(*(table.loc["2023-05-01":] for table in frames), settings=settings)
+    model = fm.estimate(market)
+    book = open_book(model, {"BTC": -1.0}, model.settings)
+    (result,) = backtest_books(market, model, [book], model.settings, silent).values()
+    assert result.horizon == tested
+    said = result.summary["explanation"].str.contains("1-day forecasts, not the 5-day figures")
+    assert said.tolist() == [tested == 1] * 2
+    assert ("under [backtest]" in result.notes[0]) == (tested == 1)
 
 
 def test_a_market_that_fits_the_model_passes(market):
