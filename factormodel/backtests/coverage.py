@@ -101,7 +101,7 @@ def zone(breaches: int, probability: float) -> str:
     return "yellow" if probability < 0.9999 else "red"
 
 
-def rate_ratio(count: np.ndarray | int, days: int, tail: float) -> Array:
+def rate_ratio(count: np.ndarray, days: int, tail: float) -> Array:
     """Kupiec's likelihood ratio for a `count` of breaches."""
     return 2 * (
         special.rel_entr(count, days * tail) + special.rel_entr(days - count, days * (1 - tail))

@@ -59,7 +59,7 @@ def typical_length(rows: pd.DataFrame) -> int:
 
 def _week_of(rows: pd.DataFrame) -> str:
     """The days that count: weekdays, unless some period ends on a weekend."""
-    return "1111111" if (rows["date"].dt.dayofweek >= 5).any() else "1111100"
+    return "1111111" if (rows["date"].dt.day_of_week >= 5).any() else "1111100"
 
 
 def _days(dates: pd.Series) -> np.ndarray:

@@ -47,20 +47,14 @@ class CorrectRecords:
 
         Doubling one tail would halve the size where, as is usual, no count is too low.
         """
-        ordered = np.sort(self.breaches)
-
-        def rarity(counts: np.ndarray | int) -> np.ndarray:
-            at_most = ordered.searchsorted(counts, "right")
-            return np.minimum(at_most, len(ordered) - ordered.searchsorted(counts, "left"))
-
-        return _outcome(breaches, rarity(ordered) <= rarity(breaches))
+        records = np.bincount(self.breaches, minlength=self.periods + 1)
+        at_most, at_least = records.cumsum(), records[::-1].cumsum()[::-1]
+        as_far_out = np.minimum(at_most, at_least)
+        return _outcome(breaches, as_far_out[self.breaches] <= as_far_out[breaches])
 
     def kupiec(self, breaches: int) -> Outcome:
-        observed, simulated = (
-            coverage.rate_ratio(counts, self.periods, self.tail)
-            for counts in (breaches, self.breaches)
-        )
-        return _outcome(float(observed), simulated >= observed - 1e-9)
+        ratios = coverage.rate_ratio(np.arange(self.periods + 1), self.periods, self.tail)
+        return _outcome(ratios[breaches], ratios[self.breaches] >= ratios[breaches] - 1e-9)
 
     def traffic_light(self, breaches: int) -> str:
         return coverage.zone(breaches, float(np.mean(self.breaches <= breaches)))
