@@ -64,7 +64,7 @@ def ljung_box(hits: Array, tail: float, seed: int = 0) -> Outcome:
 
     def statistic(rows: Array) -> Array:
         days, lags = len(hits), np.arange(1, LAGS + 1)
-        products = np.array([centred_products(rows, lag) for lag in lags]).T
+        products = np.array([centred_products(rows, lag) for lag in lags.tolist()]).T
         return days * (days + 2) * (products / (days * hits.var())) ** 2 @ (1 / (days - lags))
 
     return _against(statistic(hits[None, :]), statistic(_shuffled(hits, seed)))

@@ -94,13 +94,16 @@ def _verdict(count: Count, outcomes: dict[str, Outcome], overlaps: bool) -> tupl
         return Verdict.CLUSTERED, f", but {runs}: the forecasts were slow to react."
     # A short record can prove a forecast wrong, but never right.
     needed = int(np.ceil(LEAST_EXPECTED / count.tail - 1e-6))
-    if count.effective_periods < needed:
+    if (worth := max(int(count.effective_periods), 1)) < needed:
         if not overlaps:
             return Verdict.NOT_TESTABLE, f". That is too little history: it takes {needed} periods."
         return Verdict.NOT_TESTABLE, (
             ". That does not show the forecasts wrong, but is too little history to pass them: "
-            f"it is worth {int(count.effective_periods)} separate periods, and it takes {needed}."
+            f"it takes {needed} separate periods, and these are worth {worth}."
         )
     if overlaps:
-        return Verdict.PASS, ". They come several at a time, so that is in line with the forecasts."
+        runs = "as one large move breaches several periods"
+        if count.traffic_light != "green":
+            return Verdict.PASS, f". That is high and needs watching, but may be chance, {runs}."
+        return Verdict.PASS, f". Chance explains such a difference, {runs}."
     return Verdict.PASS, ", which is in line with the forecasts."

@@ -97,7 +97,7 @@ def _breaches(summary: pd.DataFrame, keys: list[Column]) -> Table:
         "The periods overlap, so one large move breaches several: an episode. Worth is the number "
         "of separate periods that would tell as much. The zone and the verdict allow for this."
     )
-    frame = summary.assign(worth=summary["effective_periods"].astype(int))
+    frame = summary.assign(worth=summary["effective_periods"].astype(int).clip(lower=1))
     return Table("Breaches", frame, columns + judgement, note)
 
 

@@ -131,6 +131,7 @@ def test_a_comparison_needs_thirty_periods_that_do_not_overlap():
             "pass",
             "24 of 750 overlapping 10-day losses exceeded the VaR, in 3",
         ),
+        (range(20, 740, 150), 0.975, "pass", "high and needs watching"),
         ([100], 0.99, "not testable", "in one episode"),
         (range(20, 740, 70), 0.975, "fail", "too many, even allowing for the overlap"),
         ([300, 310, 320, 330], 0.975, "clustered", "one episode followed another"),
