@@ -13,6 +13,8 @@ from factormodel.backtests.overlap import Overlap
 
 LEAST_EXPECTED = 2.5
 """Independent breaches that must be expected for a pass: what Basel's year at 99% has."""
+_LEAST_OVERLAPPING = 1.0
+"""The same for overlapping periods, where that would take more years than most coins have."""
 _SIZE = 0.05
 """Of the test of the count. The tests of depth and of clustering share as much again."""
 
@@ -93,17 +95,23 @@ def _verdict(count: Count, outcomes: dict[str, Outcome], overlaps: bool) -> tupl
         runs = "one episode followed another" if overlaps else "they came in runs"
         return Verdict.CLUSTERED, f", but {runs}: the forecasts were slow to react."
     # A short record can prove a forecast wrong, but never right.
-    needed = int(np.ceil(LEAST_EXPECTED / count.tail - 1e-6))
-    if (worth := max(int(count.effective_periods), 1)) < needed:
-        if not overlaps:
-            return Verdict.NOT_TESTABLE, f". That is too little history: it takes {needed} periods."
+    worth = max(int(count.effective_periods), 1)
+    ample, needed = (
+        int(np.ceil(least / count.tail - 1e-6)) for least in (LEAST_EXPECTED, _LEAST_OVERLAPPING)
+    )
+    if worth < ample and not overlaps:
+        return Verdict.NOT_TESTABLE, f". That is too little history: it takes {ample} periods."
+    if worth < needed:
         return Verdict.NOT_TESTABLE, (
             ". That does not show the forecasts wrong, but is too little history to pass them: "
             f"it takes {needed} separate periods, and these are worth {worth}."
         )
     if overlaps:
         runs = "as one large move breaches several periods"
+        words = f". Chance explains such a difference, {runs}."
         if count.traffic_light != "green":
-            return Verdict.PASS, f". That is high and needs watching, but may be chance, {runs}."
-        return Verdict.PASS, f". Chance explains such a difference, {runs}."
+            words = f". That is high and needs watching, but may be chance, {runs}."
+        if worth < ample:
+            words += f" The pass is weak evidence: these are worth only {worth} separate periods."
+        return Verdict.PASS, words
     return Verdict.PASS, ", which is in line with the forecasts."

@@ -29,6 +29,7 @@ from factormodel.estimation.timeline import (
     has_monthly_factors,
     late_factors,
 )
+from factormodel.estimation.usual import with_usual_levels
 from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book, open_book
@@ -174,7 +175,10 @@ def forecast_month(plan: Plan, month: Month) -> list[Forecast | Skipped]:
     lines, shared = None, None
     for origin, end, dynamics in zip(month.origins, month.ends, each_dynamics, strict=True):
         shared = shared or fit_shared(structure, dynamics, origin, plan.settings.model)
-        model = in_currency(assemble(structure, shared, dynamics, origin, plan.settings))
+        model = assemble(structure, shared, dynamics, origin, plan.settings)
+        if plan.settings.risk.horizon > 1:
+            model = with_usual_levels(model, structure, dynamics)
+        model = in_currency(model)
         if lines is None:
             covered = [name for name in plan.weights if name == CASH or name in model.assets.index]
             lines = open_book(model, dict.fromkeys(covered, 0.0), plan.settings)
