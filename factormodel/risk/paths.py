@@ -9,7 +9,8 @@ from factormodel.config.risk import RiskOptions
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array, ratio
-from factormodel.risk.scenarios import Scenarios, draw_days
+from factormodel.risk.runs import draw_runs, out_of_order, variance_ratios
+from factormodel.risk.scenarios import Scenarios
 
 _CHUNK_CELLS = 40_000
 """Paths are simulated a few at a time, so that their tables stay in the processor's cache."""
@@ -82,17 +83,15 @@ class _Day:
 
 
 def paths(submodel: Submodel, options: RiskOptions) -> Scenarios:
-    """Compound drawn days into paths. Each day is as `Submodel.stretches` expects it."""
+    """Compound runs of past days into paths. Each day is as `Submodel.stretches` expects it."""
     model, asset_count = submodel.model, len(submodel.assets)
     used = submodel.used_factors
     is_host, is_main = used < submodel.host_count, used < submodel.shared_factors.start
-    # Days are drawn as rows, so each row is kept in one piece.
-    factors = np.ascontiguousarray(model.factor_scenarios.to_numpy()[:, used])
-    specifics = np.ascontiguousarray(submodel.specific_scenarios)
+    factors, specifics = _scenarios(submodel, options.seed)
     common = _PathVolatility.of(factors, is_host, is_main, model)
     own = _PathVolatility.of(specifics, np.zeros(asset_count, bool), submodel.is_coin, model)
-    days = _days(submodel, options.horizon, used)
-    draws = draw_days(len(factors), asset_count, options)
+    days = _days(submodel, options.horizon, factors, specifics)
+    draws = draw_runs(len(factors), asset_count, options)
 
     growth = np.ones((options.paths, asset_count))
     summed = np.zeros((options.paths, asset_count))
@@ -119,11 +118,37 @@ def paths(submodel: Submodel, options: RiskOptions) -> Scenarios:
     return Scenarios(compounded, every_factor, mean_exposures, compounding)
 
 
-def _days(submodel: Submodel, horizon: int, used: np.ndarray) -> list[_Day]:
+def _scenarios(submodel: Submodel, seed: int) -> tuple[Array, Array]:
+    """Of the used factors, and of the assets' specific returns.
+
+    The later days' scales already leave out the noise that reverses. So the residuals that have
+    any are put out of order, or it would cancel a second time.
+    """
+    model, used = submodel.model, submodel.used_factors
+    has_noise = model.assets["timing"].to_numpy() > 0
+    shares_noise = model.exposures.to_numpy()[has_noise][:, used].any(axis=0)
+    shares_noise &= used >= submodel.shared_factors.start
+    return (
+        out_of_order(model.factor_scenarios.to_numpy()[:, used], shares_noise, seed),
+        out_of_order(submodel.specific_scenarios, has_noise[submodel.rows], seed),
+    )
+
+
+def _days(submodel: Submodel, horizon: int, factors: Array, specifics: Array) -> list[_Day]:
+    """Runs give the paths their shape, and the model their variance, so what runs add is divided out.
+
+    But the crypto factors keep their trend for as long as today's volatility holds: that is measured
+    on single days, and only the usual one on weeks.
+    """
+    used, crypto = submodel.used_factors, submodel.crypto_factors
+    of_factors = np.sqrt(variance_ratios(factors, horizon))
+    of_specifics = np.sqrt(variance_ratios(specifics, horizon))
     days = []
     for count, each in submodel.stretches(horizon):
-        specific_scale = ratio(each.residual_scale, submodel.residual_scale, 0.0)
-        days += [_Day(each.exposures[:, used], each.factor_scale[used], specific_scale)] * count
+        factor_scale = each.factor_scale[used] / of_factors
+        factor_scale[crypto] *= np.maximum(of_factors[crypto], 1.0) ** (1 - each.faded)
+        specific_scale = ratio(each.residual_scale, submodel.residual_scale, 0.0) / of_specifics
+        days += [_Day(each.exposures[:, used], factor_scale, specific_scale)] * count
     return days
 
 
