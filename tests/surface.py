@@ -19,7 +19,7 @@ import factormodel as fm
 from factormodel.cli import app
 
 QUICK = {"tails": {"replications": 50, "paths": 2000}, "backtest": {"years": 1}}
-QUICK_TOML = {"# replications = 300": "replications = 50", "# years = 3": "years = 1"}
+QUICK_TOML = {"# replications = 300": "replications = 50"}
 
 COMMANDS = [
     "run --store new",
@@ -46,7 +46,7 @@ PARTLY_PUBLIC = {
         *("as_of", "settings", "exposures", "factor_covariance", "specific_risk", "mapping"),
         *("notes", "coverage", "quality", "covariance", "volatilities", "risk", "save"),
         *("assets", "returns", "factor_returns", "factor_scenarios", "specific_scenarios"),
-        *("inputs", "closing_lag"),
+        *("inputs", "closing_lag", "shared_factors"),
     ],
 }
 

@@ -13,6 +13,9 @@ from surface import describe_surface
 
 RELEASES = sorted((ROOT / "tests/fixtures/surface").glob("*.json"))
 
+# Only a default of the estimation may change, and only along with `METHOD_VERSION`.
+BETTER_ESTIMATES = {"model.listed_half_lives": [12.0, 120.0], "model.listed_short_weight": 0.5}
+
 
 @pytest.fixture(scope="module")
 def today(demo_original, tmp_path_factory):
@@ -63,7 +66,7 @@ def test_results_attributes_and_columns(released, today):
 
 def test_settings_keys_and_defaults(released, today):
     kept = {key: today["settings"].get(key, "gone") for key in released["settings"]}
-    assert kept == released["settings"]
+    assert kept == released["settings"] | BETTER_ESTIMATES
 
 
 def test_commands_and_flags(released, today):

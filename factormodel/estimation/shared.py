@@ -186,7 +186,8 @@ def _name(assets: pd.Index, correlation: Array, inside: np.ndarray) -> str:
     among, chosen = correlation[np.ix_(inside, inside)], list[int]()
     covered = np.zeros(len(among))
     for _ in range(min(_NAMED, len(among))):
-        cover = np.maximum(among, covered).sum(axis=1)
+        # Two members can tie exactly, and rounding error must not choose between them.
+        cover = np.maximum(among, covered).sum(axis=1).round(9)
         cover[chosen] = -np.inf
         chosen.append(int(cover.argmax()))
         covered = np.maximum(covered, among[chosen[-1]])

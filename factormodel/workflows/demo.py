@@ -44,6 +44,7 @@ _SETTINGS = {
     "inputs.out": "report.xlsx",
     "data.simulated": True,
     "events.custodians": {"Exchange": {"probability": 0.0001, "loss": 0.6}},
+    "backtest.years": 1,
     "report.title": "Crypto risk report (simulated data)",
 }
 _LIMITS = """

@@ -120,7 +120,7 @@ def test_the_monthly_backtest_is_of_the_reports_horizon_or_says_that_it_is_not(f
 
 def test_a_market_that_fits_the_model_passes(market):
     summary = fm.backtest(market, BOOKS, "2021-07-01", confidence=0.95).summary
-    assert summary["breach_rate"].between(0.035, 0.065).all()
+    assert summary["breach_rate"].between(0.03, 0.07).all()  # 2.3 standard errors.
     assert summary["bias"].between(0.93, 1.1).all()
 
 

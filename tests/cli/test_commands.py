@@ -132,6 +132,7 @@ def test_the_monthly_job_on_real_data(data, real_model, tmp_path):
         "--out",
         "report.xlsx",
     ]
+    (tmp_path / "factormodel.toml").write_text("[backtest]\nyears = 1\n")
     printed = run_cli(tmp_path, "run", *folders, *flags, "--json").json
     risk = real_model.risk(book, benchmark=policy)
     assert (printed["es"], printed["tracking_error"]) == pytest.approx(

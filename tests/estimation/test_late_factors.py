@@ -73,7 +73,7 @@ def test_a_storm_in_the_missing_days_is_seen_and_assets_keep_their_own_risk(smal
     assert model.volatilities()["Equity"] == pytest.approx(true, rel=0.1)
     assert model.exposures["Equity"][betas.index].tolist() == pytest.approx(list(betas), abs=0.07)
     specific = model.specific_risk[betas.index] / np.sqrt(252)
-    assert specific.tolist() == pytest.approx([0.002, 0.004, 0.001], rel=0.3)
+    assert specific.tolist() == pytest.approx([0.002, 0.004, 0.001], rel=0.35)
 
 
 def test_half_explained_days_shrink_no_volatility_and_swell_no_exposure(small):

@@ -64,7 +64,7 @@ def test_the_specific_part_is_the_specific_variance(demo_model):
 
 def test_normal_and_student_t_match_their_closed_forms(demo_model):
     book = pd.Series({"STOCKS": 0.7, "BTC": 0.3})
-    annual = np.sqrt(book @ demo_model.covariance(book.index) @ book)
+    annual = np.sqrt(book @ demo_model.covariance(book.index, horizon=10) @ book)
     scale = annual * np.sqrt(10 / 252)
     for method, law in (
         ("normal", stats.norm(0, scale)),
