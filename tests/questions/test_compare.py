@@ -50,7 +50,7 @@ def test_the_command_finds_last_months_model_and_holdings(demo):
 
 def test_running_a_month_again_keeps_its_record(demo):
     (demo / "factormodel.toml").write_text(
-        (demo / "factormodel.toml").read_text().replace("# years = ", "years = 0 #")
+        (demo / "factormodel.toml").read_text().replace("years = 1", "years = 0")
     )
     (demo / "holdings.csv").write_text("Asset,Weight\nSTOCKS,1\n")
     november = ["run", "--as-of", "2023-11-30"]

@@ -87,7 +87,7 @@ def test_a_breached_limit_exits_1_with_the_workbook_written(demo):
     with (demo / "factormodel.toml").open("a") as file:
         file.write('[[limits]]\nmeasure = "weight"\ncustodian = "exchange"\nmax = 0.01\n')
         file.write('[[limits]]\nmeasure = "es_share"\ngroup = "Stablecions"\nmax = 0.5\n')
-    settings = (demo / "factormodel.toml").read_text().replace("# years = 3", "years = 0")
+    settings = (demo / "factormodel.toml").read_text().replace("years = 1", "years = 0")
     (demo / "factormodel.toml").write_text(settings)
     ran = run_cli(demo, "run", "--out", "new.xlsx", "--json")
     assert (ran.status, (demo / "new.xlsx").exists()) == (1, True)
@@ -123,10 +123,7 @@ def test_days_to_exit_use_dollar_volume_and_unknown_stays_unknown(data, real_mod
 def test_many_books_from_a_column_or_a_folder(demo):
     (demo / "many.csv").write_text("Portfolio,Asset,Value\nA/1,STOCKS,50\nB,BTC,10\nA/1,BONDS,50\n")
     (demo / "factormodel.toml").write_text(
-        (demo / "factormodel.toml")
-        .read_text()
-        .split("\n[[limits]]")[0]
-        .replace("# years = 3", "years = 1")
+        (demo / "factormodel.toml").read_text().split("\n[[limits]]")[0]
     )
     books = run_cli(demo, "run", "--holdings", "many.csv", "--out", "all.xlsx", "--json").json[
         "books"

@@ -125,7 +125,7 @@ def test_processes_that_keep_dying_as_they_start_stop_the_work(monkeypatch):
 def test_many_books_in_processes_match_one_by_one(demo):
     (demo / "many.csv").write_text("Portfolio,Asset,Weight\nA,STOCKS,1\nB,BONDS,1\n")
     (demo / "factormodel.toml").write_text(
-        (demo / "factormodel.toml").read_text().replace("# years = 3", "years = 0")
+        (demo / "factormodel.toml").read_text().replace("years = 1", "years = 0")
     )
     one, two = (
         run_cli(demo, "run", "--holdings", "many.csv", "--jobs", jobs, "--json").json
