@@ -9,7 +9,7 @@ from factormodel.config.risk import RiskOptions
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array, ratio
-from factormodel.risk.runs import draw_runs, out_of_order, variance_ratios
+from factormodel.risk.runs import DAYS_IN_RUNS, draw_runs, out_of_order, variance_ratios
 from factormodel.risk.scenarios import Scenarios
 
 _CHUNK_CELLS = 40_000
@@ -137,19 +137,21 @@ def _scenarios(submodel: Submodel, seed: int) -> tuple[Array, Array]:
 def _days(submodel: Submodel, horizon: int, factors: Array, specifics: Array) -> list[_Day]:
     """Runs give the paths their shape, and the model their variance, so what runs add is divided out.
 
-    But the crypto factors keep their trend for as long as today's volatility holds: that is measured
-    on single days, and only the usual one on weeks.
+    But the crypto factors keep their trend, which today's volatility, measured on single days, lacks.
     """
     used, crypto = submodel.used_factors, submodel.crypto_factors
     of_factors = np.sqrt(variance_ratios(factors, horizon))
+    of_factors[crypto] = np.minimum(of_factors[crypto], 1.0)
     of_specifics = np.sqrt(variance_ratios(specifics, horizon))
     days = []
     for count, each in submodel.stretches(horizon):
-        factor_scale = each.factor_scale[used] / of_factors
-        factor_scale[crypto] *= np.maximum(of_factors[crypto], 1.0) ** (1 - each.faded)
-        specific_scale = ratio(each.residual_scale, submodel.residual_scale, 0.0) / of_specifics
-        days += [_Day(each.exposures[:, used], factor_scale, specific_scale)] * count
-    return days
+        specific_scale = ratio(each.residual_scale, submodel.residual_scale, 0.0)
+        days += [_Day(each.exposures[:, used], each.factor_scale[used], specific_scale)] * count
+    in_runs = [
+        _Day(day.exposures, day.factor_scale / of_factors, day.specific_scale / of_specifics)
+        for day in days[:DAYS_IN_RUNS]
+    ]
+    return in_runs + days[DAYS_IN_RUNS:]
 
 
 def _mean_exposures(days: list[_Day]) -> Array:

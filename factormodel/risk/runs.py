@@ -13,8 +13,9 @@ from factormodel.risk.scenarios import draw_days
 _GOES_ON = 1 - 1 / WEEK
 """The chance that a path's next day is history's next day. So a run lasts a week on average."""
 
-_LONGEST_LAG = 30
-"""One run in a thousand is longer."""
+DAYS_IN_RUNS = 21
+"""Later days are drawn singly. No backtest can vouch for more, and over a year the paths would
+replay one crash on top of the volatility left by another."""
 
 _VARIANCE_RATIOS = (0.25, 4.0)
 """No market's returns lie beyond these."""
@@ -23,17 +24,17 @@ _VARIANCE_RATIOS = (0.25, 4.0)
 def draw_runs(days: int, assets: int, options: RiskOptions) -> np.ndarray:
     """A day of history for each step (rows) of each path (columns), whatever the book holds."""
     draws, random = draw_days(days, assets, options), np.random.default_rng([options.seed, 1])
-    for step in range(1, options.horizon):
+    for step in range(1, min(options.horizon, DAYS_IN_RUNS)):
         goes_on = random.random(options.paths) < _GOES_ON
         draws[step, goes_on] = (draws[step - 1, goes_on] + 1) % days
     return draws
 
 
 def variance_ratios(scenarios: Array, horizon: int) -> Array:
-    """For each column, the variance of its sum along such paths, over that of days drawn singly."""
-    products = np.zeros(scenarios.shape[1])
-    for lag in range(1, min(horizon, _LONGEST_LAG + 1)):
-        weight = 2 * (1 - lag / horizon) * _GOES_ON**lag
+    """For each column, the variance of its sum over the days in runs, over that of days drawn singly."""
+    products, days = np.zeros(scenarios.shape[1]), min(horizon, DAYS_IN_RUNS)
+    for lag in range(1, days):
+        weight = 2 * (1 - lag / days) * _GOES_ON**lag
         products += weight * np.einsum("ij,ij->j", scenarios, np.roll(scenarios, lag, axis=0))
     squares = np.einsum("ij,ij->j", scenarios, scenarios)
     return np.clip(1 + ratio(products, squares, 0.0), *_VARIANCE_RATIOS)
