@@ -155,7 +155,10 @@ def _correlation(shocks: Array, weights: Array) -> Array:
     """
     root = np.sqrt(weights)[:, None]
     values, seen = np.nan_to_num(shocks) * root, ~np.isnan(shocks) * 1.0
-    squares = (values**2).T @ seen
+    # Each series' sum of squares (rows) over the days of each other one (columns).
+    squares = np.repeat((values**2).sum(axis=0)[:, None], shocks.shape[1], axis=1)
+    has_gaps = ~seen.all(axis=0)
+    squares[:, has_gaps] = (values**2).T @ seen[:, has_gaps]
     matrix = ratio(values.T @ values, np.sqrt(squares * squares.T), 0.0)
     sample_shares = ratio((weights @ seen) ** 2, weights**2 @ seen, 0.0) / effective_size(weights)
     lacking = 1 - np.sqrt(np.minimum(sample_shares, 1.0))
