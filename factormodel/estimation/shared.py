@@ -138,8 +138,7 @@ def _beyond_chance(count: int) -> float:
 
 def _clearly_linked(shocks: Array, weights: Array, least: float) -> np.ndarray:
     """The columns that correlate with some other by at least `least`. Rough, but quick."""
-    values = np.nan_to_num(shocks) * np.sqrt(weights)[:, None]
-    values = (values / np.linalg.norm(values, axis=0)).astype(np.float32)
+    values = _unit_columns(shocks, weights).astype(np.float32)
     products = values.T @ values
     np.fill_diagonal(products, 0.0)
     strongest = products.max(axis=1)
@@ -153,16 +152,24 @@ def _correlation(shocks: Array, weights: Array) -> Array:
     A pair with few days is shrunk until chance gives it no more than it gives a pair with all. A
     correlation near one has next to no error, and stays.
     """
-    root = np.sqrt(weights)[:, None]
-    values, seen = np.nan_to_num(shocks) * root, ~np.isnan(shocks) * 1.0
-    # Each series' sum of squares (rows) over the days of each other one (columns).
-    squares = np.repeat((values**2).sum(axis=0)[:, None], shocks.shape[1], axis=1)
-    has_gaps = ~seen.all(axis=0)
-    squares[:, has_gaps] = (values**2).T @ seen[:, has_gaps]
-    matrix = ratio(values.T @ values, np.sqrt(squares * squares.T), 0.0)
+    values, ragged = _unit_columns(shocks, weights), np.flatnonzero(np.isnan(shocks).any(axis=0))
+    matrix, seen = values.T @ values, ~np.isnan(shocks) * 1.0
+    # Each series' size (rows) over only the days of a ragged one (columns).
+    sizes = np.sqrt((values**2).T @ seen[:, ragged])
+    sizes[ragged] *= sizes[ragged].T
+    pairs = ratio(matrix[:, ragged], sizes, 0.0)
+
     sample_shares = ratio((weights @ seen) ** 2, weights**2 @ seen, 0.0) / effective_size(weights)
     lacking = 1 - np.sqrt(np.minimum(sample_shares, 1.0))
-    return matrix * (1 - np.maximum.outer(lacking, lacking) * (1 - matrix**2) ** 2)
+    pairs *= 1 - np.maximum.outer(lacking, lacking[ragged]) * (1 - pairs**2) ** 2
+    matrix[:, ragged], matrix[ragged] = pairs, pairs.T
+    return matrix
+
+
+def _unit_columns(shocks: Array, weights: Array) -> Array:
+    """Weighted, with zero for a missing day, so that products of whole columns are correlations."""
+    values = np.nan_to_num(shocks) * np.sqrt(weights)[:, None]
+    return values / np.linalg.norm(values, axis=0)
 
 
 def _orient(correlation: Array, may_turn: np.ndarray) -> Array:

@@ -95,6 +95,11 @@ class Resolver:
 
     def find_security(self, written: str) -> str | None:
         """As `find`, for what is known to be a stock or a fund, and so is never a coin."""
+        if written not in self._securities_found:
+            self._securities_found[written] = self._look_for_security(written)
+        return self._securities_found[written]
+
+    def _look_for_security(self, written: str) -> str | None:
         text, known = str(written).strip(), self._by_spelling
         exact = known.get(text) or known.get(text.upper())
         if exact and not self.is_a_coin(exact) and exact not in self.foreign_cash:
@@ -182,6 +187,11 @@ class Resolver:
     def _by_spelling(self) -> dict[str, str]:
         """Names in capitals and as they are; where two differ only by case, the exact one wins."""
         return {name.upper(): name for name in self.names} | {name: name for name in self.names}
+
+    @cached_property
+    def _securities_found(self) -> dict[str, str | None]:
+        """Every what-if on a large book asks again for each of its coins."""
+        return {}
 
     @cached_property
     def _securities(self) -> dict[str, str]:

@@ -8,6 +8,7 @@ import pytest
 from helpers import simulate
 
 import factormodel as fm
+from factormodel.estimation.shared import _correlation
 
 ROOT_YEAR = np.sqrt(252)
 BASIS, PREMIUM, SECTOR, OWN, AFTER_CLOSE = 0.001, 0.004, 0.008, 0.008, 0.015
@@ -93,6 +94,18 @@ def test_shared_factors_are_named_by_their_members_and_leave_volatilities_alone(
     capped = fm.estimate(fm.load_market(*prices), settings={"model": {"max_shared_factors": 1}})
     assert len(capped.shared_factors) == 1
     np.testing.assert_allclose(capped.volatilities(), hedgers.volatilities())
+
+
+def test_ragged_residuals_correlate_over_the_days_that_each_pair_has():
+    random, weights = np.random.default_rng(0), np.ones(400)
+    shocks = random.normal(size=(400, 1)) + random.normal(0, 0.03, (400, 4))
+    shocks[:300, 1], shocks[:200, 2] = np.nan, np.nan
+    shocks[:200, 0] *= 3
+    both = [
+        shocks[~np.isnan(shocks[:, [i, j]]).any(axis=1)][:, [i, j]].T for i, j in np.ndindex(4, 4)
+    ]
+    expected = [a @ b / np.sqrt((a @ a) * (b @ b)) for a, b in both]
+    np.testing.assert_allclose(_correlation(shocks, weights).ravel(), expected, atol=1e-5)
 
 
 def test_unrelated_residuals_get_no_shared_factor(model):
