@@ -82,6 +82,7 @@ def _replay(model: ModelData, book: Book, start: pd.Timestamp, end: pd.Timestamp
         note += f" By exposures, for want of prices: {listing(implied, 4)}."
         window = model.factor_returns.loc[start + pd.Timedelta(days=1) : end]
         absent = window.columns[window.isna().all() & model.exposures.loc[implied].any()]
+        absent = absent.difference(model.shared_factors, sort=False)
         if len(window) and len(absent):
             note += f" No data for the factors {listing(absent, 3)}."
     sources = part_sources[: len(book.assets)]
