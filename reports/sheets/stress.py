@@ -20,6 +20,9 @@ from factormodel.reports.content import (
 _MOST_POSITIONS = 15
 _MOST_BETAS = 8
 
+_MOST_BARS = 12
+"""With more, a spreadsheet leaves out every other label."""
+
 
 def sheet(results: BookResults) -> Sheet:
     return stress_sheet(results.stress)
@@ -52,13 +55,13 @@ def stress_sheet(result: Stress) -> Sheet:
         table,
         Chart(
             "bar",
-            "Stress losses",
+            "The worst stress losses",
             table,
             "scenario",
             ["loss"],
             "Scenario",
             "Loss",
-            int(frame["loss"].count()),
+            min(int(frame["loss"].count()), _MOST_BARS),
         ),
         Table(
             "The positions that matter most",
