@@ -65,13 +65,17 @@ def measure_moves(closes: pd.DataFrame, high: pd.DataFrame, low: pd.DataFrame) -
     return Moves(returns, np.minimum(ranges, _WICK * np.fmax(usual, np.abs(np.log1p(returns)))))
 
 
-@in_column_chunks
-def squared(returns: Array) -> Array:
-    """Squared returns, with a gain above 30% counted at its logarithm.
+def tamed(returns: Array) -> Array:
+    """The returns, with a gain above 30% counted at its logarithm.
 
     A price can rise fivefold in a day but not fall so, and one such square would rule for years.
     """
-    return np.minimum(returns, np.maximum(_LARGE_GAIN, np.log1p(np.abs(returns)))) ** 2
+    return np.minimum(returns, np.maximum(_LARGE_GAIN, np.log1p(np.abs(returns))))
+
+
+@in_column_chunks
+def squared(returns: Array) -> Array:
+    return tamed(returns) ** 2
 
 
 def parkinson_variance(ranges: Array) -> Array:

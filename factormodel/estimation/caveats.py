@@ -11,11 +11,13 @@ from factormodel.estimation.timeline import Timeline
 from factormodel.mappings import lasso
 from factormodel.mappings.calendars import TRADING_DAYS_A_YEAR
 from factormodel.model.data import ModelData
+from factormodel.numerics.weighting import WEEK, ratio
 from factormodel.support.errors import listing
 from factormodel.support.notes import SIMULATED
 from factormodel.support.treatments import Treatment
 
 _RECENT = pd.Timedelta(days=31)
+_NEAR_COPY = 0.95
 _DAYS_TO_COMPARE = 400
 _SIGNIFICANT = 5
 """Standard errors by which a coin must agree better with the lead coin's wrong day."""
@@ -53,7 +55,28 @@ def model_warnings(model: ModelData, structure: Structure, timeline: Timeline) -
             "they share each stock's exposure unless its prices tell them apart. List one in "
             "exclude under [data]."
         )
+    if pairs := _new_near_copies(structure, timeline):
+        notes.append(
+            f"Under a year of prices makes exposures noisy, which overstates the risk of {listing(pairs)}. "
+            "To hedge one with the other, make the older a proxy for the newer."
+        )
     return notes + _recent_quality_issues(model)
+
+
+def _new_near_copies(structure: Structure, timeline: Timeline) -> list[str]:
+    """New stocks and funds that move as an older one does. A coin's funds have no such noise."""
+    returns = timeline.assets[structure.listed[structure.exposures.crypto_part < 1]]
+    returns = returns.tail(TRADING_DAYS_A_YEAR)
+    is_new = returns.iloc[:WEEK].isna().all()
+    old, pairs = returns.loc[:, ~is_new].fillna(0.0), []
+    for name in returns.columns[is_new] if old.shape[1] else []:
+        own = returns[name].dropna()
+        others = old.loc[own.index].to_numpy()
+        sizes = np.linalg.norm(others, axis=0) * np.linalg.norm(own)
+        correlations = ratio(own.to_numpy() @ others, sizes, 0.0)
+        if correlations.max() > _NEAR_COPY:
+            pairs.append(f"{name} against {old.columns[correlations.argmax()]}")
+    return pairs
 
 
 def _coins_named(options: Model) -> set[str]:

@@ -31,7 +31,8 @@ _SHOCK_FREEDOM = 6
 _NOTE = (
     "The factors are monthly: their daily shocks are drawn from a Student-t, and a replay spreads "
     "each month evenly over its days. Months are too few to show which stocks and funds follow "
-    "crypto: give each of those a proxy."
+    "crypto, or one another: give each that follows crypto a proxy, and expect a close pair's risk "
+    "to be overstated."
 )
 
 

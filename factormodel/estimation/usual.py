@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from factormodel.crypto.dispersion import tamed
 from factormodel.crypto.structure import CoinStructure
 from factormodel.estimation.dynamics import Dynamics, Filtered
 from factormodel.estimation.structure import Structure
@@ -90,7 +91,7 @@ def _of_coins(
 
 def _scale(returns: Array, now: Array, lasting: Array | float, weights: Array) -> Array:
     """The usual volatility over today's. A short history stays near what lasts of today's."""
-    share = ratio(multi_day_variance(returns, WEEK, weights), now)
+    share = ratio(multi_day_variance(tamed(returns), WEEK, weights), now)
     return np.maximum(np.sqrt(_with_prior(share, lasting, returns)), _LEAST_SCALE)
 
 

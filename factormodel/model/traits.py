@@ -53,6 +53,9 @@ def crypto_part_of_risk(traits: pd.DataFrame) -> np.ndarray:
 
 
 def crypto_part_of_weight(traits: pd.DataFrame) -> np.ndarray:
-    """A stock's weight counts by its beta, up to all of it, and at least as its risk does."""
-    beta = np.abs(traits["crypto_beta"].to_numpy(dtype=float))
-    return np.clip(beta, crypto_part_of_risk(traits), 1.0)
+    """A stock's weight counts by its beta, up to all of it, and at least as its risk does.
+
+    So an inverse fund counts below zero.
+    """
+    beta = traits["crypto_beta"].to_numpy(dtype=float)
+    return np.where(beta < 0, -1, 1) * np.clip(np.abs(beta), crypto_part_of_risk(traits), 1.0)

@@ -95,7 +95,8 @@ def limit_table(
             value = _tracking_error(model, book, benchmark, options.horizon)
         else:
             by_line, whole = parts(limit, options)
-            value = float(by_line @ scope.lines)
+            shares = np.abs(scope.lines) if limit.measure == "gross_weight" else scope.lines
+            value = float(by_line @ shares)
             if limit.measure.endswith("_share"):
                 value /= whole or 1.0
         least = np.nan if limit.min is None else limit.min

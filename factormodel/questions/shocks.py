@@ -1,6 +1,6 @@
 """Moves that are supposed rather than replayed. They spread in logarithms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,17 +41,30 @@ class Shocks:
     def followed(self, assets: pd.Index, falls: EquityFalls | None) -> Shocked:
         """The rest move as the covariance expects, and crypto further if equities fall."""
         series = Series(self.model, self._with_shocked(assets), shocked=list(self.by_asset))
-        equity_move, mean = 0.0, np.zeros(len(series.loadings))
-        if falls:
-            by_host = self.on_the_host().expected_moves(series, mean)
-            equity_move = min(by_host[len(series.parts) + falls.column], 0.0)
-            mean = series.loadings @ falls.excess_by_factor * equity_move
-        returns = self._exact_returns(series, self.expected_moves(series, mean))
-        return Shocked(returns[: len(assets)], float(np.expm1(equity_move)))
+        moves = self._without_compounded_gains(series, lambda each: each.moves(series, falls))
+        returns = self._exact_returns(series, moves)
+        return Shocked(returns[: len(assets)], float(np.expm1(self._equity_fall(series, falls))))
 
     def alone(self, assets: pd.Index) -> Shocked:
         """The rest move only through exposures to a shocked factor, and as copies of a shocked coin."""
         series = Series(self.model, self._with_shocked(assets), whole=list(self.by_asset))
+        moves = self._without_compounded_gains(series, lambda each: each.moves_alone(series))
+        return Shocked(self._exact_returns(series, moves)[: len(assets)])
+
+    def moves(self, series: Series, falls: EquityFalls | None) -> Array:
+        mean = np.zeros(len(series.loadings))
+        if falls:
+            mean = series.loadings @ falls.excess_by_factor * self._equity_fall(series, falls)
+        return self.expected_moves(series, mean)
+
+    def _equity_fall(self, series: Series, falls: EquityFalls | None) -> float:
+        """The equity market's log return, if the shocks to the host imply a fall."""
+        if not falls:
+            return 0.0
+        by_host = self.on_the_host().expected_moves(series, np.zeros(len(series.loadings)))
+        return min(by_host[len(series.parts) + falls.column], 0.0)
+
+    def moves_alone(self, series: Series) -> Array:
         columns = self.model.exposures.columns.get_indexer(list(self.by_factor))
         rows, sizes = len(series.parts) + columns, self._spreading(self.by_factor)
         factor_moves = np.zeros(series.loadings.shape[1])
@@ -63,7 +76,36 @@ class Shocks:
         moves = series.loadings @ factor_moves
         for name, size in zip(self.by_asset, self._spreading(self.by_asset), strict=True):
             moves[self._with_copies(series, name)] = np.log1p(size)
-        return Shocked(self._exact_returns(series, moves)[: len(assets)])
+        return moves
+
+    def _without_compounded_gains(
+        self, series: Series, spread: "Callable[[Shocks], Array]"
+    ) -> Array:
+        """What rises because of a fall gains only its beta times that fall, as a short position does.
+
+        In logarithms an inverse fund would gain 233% as its coin lost 70%, and flatter its hedge.
+        """
+        moves = spread(self)
+        try:
+            from_falls = spread(self._only_falls(lambda size: size))
+            in_proportion = spread(self._only_falls(np.expm1))
+        except UnavailableError:
+            return moves  # The shocks are tied together, so their falls have no part of their own.
+        rises = series.compounds & (from_falls > 0)
+        allowed = np.minimum(np.log1p(np.maximum(in_proportion, 0.0)), from_falls)
+        return np.where(rises, moves - from_falls + allowed, moves)
+
+    def _only_falls(self, change: Callable[[float], float]) -> "Shocks":
+        """With each fall in a price changed, and the other shocks at zero."""
+        levels = level_factors(self.model)
+        by_factor, by_asset = (
+            {
+                name: 0.0 if name in levels else change(min(size, 0.0))
+                for name, size in sizes.items()
+            }
+            for sizes in (self.by_factor, self.by_asset)
+        )
+        return Shocks(self.model, by_factor, by_asset)
 
     def on_the_host(self) -> "Shocks":
         """Without those to coins, to the crypto factors, and to stocks that are mostly crypto."""

@@ -16,6 +16,7 @@ from factormodel.risk import tables
 from factormodel.risk.compounding import compounded_losses
 from factormodel.risk.contributions import BookLosses, Contributions
 from factormodel.risk.expansion import checked_against_exact
+from factormodel.risk.gains import MOST_VENDOR_PATHS, WithoutHistory
 from factormodel.risk.incidents import EventSource, event_sources, unmatched_events
 from factormodel.risk.mean_day import MeanDay, horizon_notes
 from factormodel.risk.methods import METHODS
@@ -131,6 +132,12 @@ class Engine:
                 losses.mixture, (var, es), confidence, self.options.horizon
             )
             notes = [*warnings, *notes]
+        if self.options.horizon > 1 and isinstance(losses.outcomes, WithoutHistory):
+            notes.append(
+                f"The book has over {MOST_VENDOR_PATHS} of the vendor's assets, so their daily returns "
+                "are summed and not compounded. Over months that overstates a long position's loss, "
+                "and understates a short one's."
+            )
         everything = _total_loss(losses)
         if es.value > everything > 0:
             notes.append("The method's tail goes past a total loss, and is held at that.")

@@ -8,6 +8,7 @@ import numpy as np
 from factormodel.config.risk import RiskOptions
 from factormodel.crypto.mixture import Measure
 from factormodel.model.submodel import Submodel
+from factormodel.model.traits import is_crypto_linked
 from factormodel.numerics.groups import sum_by_group
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
@@ -22,6 +23,9 @@ _FEW_STATES = 2
 
 _ONE_DAY_FREEDOM = 5
 """Of the Student-t that is a day's specific return, for an asset with no history of its own."""
+
+MOST_VENDOR_PATHS = 500
+"""Up to so many of a vendor's assets in a book, each has paths of its own over several days."""
 
 Simulate = Callable[[Submodel, RiskOptions], Scenarios]
 
@@ -125,9 +129,23 @@ class WithoutHistory:
         return self.simulated.scenarios.factors
 
 
+def left_linear(submodel: Submodel, horizon: int) -> np.ndarray:
+    """The assets that get no scenarios of their own.
+
+    Over several days an asset must compound as its hedge does. So a vendor's get paths, from drawn
+    specific returns: all of them if they are few, and otherwise those that follow coins.
+    """
+    lacks_history = submodel.lacks_history
+    if horizon == 1:
+        return lacks_history
+    if lacks_history.sum() <= MOST_VENDOR_PATHS:
+        return np.zeros_like(lacks_history)
+    return lacks_history & ~is_crypto_linked(submodel.model.assets)[submodel.rows]
+
+
 def simulated_outcomes(simulate: Simulate, request: Request) -> LineGains | WithoutHistory:
     book, submodel, options = request.book, request.submodel, request.options
-    lacks_history = submodel.lacks_history
+    lacks_history = left_linear(submodel, options.horizon)
     if not lacks_history.any():
         return line_gains(book, simulate(submodel, options), request.calendar_days)
 

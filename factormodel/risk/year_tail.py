@@ -7,6 +7,7 @@ from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
 from factormodel.risk.engine import Engine
+from factormodel.risk.gains import left_linear
 
 _MOST_DRAWS = 200_000_000
 """Paths times days times simulated series: a few seconds."""
@@ -58,7 +59,7 @@ def _affordable_paths(
 ) -> int | None:
     """None if too few can be had, or if an instrument has no scenarios to be revalued in."""
     submodel = Submodel(model, book.assets)
-    lacks_history = submodel.lacks_history
+    lacks_history = left_linear(submodel, horizon)
     if lacks_history[book.asset_of_line[book.positions.nonlinear]].any():
         return None
     series = int((~lacks_history).sum()) + len(submodel.used_factors)

@@ -121,7 +121,7 @@ def test_the_exported_tables_rebuild_the_covariance(hedgers, tmp_path):
     np.linalg.cholesky(hedgers.covariance(horizon=250))
 
 
-def test_a_vendors_assets_join_no_group(prices):
+def test_a_vendors_assets_join_no_group_and_compound(prices, monkeypatch):
     factors = prices[1].columns
     exposures = pd.DataFrame(0.0, BANKS[:4], factors).assign(Equity=1.0)
     covariance = pd.DataFrame(0.04 * np.eye(len(factors)), factors, factors)
@@ -133,6 +133,33 @@ def test_a_vendors_assets_join_no_group(prices):
         given = 0.04 + 0.25**2 * np.eye(4)
         np.testing.assert_allclose(model.covariance(BANKS[:4], horizon=horizon), given)
     assert volatility(model, {"NEW1": 1, "NEW2": -1}) < 0.03
+
+    def year(side):
+        return model.risk({"BANK0": side}, 0.9, 252, False, settings={"risk": {"paths": 3000}})
+
+    deviation = np.sqrt(0.04 + 0.25**2)
+    low, high = np.expm1(np.array([-1.28, 1.28]) * deviation - deviation**2 / 2)
+    assert (year(1).var, year(-1).var) == pytest.approx((-low, high), rel=0.12)
+    monkeypatch.setattr("factormodel.risk.gains.MOST_VENDOR_PATHS", 0)
+    assert any("not compounded" in note for note in year(1).notes)
+
+
+def test_an_old_spike_does_not_set_the_next_year_and_a_new_twin_is_named(prices):
+    coins, factors, assets = prices
+    assets = assets[BANKS[:2]].assign(TWIN=assets["BANK1"].iloc[-70:])
+    assets.iloc[-900:, 0] *= 5
+    model = fm.estimate(fm.load_market(coins.iloc[:, :4], factors, assets))
+    # At its full size, that day would add 0.92 to an annual variance of 0.06.
+    assert volatility(model, {"BANK0": 1}, 250) < 0.5
+    assert any("TWIN against BANK1" in note for note in model.notes)
+
+
+@pytest.mark.parametrize("fall", [-0.1, -0.7, -1.0])
+def test_an_inverse_fund_gains_no_more_than_its_coin_loses(hedgers, fall):
+    book = {"BTC": 0.5, "INVERSE": 0.5}
+    loss = fm.stress(hedgers, book, {"fall": {"shocks": {"BTC": fall}}}).scenarios["loss"].item()
+    assert loss == pytest.approx(0, abs=0.02)
+    assert hedgers.risk(book).crypto.at["total", "weight"] == pytest.approx(0, abs=0.02)
 
 
 def test_a_fund_has_its_coins_exposures_and_no_others(hedgers):
