@@ -133,3 +133,17 @@ def test_a_store_of_format_2_opens_whole():
     assert model.coverage.at["Rates", "estimated_days"] == 21
     recorded = recorded_holdings(folder, "book", model.as_of)
     assert model.risk(recorded, confidence=0.95).es == pytest.approx(risk.es)
+
+
+def test_a_store_of_format_3_opens_whole():
+    """Never regenerate this simulated store. It has shared factors, usual levels and a peg's lows."""
+    folder = ROOT / "tests/fixtures/store-format-3"
+    model, expected = fm.load_model(folder), json.loads((folder / "expected.json").read_text())
+    book = pd.Series(expected["book"])
+    risk = model.risk(book, confidence=0.95)
+    assert [risk.volatility, risk.var, risk.es] == pytest.approx(expected["figures"], rel=1e-6)
+    year = book @ model.covariance(book.index, horizon=250) @ book
+    assert year == pytest.approx(expected["variance_of_a_year"], rel=1e-6)
+    assert "Shared: TECH, TWIN" in model.shared_factors
+    dip = fm.stress(model, {"USDC": 1}, {"dip": {"start": "2023-11-13", "end": "2023-11-17"}})
+    assert dip.scenarios["loss_at_low"].item() == pytest.approx(0.1, abs=0.002)
