@@ -12,13 +12,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def few_paths_for_next_year():
-    """Every workbook simulates a year, and the tests write dozens."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(year_tail, "_MOST_PATHS", 500)
-        patch.setattr(year_tail, "_FEWEST_IN_THE_TAIL", 5)
-        yield
+@pytest.fixture(autouse=True)
+def few_paths_for_next_year(monkeypatch):
+    """Every workbook simulates a year, and the tests write dozens. Other processes do not see this."""
+    monkeypatch.setattr(year_tail, "_MOST_PATHS", 500)
+    monkeypatch.setattr(year_tail, "_FEWEST_IN_THE_TAIL", 5)
 
 
 @pytest.fixture(scope="session")

@@ -122,7 +122,8 @@ def test_processes_that_keep_dying_as_they_start_stop_the_work(monkeypatch):
         list(run_tasks(operator.getitem, [Fatal(), bytes(10**6)], [0, 1], Parallel(jobs=2)))
 
 
-def test_many_books_in_processes_match_one_by_one(demo):
+def test_many_books_in_processes_match_one_by_one(demo, monkeypatch):
+    monkeypatch.undo()  # So that this process simulates the next year as the others do.
     (demo / "many.csv").write_text("Portfolio,Asset,Weight\nA,STOCKS,1\nB,BONDS,1\n")
     (demo / "factormodel.toml").write_text(
         (demo / "factormodel.toml").read_text().replace("years = 1", "years = 0")
