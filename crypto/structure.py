@@ -10,6 +10,7 @@ from factormodel.crypto import universe
 from factormodel.crypto.components import Components, principal_components
 from factormodel.crypto.dispersion import Moves, range_scale
 from factormodel.numerics.weighting import (
+    HALF_LIVES_KEPT,
     OUTLIER,
     TINY_VARIANCE,
     Array,
@@ -24,9 +25,6 @@ from factormodel.support.treatments import Treatment
 
 _BETA_PRIOR_DAYS = 60
 """After this many days, a young coin's own beta counts as much as the cohort's."""
-
-_HALF_LIVES_KEPT = 5
-"""Older days have together 3% of the weight, and are not worth the time."""
 
 _LARGEST_RETURN = 2 * OUTLIER
 """In deviations. Loadings must see a real crash, so returns are clipped more loosely than shocks."""
@@ -79,7 +77,7 @@ def fit_coins(table: pd.DataFrame, moves: Moves, options: Model) -> CoinStructur
 
     # 1. The window's returns and shocks. Jumps are part of a coin's risk, but one of them should
     # not set its loadings, so both are clipped.
-    window = slice(-int(_HALF_LIVES_KEPT * options.coin_structure_half_life), None)
+    window = slice(-int(HALF_LIVES_KEPT * options.coin_structure_half_life), None)
     returns, variance = moves.returns[window], memory.variance(moves.returns**2)
     shocks = np.clip(standardise(moves.returns, variance), -OUTLIER, OUTLIER)[window]
     bound = np.nan_to_num(_LARGEST_RETURN * np.sqrt(lagged(variance)), nan=np.inf)[window]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from factormodel.estimation.dynamics import Filtered
-from factormodel.numerics.weighting import Array, ratio
+from factormodel.numerics.weighting import Array, known_mean, ratio
 
 _LARGEST_SHOCK = 12.0
 """Deviations of today's volatility; see `rescale`."""
@@ -24,8 +24,7 @@ def rescale(series: Filtered, rows: np.ndarray, today: int) -> Array:
     volatility = np.sqrt(series.variance[today])
     bound = np.maximum(_LARGEST_SHOCK * volatility, np.abs(series.returns[rows]))
     scenarios = np.clip(series.shocks[rows] * volatility, -bound, bound)
-    known = ~np.isnan(scenarios)
-    return scenarios - ratio(np.where(known, scenarios, 0.0).sum(axis=0), known.sum(axis=0), 0.0)
+    return scenarios - known_mean(scenarios)
 
 
 def factor_scenarios(

@@ -18,13 +18,20 @@ from factormodel.model.data import ModelData
 from factormodel.numerics.filling import fill_gaps
 from factormodel.numerics.tree import NO_GROUP, Tree, grow_tree
 from factormodel.numerics.tree_factors import expected_factors, independent_parts
-from factormodel.numerics.weighting import OUTLIER, Array, decay, effective_size, ratio
-from factormodel.support.treatments import Treatment
+from factormodel.numerics.weighting import (
+    HALF_LIVES_KEPT,
+    OUTLIER,
+    Array,
+    decay,
+    effective_size,
+    known_mean,
+    ratio,
+)
+from factormodel.support.treatments import PEGGED, Treatment
 
 _HALF_LIFE = 120.0
 """In the model's days. Pairs number thousands, so this is longer than the half-life of exposures."""
-_WINDOW = 600
-"""Five half-lives: older days have together 3% of the weight."""
+_WINDOW = int(HALF_LIVES_KEPT * _HALF_LIFE)
 
 _FEWEST_DAYS = 20
 _LEAST_Z = 3.0
@@ -40,7 +47,7 @@ _OPPOSED = -0.6
 
 _NAMED = 3
 
-_PEGS = [Treatment.STABLECOIN, Treatment.BROKEN_PEG, Treatment.COPY]
+_NEVER_GROUPED = (*PEGGED, Treatment.COPY)
 """What a peg shares with others is noise in its prices. The few days that matter are its own."""
 
 
@@ -56,11 +63,11 @@ class Shared:
     def at(self, variance: Array) -> tuple[Array, Array, Array]:
         """From every residual's variance: exposures, the factors' variances, and specific ones."""
         volatility = self.signs * np.sqrt(variance[self.columns])
-        exposures = np.zeros((len(variance), len(self.names)))
-        exposures[self.columns] = self.tree.members * volatility[:, None] / self._units(variance)
+        exposures, units = np.zeros((len(variance), len(self.names))), self._units(variance)
+        exposures[self.columns] = self.tree.members * volatility[:, None] / units
         specific = variance.copy()
         specific[self.columns] *= self.tree.own_shares
-        return exposures, self.tree.steps * self._units(variance) ** 2, specific
+        return exposures, self.tree.steps * units**2, specific
 
     def returns(self, residuals: Array, variance: Array) -> Array:
         """The factors' past returns, as far as the residuals show them."""
@@ -73,11 +80,11 @@ class Shared:
         Filtered shocks are larger than one on average, and every part keeps that excess.
         """
         residuals = scenarios[:, self.columns]
-        sizes = np.sqrt(_mean(residuals**2))
+        sizes = np.sqrt(known_mean(residuals**2))
         factors, own = independent_parts(self.tree, ratio(residuals * self.signs, sizes), seed)
-        scenarios[:, self.columns] = (own - _mean(own)) * sizes * self.signs
+        scenarios[:, self.columns] = (own - known_mean(own)) * sizes * self.signs
 
-        factors -= _mean(factors)
+        factors -= known_mean(factors)
         for group in np.flatnonzero(np.isnan(factors).any(axis=0)):
             fill_gaps(factors[:, group], self.tree.steps[group], [seed, int(group)])
         excess = np.maximum(sizes**2 / variance[self.columns], 1.0)
@@ -102,7 +109,7 @@ def fit_shared(
     """Find the groups, from the residuals' shocks up to `day`. Assets in `apart` join none."""
     shocks = dynamics.specific.shocks[: dynamics.days.get_loc(day) + 1][-_WINDOW:]
     traits = structure.traits.iloc[: shocks.shape[1]]
-    may_join = ~traits["treatment"].isin(_PEGS) & ~traits.index.isin(apart)
+    may_join = ~traits["treatment"].isin(_NEVER_GROUPED) & ~traits.index.isin(apart)
     has_moved = (np.abs(shocks) > 0).sum(axis=0) >= _FEWEST_DAYS
     columns = np.flatnonzero(may_join & has_moved & bool(options.max_shared_factors))
 
@@ -204,8 +211,3 @@ def _name(assets: pd.Index, correlation: Array, inside: np.ndarray) -> str:
     named = ", ".join(sorted(assets[inside][chosen]))
     others = len(among) - _NAMED
     return f"Shared: {named} and {others} more" if others > 0 else f"Shared: {named}"
-
-
-def _mean(values: Array) -> Array:
-    known = ~np.isnan(values)
-    return ratio(np.where(known, values, 0.0).sum(axis=0), known.sum(axis=0), 0.0)

@@ -11,6 +11,7 @@ from factormodel.estimation.dynamics import Dynamics, Filtered
 from factormodel.estimation.structure import Structure
 from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import (
+    HALF_LIVES_KEPT,
     WEEK,
     Array,
     decay,
@@ -21,7 +22,6 @@ from factormodel.numerics.weighting import (
 )
 from factormodel.support.treatments import Treatment
 
-_HALF_LIVES_KEPT = 5
 _QUARTER = 63
 """Days within which a peg's premium is taken to have come back, if it ever does."""
 
@@ -41,7 +41,7 @@ def with_usual_levels(model: ModelData, structure: Structure, dynamics: Dynamics
     Usual levels are measured on weeks, in which most noise cancels and stale prices catch up.
     """
     half_life, today = model.settings.model.usual_half_life, dynamics.days.get_loc(model.as_of)
-    past = slice(max(today + 1 - int(_HALF_LIVES_KEPT * half_life), 0), today + 1)
+    past = slice(max(today + 1 - int(HALF_LIVES_KEPT * half_life), 0), today + 1)
     weights = decay(past.stop - past.start, half_life)
     coins, listed = structure.coins, structure.exposures
     coin_count, count = len(coins.coins), dynamics.specific.returns.shape[1]

@@ -48,6 +48,11 @@ def is_crypto_linked(traits: pd.DataFrame) -> np.ndarray:
     return traits["treatment"].to_numpy() == Treatment.CRYPTO_LINKED
 
 
+def is_crypto(traits: pd.DataFrame) -> np.ndarray:
+    """Coins, and the stocks and funds that are labelled crypto-linked."""
+    return is_coin(traits) | is_crypto_linked(traits)
+
+
 def crypto_part_of_risk(traits: pd.DataFrame) -> np.ndarray:
     return traits["crypto_part"].to_numpy(dtype=float)
 

@@ -23,6 +23,9 @@ NEARLY_ALL = 0.9999
 OUTLIER = 4.0
 """Standardised returns are clipped here when loadings and correlations are estimated."""
 
+HALF_LIVES_KEPT = 5
+"""Older days have together 3% of the weight, and are not worth the time."""
+
 WEEK = 5
 """Days over which returns are summed, so that noise which reverses the next day mostly cancels."""
 
@@ -83,6 +86,12 @@ def weighted_mean(values: Array, weights: Array) -> Array:
     """Mean of each column over the rows where it has a value."""
     seen = ~np.isnan(values)
     return ratio(weights @ np.where(seen, values, 0.0), weights @ seen)
+
+
+def known_mean(values: Array) -> Array:
+    """Plain mean of each column over the rows where it has a value; zero if it has none."""
+    known = ~np.isnan(values)
+    return ratio(np.where(known, values, 0.0).sum(axis=0), known.sum(axis=0), 0.0)
 
 
 def lagged(values: Array) -> Array:

@@ -12,7 +12,7 @@ from factormodel.config.loading import SettingsLike, load_settings
 from factormodel.config.questions import Scenario
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
-from factormodel.model.traits import is_coin, is_crypto_linked
+from factormodel.model.traits import is_coin, is_crypto
 from factormodel.portfolio.book import Book, open_book
 from factormodel.portfolio.groups import custodian_column
 from factormodel.portfolio.holdings import HoldingsLike
@@ -141,8 +141,7 @@ def _crypto_held(model: ModelData, book: Book) -> pd.Index:
     """The largest first, without stablecoins; and Bitcoin, even if it is not held."""
     traits = model.traits_of(book.assets)
     sizes = pd.Series(np.abs(book.by_asset(book.weights)), book.assets)
-    is_crypto = is_coin(traits) | is_crypto_linked(traits)
-    sizes = sizes[is_crypto & (traits["treatment"] != Treatment.STABLECOIN)]
+    sizes = sizes[is_crypto(traits) & (traits["treatment"] != Treatment.STABLECOIN)]
     held = sizes.sort_values(ascending=False, kind="stable").index
     return held.append(model.assets.index.intersection(["BTC"])).unique()
 

@@ -16,7 +16,7 @@ from factormodel.estimation.proxies import proxy_notes
 from factormodel.mappings.calendars import Clock
 from factormodel.model.data import ModelData
 from factormodel.model.diagnostics import Diagnostics
-from factormodel.model.traits import completed, is_coin, is_crypto_linked
+from factormodel.model.traits import completed, is_crypto
 from factormodel.storage.reading import content_of, entries, unreadable
 from factormodel.support.errors import InputError
 from factormodel.support.files import write_durably
@@ -72,8 +72,8 @@ def model_from(manifest: dict[str, Any], contents: dict[str, bytes]) -> ModelDat
     }
     if "crypto_part" not in tables["assets"]:
         # Up to format 2, an asset was all crypto or not at all, and no volatility faded.
-        is_crypto = is_coin(tables["assets"]) | is_crypto_linked(tables["assets"])
-        tables["assets"] = completed(tables["assets"].assign(crypto_part=is_crypto * 1.0))
+        traits = tables["assets"]
+        tables["assets"] = completed(traits.assign(crypto_part=is_crypto(traits).astype(float)))
     model = ModelData(
         as_of=to_day(manifest["as_of"]),
         settings=Settings.model_validate(manifest["settings"]),

@@ -56,7 +56,7 @@ def shared_table(risk: Risk, model: ModelData) -> Table | None:
         return None
     largest = frame["volatility"].abs().nlargest(_MOST_SHARED).index
     rest, frame = frame.drop(largest), frame.loc[largest]
-    table = _contributions("Shared factors", frame, rest)
+    table = _contributions(_SHARED, frame, rest)
     note = (
         "What groups of assets have in common beyond the host's and the crypto factors. Each is named "
         "by its most typical members, and an asset may be in several."

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from factormodel.config.risk import RiskOptions
+from factormodel.model.covariance import NO_TERM_STRUCTURE
 from factormodel.model.data import ModelData
 from factormodel.portfolio.groups import ASSET_CLASS
 from factormodel.reports.book_results import BookResults
@@ -19,7 +20,7 @@ from factormodel.reports.content import (
     label,
     level,
 )
-from factormodel.risk.mean_day import NO_TERM_STRUCTURE, own_volatilities
+from factormodel.risk.mean_day import own_volatilities
 from factormodel.risk.result import MEASURES, OneYear, Risk
 
 CONTRIBUTIONS = [
