@@ -18,6 +18,7 @@ from factormodel.support.treatments import Treatment
 
 _RECENT = pd.Timedelta(days=31)
 _NEAR_COPY = 0.95
+"""The correlation from which a new stock is likely to be hedged with an older one."""
 _DAYS_TO_COMPARE = 400
 _SIGNIFICANT = 5
 """Standard errors by which a coin must agree better with the lead coin's wrong day."""

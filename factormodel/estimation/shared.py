@@ -46,6 +46,7 @@ _OPPOSED = -0.6
 """A correlation below this is an inverse fund's with what it follows."""
 
 _NAMED = 3
+"""Members in a group's name."""
 
 _NEVER_GROUPED = (*PEGGED, Treatment.COPY)
 """What a peg shares with others is noise in its prices. The few days that matter are its own."""

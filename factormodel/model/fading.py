@@ -3,11 +3,12 @@
 import numpy as np
 
 _BOUNDS = (0.4, 1.0, 2.0, 4.0)
-"""Half-lives after which a new run of days starts. In each, at most a quarter of the gap closes."""
+"""Half-lives after which a new stretch starts. In each, at most a quarter of the gap closes."""
 
 
-def fading_runs(horizon: int, half_life: float) -> list[tuple[int, float]]:
-    """The days after the first, in a few runs: how many, and the mean share of the gap closed."""
+def fading_stretches(horizon: int, half_life: float) -> list[tuple[int, float]]:
+    """The days after the first, in a few stretches: how many, and the mean share of the gap closed."""
     days = np.arange(1, horizon)
-    runs = np.split(1 - 0.5 ** (days / half_life), days.searchsorted(half_life * np.array(_BOUNDS)))
-    return [(len(run), float(run.mean())) for run in runs if len(run)]
+    closed = 1 - 0.5 ** (days / half_life)
+    stretches = np.split(closed, days.searchsorted(half_life * np.array(_BOUNDS)))
+    return [(len(each), float(each.mean())) for each in stretches if len(each)]

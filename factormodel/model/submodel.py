@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.model.data import CASH_ROW, NO_HISTORY, ModelData
-from factormodel.model.fading import fading_runs
+from factormodel.model.fading import fading_stretches
 from factormodel.model.traits import is_coin
 from factormodel.numerics.filling import FLAT, fill_gaps
 from factormodel.numerics.weighting import Array
@@ -39,14 +39,14 @@ class Submodel:
         return replace(self, is_settled=True)
 
     def stretches(self, horizon: int) -> list[tuple[int, "Submodel"]]:
-        """The horizon as runs of days that are alike, in order: how many, and their submodel.
+        """The horizon as stretches of days that are alike, in order: how many, and their submodel.
 
-        The covariance over the horizon is the sum of the runs' covariances, each times its days.
+        The covariance over the horizon is the sum of their covariances, each times its days.
         """
         if not self.model.has_term_structure:
             return [(1, self)] + ([(horizon - 1, self.settled)] if horizon > 1 else [])
-        runs = fading_runs(horizon, self.model.settings.model.fading_half_life)
-        later = [(days, replace(self, is_settled=True, faded=faded)) for days, faded in runs]
+        fading = fading_stretches(horizon, self.model.settings.model.fading_half_life)
+        later = [(days, replace(self, is_settled=True, faded=faded)) for days, faded in fading]
         return [(1, self), *later]
 
     @cached_property

@@ -21,7 +21,7 @@ class MeanDay:
 
     @cached_property
     def stretches(self) -> list[tuple[float, Submodel]]:
-        """Each run of like days, with its share of the horizon."""
+        """Each stretch of like days, with its share of the horizon."""
         return [(days / self.horizon, each) for days, each in self.first.stretches(self.horizon)]
 
     def covariance_times(self, weights: Array) -> Array:

@@ -16,8 +16,8 @@ _CHUNK_CELLS = 40_000
 """Paths are simulated a few at a time, so that their tables stay in the processor's cache."""
 _FEWEST_PATHS_A_CHUNK = 16
 
-_QUICK = np.float32
-"""Seven digits are ample for a path's variance, and halve the time."""
+_VARIANCE_TYPE = np.float32
+"""Seven digits are ample for a path's variance, which takes most of the arithmetic."""
 
 _LARGEST_UPDATE = 25.0
 """A shock raises a path's variance as one of five deviations would, at most. Fat tails compounded
@@ -40,27 +40,27 @@ class _PathVolatility:
 
     @classmethod
     def of(
-        cls, scenarios: Array, is_host: np.ndarray, is_coin: np.ndarray, model: ModelData
+        cls, scenarios: Array, is_host: np.ndarray, is_crypto: np.ndarray, model: ModelData
     ) -> Self:
-        """Columns that are neither the host's nor coins' have the memory of stocks."""
+        """Columns that are neither the host's nor crypto have the memory of stocks."""
         options = model.settings.model
         memories = [options.host_memory, options.coin_memory, options.listed_memory]
         table = np.array([[each.short, each.long, each.short_weight] for each in memories])
         # The coins' half-lives count calendar days, and a step of a path is a trading day.
         table[1, :2] /= model.clock.typical_span
-        by_column = table[np.select([is_host, is_coin], [0, 1], 2)].T
+        by_column = table[np.select([is_host, is_crypto], [0, 1], 2)].T
         squares = ratio(scenarios**2, (scenarios**2).mean(axis=0), 1.0)
         squares = np.minimum(squares, _LARGEST_UPDATE)
         return cls(
-            squares=np.ascontiguousarray(squares / squares.mean(axis=0), _QUICK),
-            speeds=(1 - 0.5 ** (1 / by_column[:2])).astype(_QUICK),
-            short_weight=by_column[2].astype(_QUICK),
+            squares=np.ascontiguousarray(squares / squares.mean(axis=0), _VARIANCE_TYPE),
+            speeds=(1 - 0.5 ** (1 / by_column[:2])).astype(_VARIANCE_TYPE),
+            short_weight=by_column[2].astype(_VARIANCE_TYPE),
             persistence=0.5 ** (1 / options.fading_half_life) if model.has_term_structure else 1.0,
         )
 
     def start(self, paths: int) -> Array:
         """The two memories of each path and column, as their excess over the expected variance."""
-        return np.zeros((2, paths, self.squares.shape[1]), _QUICK)
+        return np.zeros((2, paths, self.squares.shape[1]), _VARIANCE_TYPE)
 
     def step(self, memories: Array, drawn: np.ndarray) -> Array:
         """This day's volatility over the expected one. The `memories` take the day in, in place."""
@@ -86,9 +86,10 @@ def paths(submodel: Submodel, options: RiskOptions) -> Scenarios:
     """Compound runs of past days into paths. Each day is as `Submodel.stretches` expects it."""
     model, asset_count = submodel.model, len(submodel.assets)
     used = submodel.used_factors
-    is_host, is_main = used < submodel.host_count, used < submodel.shared_factors.start
+    is_host = used < submodel.host_count
+    is_crypto = ~is_host & (used < submodel.shared_factors.start)
     factors, specifics = _scenarios(submodel, options.seed)
-    common = _PathVolatility.of(factors, is_host, is_main, model)
+    common = _PathVolatility.of(factors, is_host, is_crypto, model)
     own = _PathVolatility.of(specifics, np.zeros(asset_count, bool), submodel.is_coin, model)
     days = _days(submodel, options.horizon, factors, specifics)
     draws = draw_runs(len(factors), asset_count, options)

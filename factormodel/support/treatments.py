@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 CALLED_LINKED = 0.1
-"""The part of a stock's risk from which it is labelled crypto-linked. No total turns on the label."""
+"""The part of a stock's risk from which it is labelled crypto-linked."""
 
 
 class Treatment(StrEnum):

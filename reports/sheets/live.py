@@ -324,7 +324,7 @@ def _assets(work: Workings) -> Table:
                 row.marginal,
             )
         )
-        # Most exposures to shared factors are zero, and a blank cell costs nothing.
+        # Most exposures to shared factors are zero, and are easier to read as blanks.
         cells += [exposure or None for exposure in exposures]
         rows.append([row.Index, row.specific, row.beta, row.benchmark, *cells])
     ranges = {name: (0, at, last, at) for at, name in enumerate(["Asset_names", *names])}
