@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from factormodel.backtests.periods import Period
+from factormodel.backtests.happened import Passed
 from factormodel.config.model import Proxy
 from factormodel.estimation.added_assets import with_diagnostics
 from factormodel.estimation.proxies import with_proxies
@@ -44,15 +44,15 @@ class Carried:
     def series(self) -> list[str]:
         """Those of the market that the contracts follow."""
         names = [*self.contracts.assets, *self._underlyings]
-        return list(dict.fromkeys(part for name in names for part in self._mix(name)))
+        return list(dict.fromkeys(part for name in names for part in self.mix(name)))
 
     @cached_property
     def without_index(self) -> list[str]:
         return [name for name in dict.fromkeys(self._underlyings) if name not in self.indices]
 
-    def lacking_index(self, period: Period) -> list[str]:
+    def lacking_index(self, period: Passed) -> list[str]:
         """The underlyings whose index does not show the period's change."""
-        ends = period.model.as_of, period.end
+        ends = period.origin, period.end
         return [
             name for name, index in self.indices.items() if not all(day in index for day in ends)
         ]
@@ -68,19 +68,34 @@ class Carried:
 
     def on(self, day: pd.Timestamp) -> np.ndarray:
         """The instruments, with each option's volatility as its index stood on that day."""
-        instruments, lines = self.contracts.instruments.copy(), self.contracts.options
         if not self.indices:
-            return instruments
+            return self.contracts.instruments
         levels = {name: index[day] for name, index in self.indices.items()}
-        terms = self.contracts.option_terms
         scale = np.array([levels.get(name, 1.0) for name in self._underlyings])
-        terms = replace(terms, volatility=terms.volatility * scale)
-        figures = zip(lines, terms.volatility, values(terms), greeks(terms).delta, strict=True)
-        for line, volatility, premium, delta in figures:
-            instruments[line] = replace(
-                instruments[line], volatility=volatility, premium=premium, delta=delta
-            )
-        return instruments
+        return _repriced(self.contracts, scale)
+
+    def aged(self, since: Passed, nav: float) -> "Carried":
+        """The same quantities at the end of that time, when the net asset value has grown to `nav`.
+
+        They are nearer their expiry, and those that have reached it are gone.
+        """
+        contracts, days = self.contracts, since.calendar_days
+        moves = {asset: self.move(asset, since) for asset in set(contracts.assets)}
+        growth = np.array([1 + moves[asset] for asset in contracts.assets])
+        instruments = [
+            replace(each, days=each.days - days, price=each.price * grown)
+            for each, grown in zip(contracts.instruments, growth, strict=True)
+        ]
+        later = replace(
+            contracts,
+            instruments=np.array(instruments, dtype=object),
+            exposures=contracts.exposures * growth / nav,
+        ).take(np.array([each.days > 0 for each in instruments]) & (growth > 0))
+        if len(later.options):
+            later = replace(later, instruments=_repriced(later, 1.0))
+        left = {each.underlying for each in later.instruments[later.options]}
+        indices = {name: index for name, index in self.indices.items() if name in left}
+        return Carried(later, self.mixes, indices)
 
     def lines_in(self, model: ModelData, weights: pd.Series) -> Book:
         """The contracts, followed by these `weights` of assets. Only exposures count, not values."""
@@ -90,14 +105,14 @@ class Carried:
         book = open_book(model, Holdings.of(plain), model.settings)
         return with_instruments(book, self.contracts.instruments)
 
-    def gains(self, instruments: np.ndarray, period: Period) -> Array:
+    def gains(self, instruments: np.ndarray, period: Passed) -> Array:
         """What each of the `instruments` really gained over the period, for a unit of exposure."""
         groups = defaultdict(list)
         for line, (asset, each) in enumerate(zip(self.contracts.assets, instruments, strict=True)):
             groups[asset, each.underlying, each.days, type(each)].append(line)
         gains = np.empty(len(instruments))
         for (asset, underlying, days, kind), lines in groups.items():
-            returns = np.array([self._return(asset, period, days)])
+            returns = np.array([self.move(asset, period, days)])
             move = Move(returns, period.calendar_days, self._change(underlying, period))
             if kind is Option:
                 gains[lines] = option_gains(instruments[lines].tolist(), move)[:, 0]
@@ -105,27 +120,39 @@ class Carried:
                 gains[lines] = instruments[lines[0]].gains(move)[0]
         return gains
 
-    @cached_property
-    def _underlyings(self) -> list[str]:
-        return [each.underlying for each in self.contracts.instruments[self.contracts.options]]
-
-    def _mix(self, name: str) -> Mapping[str, float]:
-        return self.mixes[name].mix if name in self.mixes else {name: 1.0}
-
-    def _return(self, asset: str, period: Period, days: float) -> float:
-        """To the period's end or, for what expires within it, to the first close from then on."""
-        daily, mix = period.daily, self._mix(asset)
+    def move(self, asset: str, period: Passed, days: float = np.inf) -> float:
+        """The return to the period's end or, for what expires in `days`, to the next close."""
+        daily, mix = period.daily, self.mix(asset)
         returns = daily.to_numpy()[:, daily.columns.get_indexer(list(mix))]
         if days < period.calendar_days:
-            passed = (daily.index - period.model.as_of).days
+            passed = (daily.index - period.origin).days
             returns = returns[: passed.searchsorted(days) + 1]
         growth = 1 + np.nan_to_num(returns) @ np.array(list(mix.values()))
         return float(np.maximum(growth, 0.0).prod() - 1)
 
-    def _change(self, underlying: str, period: Period) -> float:
+    @cached_property
+    def _underlyings(self) -> list[str]:
+        return [each.underlying for each in self.contracts.instruments[self.contracts.options]]
+
+    def mix(self, name: str) -> Mapping[str, float]:
+        return self.mixes[name].mix if name in self.mixes else {name: 1.0}
+
+    def _change(self, underlying: str, period: Passed) -> float:
         if (index := self.indices.get(underlying)) is None:
             return 0.0
-        return float(np.log(index[period.end] / index[period.model.as_of]))
+        return float(np.log(index.asof(period.end) / index.asof(period.origin)))
+
+
+def _repriced(contracts: Positions, scale: Array | float) -> np.ndarray:
+    """The instruments, with each option valued afresh at its volatility times `scale`."""
+    instruments, terms = contracts.instruments.copy(), contracts.option_terms
+    terms = replace(terms, volatility=terms.volatility * scale)
+    figures = (contracts.options, terms.volatility, values(terms), greeks(terms).delta)
+    for line, volatility, premium, delta in zip(*figures, strict=True):
+        instruments[line] = replace(
+            instruments[line], volatility=volatility, premium=premium, delta=delta
+        )
+    return instruments
 
 
 def with_instruments(book: Book, first: np.ndarray) -> Book:

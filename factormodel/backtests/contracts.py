@@ -24,6 +24,8 @@ from factormodel.risk.engine import LONGEST_SPAN, Engine
 from factormodel.support.errors import UnavailableError, listing
 from factormodel.support.tickers import CASH
 
+MOSTLY_BASIS = "Most of the book's risk is in a basis, whose history no file gives."
+
 _LEAST_TESTED = 0.5
 """Of a book's variance. If its bases are more than the rest, a verdict would be on the lesser part."""
 
@@ -59,12 +61,11 @@ class Split:
                 "index up to the last day shows how their implied volatility moved."
             )
         notes = [words, *([f"{name}: {caveat}"] if caveat else []), *self.warnings]
-        if self._is_mostly_basis(weights, settings):
-            reason = "Most of the book's risk is in a basis, whose history no file gives."
-            return Scope(tuple(notes), reason, is_testable=False)
+        if self.is_mostly_basis(weights, settings):
+            return Scope(tuple(notes), MOSTLY_BASIS, is_testable=False)
         return Scope(tuple(notes), caveat)
 
-    def _is_mostly_basis(self, weights: pd.Series, settings: Settings) -> bool:
+    def is_mostly_basis(self, weights: pd.Series, settings: Settings) -> bool:
         model = self.carried.with_mixes(self.model)
         weights = weights[(weights != 0) | (weights.index == CASH)]
         whole, tested = (
@@ -74,13 +75,16 @@ class Split:
         return tested**2 < _LEAST_TESTED * whole**2
 
 
-def split(model: ModelData, holdings: Holdings, settings: Settings) -> Split:
-    """A future that outlasts every period has, without its basis, just its underlying's return."""
+def split(model: ModelData, holdings: Holdings, settings: Settings, days_held: int = 0) -> Split:
+    """A future that outlasts every period has, without its basis, just its underlying's return.
+
+    The last period starts after `days_held` calendar days.
+    """
     strict = override(settings, "risk", allow_uncovered=False)
     model = extended(model, strict, [holdings])
     priced = valued_by_model(model, holdings, strict)
     book = open_book(model, priced, strict)
-    positions, longest = book.positions, LONGEST_SPAN * settings.risk.horizon
+    positions, longest = book.positions, days_held + LONGEST_SPAN * settings.risk.horizon
     is_plain = [
         isinstance(each, Future) and each.last_day > longest for each in positions.instruments
     ]
@@ -155,4 +159,15 @@ def _index(model: ModelData, asset: str) -> pd.Series | None:
     if level is None or model.implied is None:
         return None
     closes = model.implied.rename(columns=index_name)[level.source].dropna()
-    return closes / closes.iloc[-1]
+    return (closes / closes.iloc[-1]).rename(level.source)
+
+
+def with_later_indices(carried: Carried, later: ModelData) -> Carried:
+    """With each volatility index continued past the pricing date, by a `later` model's."""
+    if later.implied is None:
+        return carried
+    closes, indices = later.implied.rename(columns=index_name), dict(carried.indices)
+    for name, index in carried.indices.items():
+        if index.name in closes and index.index[-1] in (whole := closes[index.name].dropna()):
+            indices[name] = whole / whole[index.index[-1]]
+    return replace(carried, indices=indices)

@@ -1,5 +1,6 @@
-"""The monthly job's backtest: today's books, held through the past."""
+"""The monthly job's backtest: today's books carried back, and the books that were really held."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from factormodel.data.market import Market
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
+from factormodel.portfolio.history import History
 from factormodel.portfolio.holdings import Holdings
 from factormodel.support.errors import listing
 from factormodel.support.notes import Note, NoteKind
@@ -26,10 +28,18 @@ _SMALL = 0.05
 
 
 def backtest_books(
-    market: Market, model: ModelData, books: list[Book], settings: Settings, progress: Progress
+    market: Market,
+    model: ModelData,
+    books: list[Book],
+    settings: Settings,
+    progress: Progress,
+    histories: Sequence[History] = (),
 ) -> dict[str, Backtest]:
-    """A small holding of a new asset would cut the test to that asset's life, so it is left out,
-    and the result says so."""
+    """By the books' names, and by the `held_name` of each of the `histories`.
+
+    A small holding of a new asset would cut the test to that asset's life, so it is left out, and
+    the result says so.
+    """
     omitted = {book.name: _small_and_new(model, book) for book in books}
     tested = {
         book.name: Holdings.of(
@@ -45,6 +55,7 @@ def backtest_books(
         settings.backtest.horizon,
         end=model.as_of,
         model=model,
+        histories=histories,
     )
     if settings.risk.horizon not in (1, result.horizon):
         cure = (
@@ -52,7 +63,8 @@ def backtest_books(
             f"{settings.risk.horizon} under [backtest] in the settings."
         )
         result = replace(result, notes=(cure, *result.notes))
-    return {name: _noted(result.of(name), weights) for name, weights in omitted.items()}
+    held = {each.held_name: result.of(each.held_name) for each in histories}
+    return held | {name: _noted(result.of(name), weights) for name, weights in omitted.items()}
 
 
 def _small_and_new(model: ModelData, book: Book) -> pd.Series:

@@ -42,8 +42,6 @@ def market_resolver(market: Market, settings: Settings) -> Resolver:
 
 
 def loaded(portfolios: Mapping[str, HoldingsLike], settings: Settings) -> dict[str, Holdings]:
-    if not isinstance(portfolios, Mapping) or not portfolios:
-        raise InputError('Give the portfolios by name, like {"ours": {"BTC": 1.0}}.')
     return {name: load_holdings(each, settings=settings) for name, each in portfolios.items()}
 
 

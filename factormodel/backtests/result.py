@@ -1,6 +1,6 @@
 """Forecasts beside what happened, with every test and a verdict."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,6 +13,9 @@ from factormodel.backtests.overlap import Overlap
 from factormodel.backtests.verdicts import Verdict, judge
 from factormodel.support.json_values import json_values
 from factormodel.support.notes import NoteKind, of_kind, without_kind
+
+RECENT_DAYS = 250
+"""Breaches are listed for so many days: the year that the Basel zones count."""
 
 _SUMMARY = [
     *("days", "breaches", "expected", "breach_rate", "traffic_light", "verdict", "explanation"),
@@ -42,6 +45,8 @@ class Backtest:
     _seed: int = 0
     _caveat: str = ""
     _scopes: Mapping[str, Scope] = field(default_factory=dict)
+    _trend: pd.DataFrame | None = None
+    _explain: Callable[[pd.DataFrame], pd.DataFrame] | None = None
 
     @property
     def _keys(self) -> list[str]:
@@ -113,6 +118,27 @@ class Backtest:
                 rows += [(portfolio, level, *row) for row in compared]
         return pd.DataFrame(rows, columns=[*columns, "confidence_set"]).set_index(columns[:3])
 
+    @cached_property
+    def breaches(self) -> pd.DataFrame:
+        """The `forecasts` of the last 250 days whose loss was beyond the VaR, the latest first.
+
+        For books, each has its size in forecast `deviations`, the `driver` and the `position` that
+        lost most, with their losses and that position's `move`, and the `cause` as a sentence.
+        """
+        rows = self.forecasts
+        days = rows["date"].drop_duplicates().sort_values()
+        if self._explain is None:
+            rows = rows[rows["date"].isin(days.tail(RECENT_DAYS))]
+        rows = rows[rows["loss"] > rows["var"]].sort_values("date", ascending=False, kind="stable")
+        return (self._explain(rows) if self._explain else rows).reset_index(drop=True)
+
+    @property
+    def trend(self) -> pd.DataFrame:
+        """Weekly, each portfolio's annual market `volatility` as forecast at that `date`'s close,
+        and its `crypto_share`. Empty where the forecasts are not the model's of fixed books."""
+        columns = ["date", "portfolio", "volatility", "crypto_share"]
+        return pd.DataFrame(columns=columns) if self._trend is None else self._trend.copy()
+
     def of(self, portfolio: str) -> "Backtest":
         """One portfolio's part."""
         others = {note.subject for note in of_kind(self.notes, NoteKind.PERIODS_LEFT_OUT)} - {
@@ -120,15 +146,16 @@ class Backtest:
         }
         scoped = {note for scope in self._scopes.values() for note in scope.notes}
         of_others = scoped - set(self._scopes.get(portfolio, Scope()).notes)
-        notes = [note for note in self.notes if note not in of_others]
+        notes, trend = [note for note in self.notes if note not in of_others], self.trend
         return replace(
             self,
             forecasts=self.forecasts[self.forecasts["portfolio"] == portfolio],
+            _trend=trend[trend["portfolio"] == portfolio],
             notes=tuple(without_kind(notes, NoteKind.PERIODS_LEFT_OUT, about=others)),
         )
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("horizon", "summary", "tests", "comparison", "forecasts", "notes")
+        names = ("horizon", "summary", "tests", "comparison", "forecasts", "breaches", "notes")
         return json_values({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:

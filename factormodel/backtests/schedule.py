@@ -16,6 +16,8 @@ from factormodel.support.errors import InputError, listing
 _MOST_FORECASTS_A_PERIOD = 21
 """Longer periods that start a day apart are nearly the same: more would cost time and add nothing."""
 
+_WEEK = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Month:
@@ -69,6 +71,12 @@ def months_to_test(
     origins, ends = days[rows], days[rows + horizon]
     months = days[rows + 1].to_period("M")
     return [Month(origins[months == month], ends[months == month]) for month in months.unique()]
+
+
+def weekly_origins(months: list[Month], step: int) -> frozenset[pd.Timestamp]:
+    """About one a week, counted within each month so that they stay put as the test moves on."""
+    every = max(_WEEK // step, 1)
+    return frozenset(day for month in months for day in month.origins[::every])
 
 
 def default_span(settings: Settings) -> pd.DateOffset:

@@ -5,11 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from factormodel.backtests.causes import Inquest
 from factormodel.backtests.contracts import Split, split
-from factormodel.backtests.forecasts import Forecast, Plan, Skipped, forecast_month
+from factormodel.backtests.forecasts import Forecast, Level, Plan, Skipped, forecast_month
+from factormodel.backtests.histories import held_books, histories_among
 from factormodel.backtests.portfolios import loaded, weights_and_notes
 from factormodel.backtests.result import Backtest
-from factormodel.backtests.schedule import days_between_origins, last_day, months_to_test
+from factormodel.backtests.schedule import (
+    days_between_origins,
+    last_day,
+    months_to_test,
+    weekly_origins,
+)
 from factormodel.config.layering import lay_over, override
 from factormodel.config.loading import SettingsLike
 from factormodel.config.risk import RiskOptions
@@ -19,6 +26,7 @@ from factormodel.data.market import Market
 from factormodel.estimation.pipeline import estimate_model
 from factormodel.estimation.timeline import has_monthly_factors
 from factormodel.model.data import ModelData
+from factormodel.portfolio.history import History
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.support.errors import UnavailableError, check_confidence, listing
 from factormodel.support.notes import SIMULATED, Note, NoteKind
@@ -52,9 +60,14 @@ def backtest(
 
     Futures and options are priced on `end`, and each period starts with the same exposures,
     moneyness and time to expiry. The result's notes say what no history can test in them.
+
+    A file or table with holdings of several dates is tested twice: as "NAME as held", with each
+    date's quantities kept until the next, and as NAME, its last holdings carried back.
     """
     chosen = lay_over(market.settings, settings)
-    return walk(market, portfolios, chosen, progress, horizon, start, end, confidence, overlap)
+    books, histories = histories_among(portfolios, end, chosen)
+    terms = (horizon, start, end, confidence, overlap)
+    return walk(market, books, chosen, progress, *terms, histories=histories)
 
 
 def walk(
@@ -68,8 +81,12 @@ def walk(
     confidence: float | Sequence[float] | None = None,
     overlap: bool = True,
     model: ModelData | None = None,
+    histories: Sequence[History] = (),
 ) -> Backtest:
-    """`backtest`, for a caller that may already have the `model` of the `end`."""
+    """`backtest`, for a caller that may already have the `model` of the `end`.
+
+    The `histories` are tested as they were held.
+    """
     caveat = _other_horizon(horizon, chosen.risk.horizon)
     chosen = override(chosen, "risk", horizon=horizon)
     wanted = chosen.backtest.confidence if confidence is None else confidence
@@ -95,8 +112,14 @@ def walk(
     scopes = {name: each.scope(name, weights.loc[name], chosen) for name, each in splits.items()}
     notes += [*of_funds, *dict.fromkeys(note for each in scopes.values() for note in each.notes)]
     carried = {name: each.carried for name, each in splits.items() if len(each.carried.contracts)}
-    plan = Plan(known, weights, carried, levels, chosen, later_options)
     months = months_to_test(known, start, last, chosen, step)
+    held = held_books(known, histories, months[0].origins[0], model, chosen)
+    scopes |= {name: book.scope for name, book in held.items()}
+    notes += [note for book in held.values() for note in book.scope.notes]
+    assets = dict.fromkeys([*weights, *(name for book in held.values() for name in book.assets)])
+    weights = weights.reindex(columns=list(assets), fill_value=0.0)
+    trend_days = weekly_origins(months, step)
+    plan = Plan(known, weights, carried, levels, chosen, later_options, held, trend_days)
     tasks = run_tasks(forecast_month, plan, months, chosen.parallel)
     rows = [
         row for month in counted(tasks, len(months), "Backtest months", progress) for row in month
@@ -107,7 +130,17 @@ def walk(
     notes += _left_out([row for row in rows if isinstance(row, Skipped)])
     made = [row for row in rows if isinstance(row, Forecast)]
     forecasts = pd.DataFrame(made, columns=list(Forecast._fields))
-    return Backtest(forecasts, chosen.risk.horizon, tuple(notes), chosen.risk.seed, caveat, scopes)
+    trend = pd.DataFrame([row for row in rows if isinstance(row, Level)], columns=[*Level._fields])
+    return Backtest(
+        forecasts,
+        chosen.risk.horizon,
+        tuple(notes),
+        _seed=chosen.risk.seed,
+        _caveat=caveat,
+        _scopes=scopes,
+        _trend=trend,
+        _explain=Inquest(plan, model).causes,
+    )
 
 
 def _with_contracts(

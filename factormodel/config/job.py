@@ -25,6 +25,9 @@ class Inputs(Section):
     )
     holdings: Path | None = setting(None, "The book", '"holdings.csv"')
     benchmark: Path | None = setting(None, "Holdings to measure tracking error by", '"policy.csv"')
+    history: Path | None = setting(
+        None, "The book's holdings on earlier dates, for the backtest", '"past-holdings.csv"'
+    )
     nav: float | None = setting(
         None,
         "Of those holdings. Market values are divided by it; default: their sum",

@@ -59,14 +59,8 @@ def load_books(
         raise InputError('Holdings must be a file, a DataFrame or weights such as {"BTC": 1.0}.')
 
     chosen = load_settings(settings)
-    known = KnownNames.of(chosen)
-    books = [
-        _from_table(table, grid, name or of_file)
-        for of_file, grid in book_grids(
-            source if isinstance(source, pd.DataFrame) else Path(source), chosen
-        )
-        for name, table in read_tables(grid, nav, chosen, known).items()
-    ]
+    grids = book_grids(source if isinstance(source, pd.DataFrame) else Path(source), chosen)
+    books = [book for name, grid in grids for book in books_in(grid, name, nav, chosen)]
     counts = Counter(book.name for book in books)
     if repeated := sorted(name for name, count in counts.items() if count > 1):
         raise InputError(f"Two books are named {listing(repeated)}. Rename one.")
@@ -75,6 +69,12 @@ def load_books(
             "One net asset value cannot serve several books. Set nav for each file under [data.files]."
         )
     return books
+
+
+def books_in(grid: Grid, lone_name: str, nav: float | None, settings: Settings) -> list[Holdings]:
+    """The books of one table. If it has just one, that is called `lone_name`."""
+    tables = read_tables(grid, nav, settings, KnownNames.of(settings))
+    return [_from_table(table, grid, name or lone_name) for name, table in tables.items()]
 
 
 def _from_weights(

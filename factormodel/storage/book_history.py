@@ -126,6 +126,11 @@ def recorded_holdings(store: Path, name: str, as_of: pd.Timestamp) -> Holdings |
     return _read(path)[0] if path in _records(store, name) else None
 
 
+def recorded_dates(store: Path, name: str) -> list[pd.Timestamp]:
+    """The dates for which the book's holdings are recorded, oldest first."""
+    return [pd.Timestamp(path.stem) for path in _records(store, name)]
+
+
 def risk_history(store: Path | None, risk: Risk) -> pd.DataFrame:
     """The book's earlier figures on the same terms as `risk`, and then its own."""
     paths = _records(store, risk.name) if store else []

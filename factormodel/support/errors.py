@@ -17,6 +17,10 @@ class ShortHistoryError(InputError):
     """Too few days of data to estimate a model from."""
 
 
+class SeveralDatesError(InputError):
+    """Holdings of several dates, where those of one are wanted."""
+
+
 class UnreadableError(InputError):
     """A part of the store that is out of reach, and may well be whole."""
 

@@ -10,7 +10,7 @@ from factormodel.data.holdings.headings import Role, words_of
 from factormodel.data.holdings.labels import one_spelling, owner_columns
 from factormodel.data.holdings.weights import are_each_whole
 from factormodel.numerics.weighting import Array
-from factormodel.support.errors import InputError, listing
+from factormodel.support.errors import SeveralDatesError, listing
 
 _OF_A_SNAPSHOT = re.compile(
     r"(cob|nav|position|effective|snapshot|statement|reporting|period|as at|accounting|balance)"
@@ -39,6 +39,11 @@ def split(body: Body, columns: Columns, weights: Array | None = None) -> dict[st
     return books
 
 
+def is_of_a_snapshot(heading: str) -> bool:
+    """Whether a column so headed gives the date of the holdings, in other words than Date."""
+    return bool(_OF_A_SNAPSHOT.fullmatch(" ".join(words_of(heading))))
+
+
 def _by_name(body: Body, names: list[str]) -> dict[str, Body]:
     written = list(filter(None, names))
     if len(set(written)) == len(written):
@@ -60,9 +65,8 @@ def _refuse_several_dates(body: Body, columns: Columns) -> None:
     """A few days between lines are those of their last prices, unless an asset is there on both."""
     owners = [body.cells[heading] for heading in (columns.name, *owner_columns(body, columns))]
     for heading, cells in body.cells.items():
-        text = " ".join(words_of(heading))
         is_of_the_book = heading in columns.all(Role.DATE)
-        if not (is_of_the_book or _OF_A_SNAPSHOT.fullmatch(text)):
+        if not (is_of_the_book or is_of_a_snapshot(heading)):
             continue
         dates = sorted(set(cells) - {"", "-", "--"})
         if len(dates) < 2:
@@ -71,7 +75,10 @@ def _refuse_several_dates(body: Body, columns: Columns) -> None:
             set(zip(*owners, strict=True))
         )
         if is_repeated or (is_of_the_book and not _are_close(dates)):
-            raise InputError(f"{body.grid.label} has holdings of {listing(dates)}. Keep one date.")
+            raise SeveralDatesError(
+                f"{body.grid.label} has holdings of {listing(dates)}. Keep one date. To test the "
+                "books of all the dates, give this file to `backtest`, or to `run` as --history."
+            )
 
 
 def _are_close(dates: list[str]) -> bool:
