@@ -42,6 +42,8 @@ class BookResults:
     history: pd.DataFrame
     tails: TailStudy | NotComputed
     backtest: Backtest | NotComputed
+    held: Backtest | NotComputed
+    """The backtest of the holdings that the book really had."""
     reconciliation: Reconciliation
     contracts: pd.DataFrame
     """How each was understood."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 from factormodel.cli import main
 
@@ -59,6 +60,12 @@ def garch_path(random, days, omega, alpha, beta, shocks=None, gamma=0.0):
             omega + ((alpha + gamma * (shock < 0)) * shock**2 + beta) * variance[day]
         )
     return shocks * np.sqrt(variance[:-1]), np.sqrt(variance)
+
+
+def black(right, forward, strike, volatility, days):
+    sign, spread = (1 if right == "C" else -1), volatility * np.sqrt(days / 365)
+    upper = np.log(forward / strike) / spread + spread / 2
+    return sign * (forward * norm.cdf(sign * upper) - strike * norm.cdf(sign * (upper - spread)))
 
 
 def tail_of(losses, count):

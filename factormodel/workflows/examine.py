@@ -15,6 +15,7 @@ from factormodel.data.market import Market
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book, open_benchmark, open_book
 from factormodel.portfolio.extension import extended
+from factormodel.portfolio.history import History
 from factormodel.portfolio.holdings import Holdings
 from factormodel.portfolio.understood import contracts_understood
 from factormodel.portfolio.valuation import valued_by_model
@@ -37,8 +38,12 @@ from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
 from factormodel.support.treatments import Treatment
 from factormodel.workflows.change import compare_with_stored
+from factormodel.workflows.past_books import past_books
 
 _NEEDS_PRICES = NotComputed("it needs the price history, and only a stored model was given.")
+_NO_PAST = NotComputed(
+    "no earlier holdings are known. Each run records them, or give a dated file as --history."
+)
 _DEFAULT_TRIAL = 0.03
 """The committee's usual question: what if we held three points more Bitcoin?"""
 
@@ -62,10 +67,11 @@ def examine(
     opened = [open_book(model, holdings, settings) for holdings in books]
     # Limits can still refuse the input, so they come before the long work.
     limits = [limit_table(model, book, against, settings) for book in opened]
-    backtests = _backtests(market, model, opened, settings, progress)
+    past = past_books([book.name for book in opened], model.as_of, settings, store)
+    backtests = _backtests(market, model, opened, past, settings, progress)
     changes = [_attempt(_since_last, model, holdings, settings, store) for holdings in books]
     cases = [
-        _Case(holdings, book, limit, backtests[book.name], change)
+        _Case(holdings, book, limit, change)
         for holdings, book, limit, change in zip(books, opened, limits, changes, strict=True)
     ]
     # Either the books are spread over the workers or, for one book, its coins are.
@@ -76,7 +82,11 @@ def examine(
         files = [each for each in (found.holdings, benchmark) if each and each.digest]
         inputs = {**model.inputs, **{each.source: each.digest for each in files}}
         history = risk_history(store, found.review.total)
-        results.append(replace(found, inputs=inputs, history=history))
+        name = found.holdings.name
+        held = backtests.get(past[name].held_name, backtests[name]) if name in past else _NO_PAST
+        results.append(
+            replace(found, inputs=inputs, history=history, backtest=backtests[name], held=held)
+        )
     return results
 
 
@@ -87,7 +97,6 @@ class _Case:
     holdings: Holdings
     book: Book
     limits: pd.DataFrame
-    backtest: Backtest | NotComputed
     change: Comparison | NotComputed
 
 
@@ -110,7 +119,8 @@ def _examine_one(
         change=case.change,
         history=pd.DataFrame(),
         tails=held_tails(market, model, book, settings) if market else _NEEDS_PRICES,
-        backtest=case.backtest,
+        backtest=_NEEDS_PRICES,
+        held=_NO_PAST,
         reconciliation=reconcile(model, case.holdings, settings),
         contracts=contracts_understood(book.positions, model.as_of.date()),
     )
@@ -158,6 +168,7 @@ def _backtests(
     market: Market | None,
     model: ModelData,
     books: list[Book],
+    past: dict[str, History],
     settings: Settings,
     progress: Progress,
 ) -> dict[str, Backtest | NotComputed]:
@@ -167,12 +178,11 @@ def _backtests(
         return dict.fromkeys(names, _NEEDS_PRICES)
     if not settings.backtest.years:
         return dict.fromkeys(names, NotComputed("years is 0 under [backtest] in the settings."))
-    together = _attempt(backtest_books, market, model, books, settings, progress)
+    histories = [past[name] for name in names if name in past]
+    together = _attempt(backtest_books, market, model, books, settings, progress, histories)
     if not isinstance(together, NotComputed):
         return dict(together)
     if len(books) == 1:
         return {names[0]: together}
-    return {
-        book.name: _backtests(market, model, [book], settings, progress)[book.name]
-        for book in books
-    }
+    alone = (_backtests(market, model, [book], past, settings, progress) for book in books)
+    return {name: result for found in alone for name, result in found.items()}

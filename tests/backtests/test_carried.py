@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import black
 from scipy.stats import norm
 
 import factormodel as fm
@@ -16,12 +17,6 @@ NAV, START = 1000.0, "2023-12-20"
 NO_BASIS = {"derivatives": {"crypto_basis": {"rate": 0, "gap": 0}}}
 DAYS = 30 + 8 / 24
 """From the end of 2023-12-29 to 08:00 on 2024-01-29."""
-
-
-def black(right, forward, strike, volatility, days):
-    sign, spread = (1 if right == "C" else -1), volatility * np.sqrt(days / 365)
-    upper = np.log(forward / strike) / spread + spread / 2
-    return sign * (forward * norm.cdf(sign * upper) - strike * norm.cdf(sign * (upper - spread)))
 
 
 def book(*lines):

@@ -12,7 +12,8 @@ from factormodel.support.errors import InputError
 
 def backtest(
     holdings: Annotated[
-        list[Path] | None, Argument(help="Books. Default: as in the settings.")
+        list[Path] | None,
+        Argument(help="Books, of one date or of several. Default: as in the settings."),
     ] = None,
     crypto: flag.Crypto = None,
     factors: flag.Factors = None,
@@ -37,6 +38,10 @@ def backtest(
     no_overlap: Annotated[
         bool, Option("--no-overlap", help="Start each period where the last one ended.")
     ] = False,
+    held: Annotated[
+        bool, Option("--held", help="Also test the earlier holdings that `run` recorded.")
+    ] = False,
+    store: flag.Store = None,
     method: flag.Method = None,
     out: flag.Out = None,
     jobs: flag.Jobs = None,
@@ -45,27 +50,22 @@ def backtest(
     json: flag.Json = False,
 ) -> None:
     """Walk the model through the past, and test its VaR and ES."""
-    from factormodel.backtests import walk
     from factormodel.backtests.coins import backtest_coins
     from factormodel.backtests.imported import backtest_forecasts
     from factormodel.cli import parsing
     from factormodel.config.layering import with_risk_options
     from factormodel.reports.sheets.backtest import GUIDE, backtest_sheet
-    from factormodel.workflows.inputs import (
-        holdings_path,
-        read_books_by_name,
-        read_market,
-        with_workers,
-    )
+    from factormodel.workflows.backtesting import backtest_files
+    from factormodel.workflows.inputs import read_market, with_workers
 
     settings = parsing.settings_from(
-        config, crypto=crypto, factors=factors, assets=assets, implied=implied
+        config, crypto=crypto, factors=factors, assets=assets, implied=implied, store=store
     )
     settings = with_workers(with_risk_options(settings, method=method), jobs, scheduler)
     subjects = [subject for subject in (holdings, coin, forecasts) if subject]
-    if len(subjects) > 1 or ((coin or forecasts) and (method or no_overlap)):
+    if len(subjects) > 1 or ((coin or forecasts) and (method or no_overlap or held)):
         raise InputError(
-            "Give books, or --coin, or --forecasts. --method and --no-overlap are for books."
+            "Give books, or --coin, or --forecasts. --method, --no-overlap and --held are for books."
         )
     days = 1 if horizon is None else horizon
     if coin and days != 1:
@@ -86,10 +86,8 @@ def backtest(
         market = read_market(settings, say, warn_of)
         result = backtest_coins(market, coin, start, last, levels, progress=say)
     else:
-        files = holdings or [holdings_path(settings, "Name a holdings file")]
-        books = read_books_by_name(settings, files, warn_of)
-        market, guide = read_market(settings, say, warn_of), GUIDE
-        result = walk.backtest(
-            market, books, start, last, levels, horizon=days, overlap=not no_overlap, progress=say
+        guide = GUIDE
+        result = backtest_files(
+            settings, holdings, start, last, levels, days, not no_overlap, held, say, warn_of
         )
     deliver(result, lambda: [backtest_sheet(result, guide)], json, out)
