@@ -1,10 +1,15 @@
 """Native Excel charts, tied to the cells of the workbook's tables."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from factormodel.reports import theme
 from factormodel.reports.content import DATE, Chart, Table
+
+_DATE_LABEL_PIXELS = 65
 
 
 @dataclass(frozen=True)
@@ -15,8 +20,8 @@ class Place:
     header_row: int
 
 
-def draw(book: Any, chart: Chart, place: Place) -> Any:
-    """An XlsxWriter chart of the table at `place`."""
+def draw(book: Any, chart: Chart, place: Place, width: int) -> Any:
+    """An XlsxWriter chart of the table at `place`, to be `width` pixels wide."""
     table = chart.table
     count = min(len(table.frame), chart.rows or len(table.frame))
     overlaid = [*chart.lines, *chart.points]
@@ -38,7 +43,7 @@ def draw(book: Any, chart: Chart, place: Place) -> Any:
         (over if key in overlaid else drawn).add_series(series)
     if over is not drawn:
         drawn.combine(over)
-    _dress(drawn, chart, legend=len(chart.series) + len(overlaid) > 1)
+    _dress(drawn, chart, width, legend=len(chart.series) + len(overlaid) > 1)
     return drawn
 
 
@@ -54,20 +59,39 @@ def _look(chart: Chart, key: Any, number: int, count: int) -> dict[str, Any]:
     if chart.kind in ("bar", "column") and key not in chart.lines:
         return {"fill": {"color": colour}, "gap": 60, "invert_if_negative": False}
     dash = theme.DASHES[number % len(theme.DASHES)] if count < 100 else "solid"
-    line = {"color": colour, "width": 2 if count < 100 else 0.75, "dash_type": dash}
+    line = {"color": colour, "width": 2 if count < 100 else 1.25, "dash_type": dash}
     paint = {"fill": {"color": colour}, "border": {"color": colour}}
     marked = count < 15 and key not in chart.lines
     return {"line": line, "marker": {"type": "circle", "size": 4, **paint} if marked else {}}
 
 
-def _dress(drawn: Any, chart: Chart, legend: bool) -> None:
+def _date_axis(dates: pd.DatetimeIndex, width: int) -> dict[str, Any]:
+    """Level labels a round number of months apart, as many as have room."""
+    room = max(width // _DATE_LABEL_PIXELS, 2)
+    months = (dates.max() - dates.min()).days / 30.4
+    if len(dates) <= 12 or months < 3:
+        return {
+            "text_axis": True,
+            "num_format": "d mmm" if months < 3 else "mmm yy",
+            "interval_unit": math.ceil(len(dates) / room),
+        }
+    steps = (1, 2, 3, 6, 12 * math.ceil(months / room / 12))
+    return {
+        "date_axis": True,
+        "num_format": "mmm yy",
+        "major_unit": next(step for step in steps if months / step <= room),
+        "major_unit_type": "months",
+    }
+
+
+def _dress(drawn: Any, chart: Chart, width: int, legend: bool) -> None:
     font = {"name": theme.FONT, "size": 9, "color": theme.INK, "bold": False}
     columns = {column.key: column for column in chart.table.columns}
 
     def axis(title: str, key: Any) -> dict[str, Any]:
         notation = columns[key].format.excel
         return {
-            "name": title,
+            "name": title or None,
             "name_font": font,
             "num_font": font,
             "num_format": "0.0%" if notation in ("0.00%", "0.000%") else notation,
@@ -78,8 +102,8 @@ def _dress(drawn: Any, chart: Chart, legend: bool) -> None:
 
     across = axis(chart.x_title, chart.x)
     if columns[chart.x].format is DATE:
-        across |= {"date_axis": len(chart.table.frame) > 60, "num_format": "mmm yy"}
-        across["text_axis"] = not across["date_axis"]
+        dates = pd.DatetimeIndex(chart.table.frame[chart.x].iloc[: chart.rows or None])
+        across |= _date_axis(dates, width) | {"num_font": font | {"rotation": 0}}
     values = axis(chart.y_title, [*chart.series, *chart.points][0])
     values["major_gridlines"] = {"visible": True, "line": {"color": theme.RULE}}
     plotted = chart.table.frame[[*chart.series, *chart.lines, *chart.points]]

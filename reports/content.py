@@ -86,7 +86,8 @@ class Table:
     `row_formats` gives the numbers of some rows, by position, another format than their column's.
     `ranges` names blocks of its cells: first row, first column, last row, last column. A long table
     goes to its `own_sheet`, where its headings can be frozen and repeated. `alerts` marks the rows
-    that must catch the eye.
+    that must catch the eye. A table that only feeds a chart or formulas is not `printed`: it goes
+    below the printed part of its sheet, or its own sheet is hidden.
     """
 
     title: str
@@ -100,6 +101,7 @@ class Table:
     own_sheet: str = ""
     filters: bool = True
     alerts: Sequence[bool] = ()
+    printed: bool = True
 
     def cells(self) -> list[list[tuple[Any, Format]]]:
         """Every row's values with their formats, the total last."""
@@ -126,7 +128,9 @@ class Text:
 class Chart:
     """Columns of a table of the same workbook, against its column `x`; its first `rows` rows.
 
-    The series in `lines` and `points` are drawn so, over the others.
+    The series in `lines` and `points` are drawn so, over the others. Charts that follow each other
+    stand two abreast, unless one is to be `alone`. `height` is in points, of about 750 to a page.
+    An empty title of an axis leaves more room for the plot.
     """
 
     kind: Literal["bar", "column", "line", "scatter"]
@@ -139,6 +143,8 @@ class Chart:
     rows: int | None = None
     lines: Sequence[Any] = ()
     points: Sequence[Any] = ()
+    height: int | None = None
+    alone: bool = False
 
 
 Block = Table | Text | Chart
@@ -146,7 +152,11 @@ Block = Table | Text | Chart
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`guide` is one line on how to read the sheet."""
+    """`guide` is one line on how to read the sheet.
+
+    A sheet that is not `printed` is hidden, since Excel prints every sheet that is in sight. Charts,
+    formulas and programs still read it.
+    """
 
     name: str
     guide: str
@@ -154,17 +164,16 @@ class Sheet:
     title: str = ""
     one_page: bool = False
     logo: bytes | None = None
+    printed: bool = True
 
     def split(self) -> list["Sheet"]:
         """This sheet, and then those of its tables that have their own."""
         apart = [block for block in self.blocks if isinstance(block, Table) and block.own_sheet]
         rest = replace(self, blocks=[block for block in self.blocks if block not in apart])
+        guide = f"Detail for the sheet {self.name}."
         return [
             rest,
-            *(
-                Sheet(table.own_sheet, f"Detail for the sheet {self.name}.", [table])
-                for table in apart
-            ),
+            *(Sheet(table.own_sheet, guide, [table], printed=table.printed) for table in apart),
         ]
 
 

@@ -6,7 +6,9 @@ in turn so that neighbouring series also differ in grey print.
 
 from typing import Any
 
-FONT = "Calibri"
+FONT = "Arial"
+"""Every system has it or a twin with the same widths, so pages break alike everywhere."""
+
 INK = "#1F2933"
 MUTED = "#5F6B76"
 NAVY = "#12395B"
@@ -38,8 +40,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "link": {"font_color": SERIES[2], "underline": 1, "bottom": 1, "bottom_color": RULE},
     "total": {"bold": True, "top": 1, "top_color": NAVY},
 }
-BASE: dict[str, Any] = {"font_name": FONT, "font_size": 10, "font_color": INK, "valign": "top"}
+BASE: dict[str, Any] = {"font_name": FONT, "font_size": 9, "font_color": INK, "valign": "top"}
 
-LINE_HEIGHT = 13.5
+LINE_HEIGHT = 11.25
 CHART_ROWS = 17
 CHART_ROWS_ON_ONE_PAGE = 12

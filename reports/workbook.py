@@ -65,7 +65,13 @@ class Canvas:
 def render(sheets: Sequence[Sheet], footer: str) -> bytes:
     """The bytes of an .xlsx file. Users' text is always written as text, never as a formula."""
     buffer = io.BytesIO()
-    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    options = {
+        "in_memory": True,
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        # Columns are measured in this font's digits.
+        "default_format_properties": {"font_name": theme.FONT, "font_size": 10},
+    }
     with xlsxwriter.Workbook(buffer, options) as book:
         # A fixed date keeps the bytes the same for the same input.
         book.set_properties({"title": footer, "created": datetime(2000, 1, 1)})
@@ -73,7 +79,7 @@ def render(sheets: Sequence[Sheet], footer: str) -> bytes:
         for sheet in sheets:
             _Page(canvas, sheet, footer).draw()
         for page, chart, row, frame in canvas.waiting:
-            drawn = charts.draw(book, chart, canvas.places[chart.table])
+            drawn = charts.draw(book, chart, canvas.places[chart.table], frame["width"])
             drawn.set_size({"width": frame["width"], "height": frame["height"]})
             page.insert_chart(
                 row, 0, drawn, {"x_offset": frame["left"], "description": chart.title}
@@ -121,7 +127,9 @@ class _Page:
             self._logo(self.sheet.logo)
         self.page.freeze_panes(0 if self.sheet.one_page else 1, 0)
         self._text(Text(self.sheet.guide, "note"))
-        for is_chart, run in groupby(self.sheet.blocks, lambda block: isinstance(block, Chart)):
+        unprinted = [table for table in self.tables if self.sheet.printed and not table.printed]
+        printed = [block for block in self.sheet.blocks if block not in unprinted]
+        for is_chart, run in groupby(printed, lambda block: isinstance(block, Chart)):
             blocks = list(run)
             if is_chart:
                 self._charts([b for b in blocks if isinstance(b, Chart) and len(b.table.frame)])
@@ -130,7 +138,13 @@ class _Page:
                     self._table(block)
                 elif isinstance(block, Text):
                     self._text(block)
-        self._print_setup()
+        if self.sheet.printed:
+            self._print_setup()
+        else:
+            self.page.hide()
+        for table in unprinted:
+            self._advance()
+            self._table(table)
 
     def _logo(self, image: bytes) -> None:
         self.page.insert_image(
@@ -256,11 +270,11 @@ class _Page:
     def _charts(self, drawn: list[Chart]) -> None:
         """Charts in rows of their own, two abreast."""
         across = sum(map(_pixels, self.widths))
-        for first in range(0, len(drawn), 2):
-            pair = drawn[first : first + 2]
+        for pair in _abreast(drawn):
             self.starts.append(self.row)
             self._advance(8)
-            rows = theme.CHART_ROWS_ON_ONE_PAGE if self.sheet.one_page else theme.CHART_ROWS
+            usual = theme.CHART_ROWS_ON_ONE_PAGE if self.sheet.one_page else theme.CHART_ROWS
+            rows = max(round(chart.height / 15) if chart.height else usual for chart in pair)
             width = min(across // len(pair), 900)
             for number, chart in enumerate(pair):
                 frame = {"left": number * width, "width": width - 6, "height": 20 * rows - 4}
@@ -307,6 +321,16 @@ class _Page:
                 used = 0.0
             used = (used + height) % room if height > room else used + height
         return breaks
+
+
+def _abreast(drawn: list[Chart]) -> list[list[Chart]]:
+    rows: list[list[Chart]] = []
+    for chart in drawn:
+        if rows and len(rows[-1]) == 1 and not (chart.alone or rows[-1][0].alone):
+            rows[-1].append(chart)
+        else:
+            rows.append([chart])
+    return rows
 
 
 def _filters(table: Table, sheet: Sheet) -> bool:

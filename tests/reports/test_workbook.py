@@ -74,3 +74,22 @@ def test_columns_stand_on_zero_and_none_is_cut_off(tmp_path, heights, start):
     assert (
         openpyxl.load_workbook(tmp_path / "out.xlsx")["One"]._charts[0].y_axis.scaling.min == start
     )
+
+
+def test_compact_charts_and_the_unprinted_data_behind_them(tmp_path):
+    days = pd.bdate_range("2021-01-01", "2023-12-29")
+    frame = pd.DataFrame({"day": days, "x": range(len(days))})
+    columns = [Column("day", "Day", DATE), Column("x", "X")]
+    apart = Table("", frame, columns, own_sheet="Data", printed=False)
+    below = Table("Below", frame.head(3), columns, printed=False)
+    wide = Chart("line", "Wide", apart, "day", ["x"], "", "", height=120, alone=True)
+    half = Chart("line", "Half", below, "day", ["x"], "", "", height=90)
+    sheet = Sheet("One", "A guide.", [below, apart, wide, half, half], one_page=True)
+    (tmp_path / "out.xlsx").write_bytes(render(sheet.split(), "footer"))
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    assert book["Data"].sheet_state == "hidden"
+    first, left, right = (chart.anchor for chart in book["One"]._charts)
+    assert first.to.row < left._from.row == right._from.row
+    assert first.to.row - first._from.row > left.to.row - left._from.row
+    last_printed = int(book["One"].print_area.rpartition("$")[2])
+    assert right.to.row < last_printed < row_of(book["One"], "Below")[0].row
