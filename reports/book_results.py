@@ -40,6 +40,8 @@ class BookResults:
     liquidity: pd.DataFrame | NotComputed
     change: Comparison | NotComputed
     history: pd.DataFrame
+    trend: pd.DataFrame
+    """Today's book through the backtest's years: `date`, `volatility` and `crypto_share`."""
     tails: TailStudy | NotComputed
     backtest: Backtest | NotComputed
     held: Backtest | NotComputed

@@ -8,13 +8,13 @@ from pathlib import Path
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import Sheet
 from factormodel.reports.sheets import (
-    backtest,
     books,
     change,
     coverage,
     derivatives,
     events,
     factors,
+    hindsight,
     limits,
     liquidity,
     live,
@@ -50,7 +50,7 @@ SHEETS: dict[Callable[[BookResults], Sheet | list[Sheet]], str] = {
     liquidity.liquidity_sheet: "How fast could we sell?",
     limits.limits_sheet: "Are we within our limits?",
     change.sheet: "Why did risk change since last time?",
-    backtest.sheet: "Did past forecasts hold?",
+    hindsight.sheets: "Did past forecasts hold?",
     reconciliation.sheet: "Was every holding read, and what was it taken for?",
     coverage.coverage_sheet: "How was each asset modelled?",
     coverage.quality_sheet: "What was wrong with the data?",

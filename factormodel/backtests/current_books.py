@@ -16,8 +16,10 @@ from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
 from factormodel.portfolio.history import History
 from factormodel.portfolio.holdings import Holdings
+from factormodel.risk.engine import Engine
+from factormodel.risk.review import Review
 from factormodel.support.errors import listing
-from factormodel.support.notes import Note, NoteKind
+from factormodel.support.notes import NotComputed, Note, NoteKind
 from factormodel.support.progress import Progress
 
 _NEW_MONTHS = 18
@@ -65,6 +67,26 @@ def backtest_books(
         result = replace(result, notes=(cure, *result.notes))
     held = {each.held_name: result.of(each.held_name) for each in histories}
     return held | {name: _noted(result.of(name), weights) for name, weights in omitted.items()}
+
+
+def trend_of(tested: Backtest | NotComputed, review: Review, market: Market | None) -> pd.DataFrame:
+    """The book's weekly `volatility` and `crypto_share` in the backtest, up to today's own.
+
+    Today's are added only if they are made as the others were: a backtest has no vendor's model,
+    and no basis of a contract, so they would show a step that never happened.
+    """
+    columns = ["date", "volatility", "crypto_share"]
+    if isinstance(tested, NotComputed) or market is None or tested.trend.empty:
+        return pd.DataFrame(columns=columns)
+    trend, model, book = tested.trend[columns], review.model, review.book
+    if market.host is not None or book.positions.is_contract.any():
+        return trend.reset_index(drop=True)
+    today = review.market
+    if today.horizon > 1:
+        one_day = review.settings.risk.model_copy(update={"horizon": 1, "method": "normal"})
+        today = Engine(model, book, one_day).risk(book, None)
+    last = [model.as_of, today.volatility, today.crypto.at["total", "volatility"]]
+    return pd.concat([trend, pd.DataFrame([last], columns=columns)], ignore_index=True)
 
 
 def _small_and_new(model: ModelData, book: Book) -> pd.Series:

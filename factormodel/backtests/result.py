@@ -135,9 +135,12 @@ class Backtest:
     @property
     def trend(self) -> pd.DataFrame:
         """Weekly, each portfolio's annual market `volatility` as forecast at that `date`'s close,
-        and its `crypto_share`. Empty where the forecasts are not the model's of fixed books."""
+        and its `crypto_share`. Only for books that are carried back, and whose risk has a history."""
         columns = ["date", "portfolio", "volatility", "crypto_share"]
-        return pd.DataFrame(columns=columns) if self._trend is None else self._trend.copy()
+        if self._trend is None:
+            return pd.DataFrame(columns=columns)
+        unseen = [name for name, scope in self._scopes.items() if not scope.is_testable]
+        return self._trend[~self._trend["portfolio"].isin(unseen)].reset_index(drop=True)
 
     def of(self, portfolio: str) -> "Backtest":
         """One portfolio's part."""

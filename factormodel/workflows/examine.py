@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from factormodel.backtests.current_books import backtest_books
+from factormodel.backtests.current_books import backtest_books, trend_of
 from factormodel.backtests.result import Backtest
 from factormodel.config.job import Parallel
 from factormodel.config.settings import Settings
@@ -84,9 +84,9 @@ def examine(
         history = risk_history(store, found.review.total)
         name = found.holdings.name
         held = backtests.get(past[name].held_name, backtests[name]) if name in past else _NO_PAST
-        results.append(
-            replace(found, inputs=inputs, history=history, backtest=backtests[name], held=held)
-        )
+        trend = trend_of(backtests[name], found.review, market)
+        found = replace(found, backtest=backtests[name], held=held, trend=trend)
+        results.append(replace(found, inputs=inputs, history=history))
     return results
 
 
@@ -118,6 +118,7 @@ def _examine_one(
         liquidity=_attempt(exit_table, model, book, settings),
         change=case.change,
         history=pd.DataFrame(),
+        trend=pd.DataFrame(),
         tails=held_tails(market, model, book, settings) if market else _NEEDS_PRICES,
         backtest=_NEEDS_PRICES,
         held=_NO_PAST,

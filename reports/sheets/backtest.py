@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from factormodel.backtests.result import Backtest
-from factormodel.reports.book_results import BookResults
+from factormodel.backtests.result import RECENT_DAYS, Backtest
 from factormodel.reports.content import (
     DATE,
     FINE_NUMBER,
@@ -21,13 +20,11 @@ from factormodel.reports.content import (
     days,
     label,
     level,
-    not_computed,
 )
-from factormodel.support.notes import NotComputed
 
 GUIDE = (
-    "Each forecast was made from the data before its day, for market risk without events. It holds "
-    "today's weights through the past, so it tests the model, and is not the fund's own history."
+    "Each forecast was made from the data before its day, for market risk without events. Today's "
+    "weights carried back test the model; a book 'as held' tests what the fund really had."
 )
 _TESTS = {
     "binomial": "Binomial",
@@ -42,12 +39,6 @@ _TESTS = {
 _OVERLAPPING_TESTS = _TESTS | {"binomial": "Number of breaches"}
 _SCORE = Format("0.00000", ".5f")
 _ONE_DECIMAL = Format("0.0", ".1f")
-
-
-def sheet(results: BookResults) -> Sheet:
-    if isinstance(results.backtest, NotComputed):
-        return not_computed("Backtest", GUIDE, results.backtest)
-    return backtest_sheet(results.backtest)
 
 
 def verdicts(result: Backtest) -> list[str]:
@@ -75,18 +66,42 @@ def backtest_sheet(result: Backtest, guide: str = GUIDE) -> Sheet:
     if rivals:
         keys.append(label("method", "Method"))
     keys.append(Column("confidence", "Confidence", SHARE))
-    daily = _daily(result)
+    daily = daily_table(result)
     title = f"Losses against the {level(daily.frame['confidence'].iloc[0])} VaR"
-    blocks += [_breaches(summary, keys)]
-    blocks += [
-        Chart("line", title, daily, "date", ["var", "loss"], "Date", "Loss", points=["breach"])
-    ]
+    blocks += [counts_table(summary, keys), losses_chart(title, daily)]
+    if "cause" in result.breaches and len(result.breaches):
+        blocks.append(breaches_table(result.breaches))
     blocks += [_comparison(result)] if len(result.comparison) else []
-    blocks += [_tests(result, keys, rivals), _scores(summary, keys), daily]
+    blocks += [tests_table(result, keys), scores_table(summary, keys), daily]
     return Sheet("Backtest", guide, blocks)
 
 
-def _breaches(summary: pd.DataFrame, keys: list[Column]) -> Table:
+def losses_chart(title: str, daily: Table) -> Chart:
+    return Chart("line", title, daily, "date", ["var", "loss"], "", "Loss", points=["breach"])
+
+
+def breaches_table(breaches: pd.DataFrame) -> Table:
+    """Of `Backtest.breaches`. A column that would say the same in every row is left out."""
+    varying = [label("portfolio", "Book"), Column("confidence", "Confidence", SHARE)]
+    columns = [
+        Column("date", "Date", DATE),
+        *(column for column in varying if breaches[column.key].nunique() > 1),
+        Column("loss", "Loss"),
+        Column("var", "VaR"),
+        label("driver", "Main driver"),
+        Column("driver_loss", "It cost"),
+        label("position", "Worst position"),
+        Column("move", "Price move", SHARE),
+        Column("position_loss", "It lost"),
+    ]
+    note = (
+        "A driver is one of the host's factors, crypto's own moves beyond those, or what is specific "
+        "to the holdings. Others may have gained, so it can cost more than the whole loss."
+    )
+    return Table(f"Breaches of the last {RECENT_DAYS} days", breaches, columns, note)
+
+
+def counts_table(summary: pd.DataFrame, keys: list[Column]) -> Table:
     columns = [*keys, Column("days", "Periods", WHOLE), Column("breaches", "Breaches", WHOLE)]
     columns += [Column("expected", "Expected", _ONE_DECIMAL), Column("breach_rate", "Breach rate")]
     judgement = [label("traffic_light", "Basel zone"), label("verdict", "Verdict")]
@@ -105,7 +120,8 @@ def _overlaps(summary: pd.DataFrame) -> bool:
     return bool((summary["effective_periods"] < summary["days"]).any())
 
 
-def _tests(result: Backtest, keys: list[Column], rivals: bool) -> Table:
+def tests_table(result: Backtest, keys: list[Column]) -> Table:
+    rivals = "method" in result.forecasts
     names = _OVERLAPPING_TESTS if _overlaps(result.summary) else _TESTS
     frame = result.tests.rename(names, level="test").reset_index()
     rejected = frame["p_value"].map(lambda value: "rejects" if value < 0.05 else "does not reject")
@@ -118,7 +134,7 @@ def _tests(result: Backtest, keys: list[Column], rivals: bool) -> Table:
     return Table("Tests", frame, columns, note, workbook_only=rivals and len(frame) > 48)
 
 
-def _scores(summary: pd.DataFrame, keys: list[Column]) -> Table:
+def scores_table(summary: pd.DataFrame, keys: list[Column]) -> Table:
     scores = [Column("quantile_score", "Quantile score", _SCORE), Column("fz0", "FZ0", FINE_NUMBER)]
     scores += [Column("asymmetric_laplace", "Asymmetric Laplace", FINE_NUMBER)]
     scores += [Column("expectile_score", "Expectile score", Format("0.00E+00", ".2e"))]
@@ -144,12 +160,12 @@ def _comparison(result: Backtest) -> Table:
     return Table("Which method to believe", result.comparison.reset_index(), columns, note)
 
 
-def _daily(result: Backtest) -> Table:
-    """The first book's forecasts at its highest confidence."""
+def daily_table(result: Backtest, confidence: float | None = None) -> Table:
+    """The first book's forecasts, by default at its highest confidence."""
     rows = result.forecasts
     names = [key for key in ("portfolio", "method") if key in rows]
     rows = rows[(rows[names] == rows[names].iloc[0]).all(axis=1)]
-    rows = rows[rows["confidence"] == rows["confidence"].max()].sort_values("date")
+    rows = rows[rows["confidence"] == (confidence or rows["confidence"].max())].sort_values("date")
     rows = rows.assign(breach=rows["loss"].where(rows["loss"] > rows["var"]))
     shown = NUMBER if rows["var"].median() > 1 else PERCENT
     headings = {"loss": "Loss", "var": "VaR", "es": "ES", "breach": "Breach"}

@@ -4,16 +4,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from factormodel.questions.limits import breaches
-from factormodel.questions.stress import Stress
-from factormodel.questions.stress_moves import StressKind
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     MONEY,
     PERCENT,
     SHARE,
     Block,
-    Chart,
     Column,
     Sheet,
     Table,
@@ -22,9 +18,7 @@ from factormodel.reports.content import (
     label,
     level,
 )
-from factormodel.reports.sheets.change import CAUSES
-from factormodel.reports.sheets.coverage import late_factor_lines
-from factormodel.reports.sheets.derivatives import summary_lines
+from factormodel.reports.sheets import trend
 from factormodel.reports.sheets.positions import (
     ONE_YEAR_NAMES,
     annual,
@@ -32,144 +26,60 @@ from factormodel.reports.sheets.positions import (
     largest_table,
     measure_names,
     one_year_note,
-    weights_are,
     year_beside,
 )
+from factormodel.reports.sheets.story import opening
 from factormodel.risk.methods import METHODS
 from factormodel.risk.result import Risk
 from factormodel.risk.review import Review, Weekend
 from factormodel.risk.year_tail import YearTail
-from factormodel.support.notes import NotComputed, NoteKind, of_kind
+from factormodel.support.notes import SIMULATED
 
-MOST_WARNINGS = 6
-_MOST_BREACHES = 3
+MOST_WARNINGS = 5
 
 
 def sheet(results: BookResults) -> Sheet:
-    review, notes = results.review, results.notes
-    *blocks, largest = _body(results)
-    assert isinstance(largest, Table)
-    shares = ["weight", "volatility_share", "es_share"]
-    blocks += [
-        largest,
-        Chart(
-            "column",
-            f"{weights_are(review.total)} against risk",
-            largest,
-            "asset",
-            shares,
-            "Position",
-            "Share of the book",
-        ),
+    review = results.review
+    blocks: list[Block] = [
+        *opening(results),
+        *(Text(note, "warning") for note in _weightiest(results)),
+        _named(headline(review.market, review.total, review.weekend, review.year_tail)),
+        *trend.blocks(results),
+        crypto_table(review.total),
     ]
-    if len(notes) > MOST_WARNINGS:
-        notes = [
-            *notes[: MOST_WARNINGS - 1],
-            f"All {len(notes)} warnings are on the sheet Settings and provenance.",
-        ]
-    if notes:
-        blocks += [Text("Warnings", "heading"), *(Text(note, "warning") for note in notes)]
-    model = review.model
-    coins = int(model.assets["is_coin"].sum())
-    guide = (
-        f"{subtitle(review.total)} The model has {coins:,} coins, {len(model.mapping)} crypto "
-        f"factors and {model.mapping.shape[1]} host factors."
+    return Sheet(
+        "Summary", subtitle(review.total), blocks, review.settings.report.title, one_page=True
     )
-    return Sheet("Summary", guide, blocks, review.settings.report.title, one_page=True)
 
 
 def for_terminal(results: BookResults) -> list[Block]:
-    return [Text(subtitle(results.review.total), "note"), *_body(results)]
-
-
-def _body(results: BookResults) -> list[Block]:
     review = results.review
-    ranges = {
-        f"Book_{name}_{side}_events": (row, column, row, column)
-        for row, name in enumerate(("volatility", "VaR", "ES"))
-        for column, side in ((1, "without"), (2, "with"))
-    }
     return [
-        *map(Text, sentences(review)),
-        *summary_lines(review.total),
-        *late_factor_lines(review.model),
-        *map(Text, [_since(results), _worst(results)]),
-        Text(_limits(results.limits), "alert" if results.limits["breached"].any() else "body"),
-        Text(_tested(results)),
-        replace(
-            headline(review.market, review.total, review.weekend, review.year_tail), ranges=ranges
-        ),
+        Text(subtitle(review.total), "note"),
+        *opening(results),
+        headline(review.market, review.total, review.weekend, review.year_tail),
         crypto_table(review.total),
         largest_table(review.total, 5),
     ]
 
 
-def _since(results: BookResults) -> str:
-    change = results.change
-    if isinstance(change, NotComputed):
-        return f"Change: not computed, as {change.reason}"
-    steps = change.steps["es"]
-    cause = steps[list(CAUSES)].abs().idxmax()
-    words = (
-        f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now. "
-        f"The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
-    )
-    if of_kind(change.notes, NoteKind.METHOD_CHANGED):
-        words += " The method changed between the two models, which is part of that."
-    return " ".join([words, *of_kind(change.notes, NoteKind.EARLIER_HOLDINGS_UNKNOWN)])
+def _named(figures: Table) -> Table:
+    ranges = {
+        f"Book_{name}_{side}_events": (row, column, row, column)
+        for row, name in enumerate(("volatility", "VaR", "ES"))
+        for column, side in ((1, "without"), (2, "with"))
+    }
+    return replace(figures, ranges=ranges)
 
 
-def _worst(results: BookResults) -> str:
-    stress = results.stress
-    scenarios = stress.scenarios.dropna(subset="loss")
-    if not scenarios["loss"].max() > 0:
-        return "Stress: the book loses nothing in any scenario."
-    worst = scenarios.index[0]
-    worst_market = scenarios.index[scenarios["kind"] != StressKind.FAILURE][0]
-    words = f"Stress: the worst scenario is {_scenario(stress, worst)}."
-    if worst_market != worst:
-        words += f" The worst market move is {_scenario(stress, worst_market)}."
-    return words
-
-
-def _scenario(stress: Stress, name: str) -> str:
-    words = f"'{name}'"
-    if name in stress.periods:
-        start, end = stress.periods[name]
-        words += f" ({start:%Y-%m-%d} to {end:%Y-%m-%d})"
-    return f"{words}, losing {stress.scenarios.at[name, 'loss']:.2%}"
-
-
-def _limits(limits: pd.DataFrame) -> str:
-    if limits.empty:
-        return "Limits: none is set."
-    if found := breaches(limits):
-        shown, hidden = found[:_MOST_BREACHES], found[_MOST_BREACHES:]
-        if hidden:
-            shown.append(f"The sheet Limits has {len(hidden)} more.")
-        return f"Limits: {len(found)} of {len(limits)} BREACHED. {' '.join(shown)}"
-    unmatched = int((~limits["matched"]).sum())
-    words = f"none is breached, but {unmatched} matched nothing" if unmatched else "all are kept"
-    tightest = limits.sort_values("use").dropna(subset="use").tail(1)
-    return f"Limits: {words}." + "".join(
-        f" The fullest is '{row.limit}', {row.use:.0%} used." for row in tightest.itertuples()
-    )
-
-
-def _tested(results: BookResults) -> str:
-    tested = results.backtest
-    if isinstance(tested, NotComputed):
-        return f"Backtest: not testable, as {tested.reason}"
-    if tested.summary.empty:
-        return "Backtest: not testable, as the history is too short."
-    rows = tested.summary.reset_index().sort_values("confidence", ascending=False)
-    others = "".join(
-        f" At {level(row.confidence)}: {row.verdict}." for row in rows[1:].itertuples()
-    )
-    first = rows.iloc[0]
-    verdict = f"Backtest at {level(first['confidence'])}: {first['verdict']}."
-    caveats = of_kind(tested.notes, NoteKind.HOLDINGS_LEFT_OUT)
-    return " ".join([verdict, first["explanation"] + others, *caveats])
+def _weightiest(results: BookResults) -> list[str]:
+    """Warnings about the book come before those about the model, which may touch nothing held."""
+    of_model = set(results.review.model.notes) - {SIMULATED}
+    notes = sorted(results.notes, key=lambda note: (note != SIMULATED, note in of_model))
+    if len(notes) <= MOST_WARNINGS:
+        return notes
+    rest = f"All {len(notes)} warnings are on the sheet Settings and provenance."
+    return [*notes[: MOST_WARNINGS - 1], rest]
 
 
 def subtitle(risk: Risk) -> str:
@@ -180,38 +90,6 @@ def subtitle(risk: Risk) -> str:
         f"{risk.name}, as of {risk.as_of:%Y-%m-%d}. Percentages are of the net asset value{value}; "
         f"losses are positive. Method for VaR and ES: {method}.{span}"
     )
-
-
-def sentences(review: Review) -> list[str]:
-    risk, market = review.total, review.market
-    period = "a typical day" if risk.horizon == 1 else days(risk.horizon)
-    result = [
-        f"Over {period} there is a {level(1 - risk.confidence)} chance of losing {risk.var:.2%} or "
-        f"more, and such a loss averages {risk.es:.2%}. These figures include event risk; the "
-        f"market alone gives {market.var:.2%} and {market.es:.2%}."
-    ]
-    share, added = risk.crypto.loc["total"], review.added["added"]
-    is_hedged = has_derivatives(risk) and review.book.crypto_parts.any()
-    if not (review.book.traits["is_coin"].any() or share["weight"] or is_hedged):
-        return [*result, "The book holds no crypto."]
-    if risk.volatility > 0:
-        size = f"with the stocks and funds that follow it, is {share['weight']:.1%} of capital"
-        if has_derivatives(risk):
-            size = (
-                "with the contracts, stocks and funds that follow it, is a net exposure of "
-                f"{SHARE.text(share['weight'])}"
-            )
-        result.append(
-            f"Crypto, {size} "
-            f"and {share['volatility']:.1%} of volatility. Compared with holding cash instead, it "
-            f"{_change(added['volatility'])} volatility and {_change(added['es'])} ES."
-        )
-    return result
-
-
-def _change(amount: float) -> str:
-    points = f"{100 * abs(amount):.2f} points"
-    return f"adds {points} to" if amount >= 0 else f"takes {points} off"
 
 
 def headline(

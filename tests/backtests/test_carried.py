@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import black
-from scipy.stats import norm
 
 import factormodel as fm
 from factormodel.backtests.current_books import backtest_books

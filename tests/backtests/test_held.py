@@ -121,7 +121,9 @@ def test_a_breach_names_what_was_planted(small):
     factors.loc["2023-12-19":, "Equity"] *= 0.88
     assets.loc["2023-12-19":, ["SPY", "TECH"]] *= 0.88
     book = {"BTC": 0.2, "SPY": 0.5, "TECH": 0.3}
-    result = fm.backtest(fm.load_market(coins, factors, assets), {"b": book}, "2023-12-01", None, 0.99)
+    result = fm.backtest(
+        fm.load_market(coins, factors, assets), {"b": book}, "2023-12-01", None, 0.99
+    )
     found = result.breaches.set_index("date").loc[["2023-12-05", "2023-12-12", "2023-12-19"]]
     assert found["driver"].tolist() == ["Crypto", "Specific", "Equity"]
     assert found["position"].tolist() == ["BTC", "TECH", "SPY"]
