@@ -25,6 +25,10 @@ HoldingsOption = Annotated[
 HoldingsArgument = Annotated[Path | None, Argument(help="The book. Default: as in the settings.")]
 Nav = Annotated[float | None, Option(help="Net asset value. Default: the market values' sum.")]
 Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
+History = Annotated[
+    Path | None,
+    Option(help="The book's past holdings, with a column of dates. Default: the store's."),
+]
 AsOf = Annotated[str | None, Option(metavar="DATE", help="Like 2023-12-29. Default: the latest.")]
 Store = Annotated[Path | None, Option(help="The folder of stored models. Default: models.")]
 Out = Annotated[

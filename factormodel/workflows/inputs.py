@@ -106,13 +106,3 @@ def read_one_book(settings: Settings) -> Holdings:
             f"{settings.inputs.holdings} has {len(others) + 1} books, and this command takes one."
         )
     return first
-
-
-def read_books_by_name(settings: Settings, files: list[Path], warn: Warn) -> dict[str, Holdings]:
-    """The books of several files. Those that share a name are known by their file instead."""
-    books = []
-    for file in files:
-        nav = for_holdings(settings, file, warn).inputs.nav
-        books += load_books(file, nav=nav, settings=settings)
-    names = [book.name for book in books]
-    return {book.name if names.count(book.name) == 1 else book.source: book for book in books}

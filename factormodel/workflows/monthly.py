@@ -88,6 +88,7 @@ def run(
     implied: IndexSource | None = None,
     holdings: HoldingsLike | None = None,
     benchmark: HoldingsLike | None = None,
+    history: str | os.PathLike[str] | None = None,
     nav: float | None = None,
     as_of: DateLike | None = None,
     store: str | os.PathLike[str] | None = None,
@@ -124,7 +125,7 @@ def run(
 
     # A new model is saved with `stored`. `this_run` adds the options that hold for one run only.
     stored = job_settings(
-        settings, as_of, warn=notes.append, nav=nav, store=store, out=out, **paths
+        settings, as_of, warn=notes.append, history=history, nav=nav, store=store, out=out, **paths
     )
     if "holdings" in tables and not nav:
         stored = for_holdings(stored, None, notes.append)
