@@ -170,7 +170,7 @@ def test_the_workbook_has_a_verdict_and_says_what_was_held(demo):
     text = " ".join(
         str(row[0]) for row in openpyxl.load_workbook(demo / "report.xlsx")["Backtest"].values
     )
-    assert "today's weights" in text
+    assert "Today's book, carried back" in text
     assert "losses exceeded the VaR" in text
 
 
