@@ -39,6 +39,12 @@ def write_trades(trades: pd.DataFrame, path: Path) -> Path:
     return write_table(trades["trade"].map(lambda trade: f"{100 * trade:.6f}%").to_frame(), path)
 
 
+def trades_file(trades: pd.Series) -> bytes:
+    """The same file's content, with enough digits that a position which is sold out leaves no dust."""
+    table = trades.map(lambda trade: f"{100 * trade:.12f}".rstrip("0").rstrip(".") + "%")
+    return _content(table.rename_axis("Asset").to_frame("Trade"), Path("trades.csv"))
+
+
 def write_table(table: pd.DataFrame, path: Path) -> Path:
     write_together({path: _content(table, path)})
     return path

@@ -11,6 +11,7 @@ import factormodel as fm
 LAYERS = [
     {"__main__"},
     {"cli"},
+    {"web"},
     {"workflows"},
     {"risk_model"},
     {"reports"},

@@ -23,6 +23,7 @@ HoldingsOption = Annotated[
     Path | None, Option(help="The book: weights or market values. A folder for many.")
 ]
 HoldingsArgument = Annotated[Path | None, Argument(help="The book. Default: as in the settings.")]
+Book = Annotated[str | None, Option(metavar="NAME", help="Which, if the holdings have several.")]
 Nav = Annotated[float | None, Option(help="Net asset value. Default: the market values' sum.")]
 Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
 History = Annotated[

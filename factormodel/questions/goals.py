@@ -8,16 +8,10 @@ import numpy as np
 
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
+from factormodel.questions.budgets import BUDGETS
 from factormodel.questions.program import PERCENT_SCALE, Program
 from factormodel.risk.tracking import track
 from factormodel.support.errors import InputError, UnavailableError, listing
-
-BUDGETS = {
-    "volatility": "volatility",
-    "es": "ES",
-    "tracking_error": "tracking error",
-    "risk_share": "crypto's share of volatility",
-}
 
 _STEP = 0.025
 _FARTHEST = 2.0

@@ -14,6 +14,7 @@ from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book, open_books
 from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.questions.amounts import Share
+from factormodel.questions.budgets import BUDGETS
 from factormodel.questions.changes import Bounds, Change, LineSelection, Verb
 from factormodel.questions.ledger import NEGLIGIBLE, Funding, names_needed
 from factormodel.questions.settings import under_settings
@@ -123,8 +124,6 @@ def _check_arguments(
     risk_budgets: Mapping[str, float] | None,
     total: float | None,
 ) -> None:
-    from factormodel.questions.goals import BUDGETS
-
     if goal not in get_args(Goal):
         raise InputError(f"{goal!r} is not a goal. Use {listing(get_args(Goal))}.")
     needs_budget, unknown_budgets = goal == "largest", set(budget or ()) - set(BUDGETS)

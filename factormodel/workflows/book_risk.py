@@ -9,7 +9,7 @@ from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
 from factormodel.portfolio.book import open_benchmark, open_book
 from factormodel.portfolio.extension import extended
-from factormodel.portfolio.loading import load_holdings
+from factormodel.portfolio.holdings import Holdings
 from factormodel.questions.break_even import BreakEven, implied_returns
 from factormodel.questions.limits import limit_table, limit_warnings
 from factormodel.questions.reconciliation import Reconciliation, reconcile
@@ -17,7 +17,7 @@ from factormodel.risk.engine import Engine
 from factormodel.risk.margin import margin_warnings
 from factormodel.risk.result import Risk
 from factormodel.support.json_values import json_values
-from factormodel.workflows.inputs import read_books
+from factormodel.workflows.inputs import read_benchmark, read_books
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,7 @@ class BookRisk:
     break_even: BreakEven
     notes: list[str]
     reconciliation: Reconciliation
+    engine: Engine
 
     @property
     def shown(self) -> Risk:
@@ -52,8 +53,18 @@ def measure_books(
     model: ModelData, settings: Settings, events: bool, calendar_days: int | None
 ) -> list[BookRisk]:
     """Of the books, and against the benchmark, that the settings name."""
-    given, path = read_books(settings), settings.inputs.benchmark
-    policy = load_holdings(path, settings=settings) if path else None
+    books, policy = read_books(settings), read_benchmark(settings)
+    return measure(model, settings, books, policy, events, calendar_days)
+
+
+def measure(
+    model: ModelData,
+    settings: Settings,
+    given: list[Holdings],
+    policy: Holdings | None,
+    events: bool,
+    calendar_days: int | None = None,
+) -> list[BookRisk]:
     model = extended(model, settings, [*given, policy])
     books = [open_book(model, holdings, settings) for holdings in given]
     benchmark = open_benchmark(model, policy, settings)
@@ -70,5 +81,5 @@ def measure_books(
             implied_returns(model, book, settings),
             reconcile(model, holdings, settings),
         )
-        results.append(BookRisk(model, market, total, limits, returns, notes, account))
+        results.append(BookRisk(model, market, total, limits, returns, notes, account, engine))
     return results

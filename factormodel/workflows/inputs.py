@@ -1,7 +1,7 @@
 """What a command starts from: its settings, and the market, model and books that they name."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,24 @@ from factormodel.data.dates import DateLike, to_day
 from factormodel.data.market import Market
 from factormodel.model.data import ModelData
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
-from factormodel.portfolio.loading import load_books
+from factormodel.portfolio.loading import load_books, load_holdings
 from factormodel.questions.settings import under_settings
 from factormodel.storage.store import read_model
-from factormodel.support.errors import InputError
+from factormodel.support.errors import InputError, listing
 from factormodel.support.parallel import check_scheduler
 from factormodel.support.progress import Progress
 
 Warn = Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What a question is asked of: one book under one stored model."""
+
+    model: ModelData
+    settings: Settings
+    holdings: Holdings
+    benchmark: Holdings | None
 
 
 def job_settings(
@@ -99,10 +109,19 @@ def read_books(settings: Settings, source: HoldingsLike | None = None) -> list[H
     return books
 
 
-def read_one_book(settings: Settings) -> Holdings:
-    first, *others = read_books(settings)
-    if others:
+def read_one_book(settings: Settings, name: str | None = None) -> Holdings:
+    """`name` chooses among the books of a folder, or of a file with a Portfolio column."""
+    books, source = {book.name: book for book in read_books(settings)}, settings.inputs.holdings
+    if name is None and len(books) > 1:
         raise InputError(
-            f"{settings.inputs.holdings} has {len(others) + 1} books, and this command takes one."
+            f"{source} has {len(books)} books, and this command takes one: {listing(books)}. "
+            "Give it a file of its own or, where the command has that flag, choose with --book."
         )
-    return first
+    if name is not None and name not in books:
+        raise InputError(f"{source} has no book {name!r}. It has {listing(books)}.")
+    return books[name] if name is not None else next(iter(books.values()))
+
+
+def read_benchmark(settings: Settings) -> Holdings | None:
+    path = settings.inputs.benchmark
+    return load_holdings(path, settings=settings) if path else None

@@ -49,7 +49,7 @@ def inspect_holdings(path: Path, settings: Settings, needs_model: bool) -> Inspe
         matched_to = f"Names are matched to the model of {model.as_of:%Y-%m-%d} in {store}."
     books = load_books(path, settings=settings)
     today = model.as_of.date() if model else settings.inputs.as_of or date.today()
-    contracts = [_contracts(model, book, settings, today) for book in books]
+    contracts = [contracts_of(model, book, settings, today) for book in books]
     if model is None and any(map(len, contracts)):
         matched_to += (
             f" A contract's name that lacks its month or its decade is read as of {today}."
@@ -58,7 +58,7 @@ def inspect_holdings(path: Path, settings: Settings, needs_model: bool) -> Inspe
     return InspectedBooks(books, found, contracts, matched_to)
 
 
-def _contracts(
+def contracts_of(
     model: ModelData | None, book: Holdings, settings: Settings, today: date
 ) -> pd.DataFrame:
     """As the model prices them, or as they were read. The reconciliation tells of any refusal."""

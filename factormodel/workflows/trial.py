@@ -1,13 +1,13 @@
 """What `factormodel whatif` works out: a change to the book, and the changed book's limits."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from factormodel.config.settings import Settings
-from factormodel.model.data import ModelData
-from factormodel.portfolio.book import open_books
+from factormodel.portfolio.book import Opened, open_books
 from factormodel.questions.break_even import BreakEven, implied_returns
 from factormodel.questions.changes import Change, LineSelection
 from factormodel.questions.ledger import Funding, names_needed
@@ -15,7 +15,7 @@ from factormodel.questions.limits import limit_table, limit_warnings
 from factormodel.questions.sweep import SWEEP, Sweep, swept
 from factormodel.questions.whatif import WhatIf, changed
 from factormodel.support.json_values import json_values
-from factormodel.workflows.inputs import read_one_book
+from factormodel.workflows.inputs import Subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +24,14 @@ class Trial:
 
     what_if: WhatIf
     sweep: Sweep | None
-    break_even: BreakEven
     limits: pd.DataFrame
     notes: list[str]
+    after: Opened
+    settings: Settings
+
+    @cached_property
+    def break_even(self) -> BreakEven:
+        return implied_returns(self.after.model, self.after.book, self.settings)
 
     def to_dict(self) -> dict[str, Any]:
         extras = {
@@ -39,18 +44,16 @@ class Trial:
 
 
 def try_changes(
-    model: ModelData,
-    settings: Settings,
+    subject: Subject,
     changes: list[Change],
     funding: Funding,
-    sweep_asset: str | None,
     events: bool,
+    sweep_asset: str | None = None,
 ) -> Trial:
-    """On the book, and against the benchmark, that the settings name."""
+    stored, settings, against = subject.model, subject.settings, subject.benchmark
     swept_lines = [LineSelection.parse(sweep_asset)] if sweep_asset else []
     names = names_needed([*(change.lines for change in changes), *swept_lines], funding)
-    stored, against = model, settings.inputs.benchmark
-    model, book, benchmark = open_books(stored, settings, read_one_book(settings), against, names)
+    model, book, benchmark = open_books(stored, settings, subject.holdings, against, names)
     result = changed(model, book, changes, funding, benchmark, events, settings, stored)
     after, sweep = result.after.book, None
     if model is not stored or after.positions.is_contract.any():
@@ -60,4 +63,4 @@ def try_changes(
         sweep = swept(model, after, sweep_asset, SWEEP, funding, events, settings)
     limits = limit_table(model, after, benchmark, settings)
     notes = [*model.notes, *result.notes, *(sweep.notes if sweep else ()), *limit_warnings(limits)]
-    return Trial(result, sweep, implied_returns(model, after, settings), limits, notes)
+    return Trial(result, sweep, limits, notes, Opened(model, after, benchmark), settings)

@@ -1,5 +1,7 @@
 """The book's loss in each scenario."""
 
+import pandas as pd
+
 from factormodel.mappings.equity import NO_EQUITY_FACTOR
 from factormodel.questions.line_moves import StressKind
 from factormodel.questions.stress import Stress
@@ -84,6 +86,21 @@ def stress_sheet(result: Stress, positions_note: str = "") -> Sheet:
         "asset's own returns where it has them, and its exposures where it does not."
     )
     return Sheet("Stress", guide, blocks)
+
+
+def change_table(losses: pd.DataFrame, nav: float | None, is_changed: bool) -> Table:
+    """Of what `stress_change` gives. A book that is not changed has one loss for each scenario."""
+    frame = losses.reset_index().assign(money=lambda rows: rows["after"] * (nav or float("nan")))
+    columns = [label("scenario", "Scenario"), Column("after", "Loss")]
+    note = ""
+    if is_changed:
+        columns[1:] = [Column(key, key.capitalize()) for key in ("before", "after", "change")]
+        note = "The words describe the book after the trades."
+        if len(frame) > 1:
+            note += " A worst run of days is each book's own. A blank scenario does not apply."
+    if nav:
+        columns.append(Column("money", "After, in money" if is_changed else "In money", MONEY))
+    return Table("", frame, [*columns, label("note", "What happens")], note)
 
 
 def equity_betas_table(result: Stress, most: int) -> Table:

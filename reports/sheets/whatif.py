@@ -59,9 +59,9 @@ def what_if_sheet(
     basis: str = "after the change",
 ) -> Sheet:
     same = result.after.lines.equals(result.before.lines)
-    blocks = [] if same and swept is not None else _before_and_after(result)
+    blocks = [] if same and swept is not None else before_and_after(result)
     if result.trades.index.isin(_contracts(result)).any():
-        blocks.insert(1, _trades_table(result))
+        blocks.insert(1, trades_table(result))
     if limits is not None and len(limits):
         blocks.append(limits_table(limits, "Limits after the change"))
     if swept is not None:
@@ -92,7 +92,7 @@ def optimum_sheet(result: Optimum) -> Sheet:
     guide = (
         f"The trades for the goal {result.goal}, and their effect. {units(result.what_if.after)}"
     )
-    blocks = [_trades_table(result.what_if), *_before_and_after(result.what_if)]
+    blocks = [trades_table(result.what_if), *before_and_after(result.what_if)]
     return Sheet("Optimisation", guide, blocks)
 
 
@@ -101,7 +101,7 @@ def _contracts(result: WhatIf) -> list[str]:
     return positions.names[positions.is_contract].tolist()
 
 
-def _trades_table(result: WhatIf) -> Table:
+def trades_table(result: WhatIf) -> Table:
     frame, nav = result.trades.reset_index(), result.after.nav
     columns = [label("asset", "Asset"), Column("trade", "Trade", FINE_PERCENT)]
     columns += [
@@ -122,7 +122,7 @@ def _trades_table(result: WhatIf) -> Table:
     return Table("Trades", frame, columns, note)
 
 
-def _before_and_after(result: WhatIf) -> list[Block]:
+def before_and_after(result: WhatIf) -> list[Block]:
     positions = result.positions.reset_index()
     moved = positions[(positions["after"] - positions["before"]).abs() > NEGLIGIBLE].head(6)
     words = "; ".join(

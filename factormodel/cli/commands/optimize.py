@@ -43,6 +43,7 @@ def optimize(
     confidence: flag.Confidence = None,
     horizon: flag.Horizon = None,
     no_events: flag.NoEvents = False,
+    book: flag.Book = None,
     nav: flag.Nav = None,
     out: flag.Out = None,
     config: flag.Config = None,
@@ -62,22 +63,22 @@ def optimize(
         config, as_of, holdings=holdings, benchmark=benchmark, store=store, nav=nav
     )
     settings = with_risk_options(settings, confidence, horizon)
-    book, against = read_one_book(settings), settings.inputs.benchmark
+    held, against = read_one_book(settings, book), settings.inputs.benchmark
     budgets = {
-        key.lower().replace("-", "_"): fraction(text, book.nav, key)
+        key.lower().replace("-", "_"): fraction(text, held.nav, key)
         for key, text in parsing.pairs(budget, "--budget").items()
     }
     result = optimiser.optimize(
         model,
-        book,
+        held,
         cast(optimiser.Goal, goal),
         parsing.comma_separated(asset),
         budget=budgets,
         risk_budgets=parsing.percentages(risk_budget, "--risk-budget"),
-        total=fraction(total, book.nav, "--total") if total else None,
-        bounds=parsing.ranges(bound, "--bound", book.nav),
-        groups=parsing.ranges(group, "--group", book.nav),
-        turnover=fraction(turnover, book.nav, "--turnover") if turnover else None,
+        total=fraction(total, held.nav, "--total") if total else None,
+        bounds=parsing.ranges(bound, "--bound", held.nav),
+        groups=parsing.ranges(group, "--group", held.nav),
+        turnover=fraction(turnover, held.nav, "--turnover") if turnover else None,
         funding=parsing.comma_separated(fund) or "cash",
         benchmark=against,
         events=not no_events,

@@ -32,6 +32,7 @@ def stress(
     ] = None,
     store: flag.Store = None,
     as_of: flag.AsOf = None,
+    book: flag.Book = None,
     nav: flag.Nav = None,
     allow_uncovered: flag.Uncovered = False,
     out: flag.Out = None,
@@ -49,7 +50,7 @@ def stress(
 
     model, settings = parsing.stored_model(config, as_of, holdings=holdings, store=store, nav=nav)
     settings = with_risk_options(settings, allow_uncovered=allow_uncovered)
-    book = read_one_book(settings)
+    held = read_one_book(settings, book)
     lost = {"loss": percentage(loss, "--loss")} if loss else {}
     if (loss and not (custodian or stablecoin)) or (still and not shock):
         raise InputError("--loss goes with --custodian or --stablecoin, and --still with --shock.")
@@ -75,8 +76,8 @@ def stress(
     if stablecoin:
         wanted[f"{stablecoin} breaks"] = {"stablecoin": stablecoin, **lost}
     if reverse:
-        wanted["Reverse stress"] = {"reverse": fraction(reverse, book.nav, "--reverse")}
-    result = stress_test(model, book, wanted or None, settings=settings)
+        wanted["Reverse stress"] = {"reverse": fraction(reverse, held.nav, "--reverse")}
+    result = stress_test(model, held, wanted or None, settings=settings)
     warn([*model.notes, *result.notes])
     deliver(result, lambda: [stress_sheet(result)], json, out)
 

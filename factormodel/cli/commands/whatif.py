@@ -37,6 +37,7 @@ def whatif(
     horizon: flag.Horizon = None,
     method: flag.Method = None,
     no_events: flag.NoEvents = False,
+    book: flag.Book = None,
     nav: flag.Nav = None,
     allow_uncovered: flag.Uncovered = False,
     out: flag.Out = None,
@@ -49,6 +50,7 @@ def whatif(
     from factormodel.questions.changes import changes_from
     from factormodel.questions.trade_files import read_trades
     from factormodel.reports.sheets.whatif import what_if_sheet
+    from factormodel.workflows.inputs import Subject, read_benchmark, read_one_book
     from factormodel.workflows.trial import try_changes
 
     if not (targets or add or remove or move or trades or sweep):
@@ -67,7 +69,8 @@ def whatif(
         move=parsing.pairs(move, "--move"),
     )
     funding = parsing.comma_separated(fund) or "cash"
-    trial = try_changes(model, settings, changes, funding, sweep, events=not no_events)
+    subject = Subject(model, settings, read_one_book(settings, book), read_benchmark(settings))
+    trial = try_changes(subject, changes, funding, not no_events, sweep)
     warn(trial.notes)
     deliver(
         trial,

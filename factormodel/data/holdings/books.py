@@ -7,7 +7,15 @@ import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.data.dates import is_stamp
-from factormodel.data.grid import Grid, data_files, frame_grid, heading_key, one_grid, read_grids
+from factormodel.data.grid import (
+    Grid,
+    data_files,
+    frame_grid,
+    grids_of,
+    heading_key,
+    one_grid,
+    read_grids,
+)
 from factormodel.data.holdings.headings import Role, meaning_of
 from factormodel.data.holdings.tables import Table, find_tables
 from factormodel.support.errors import InputError
@@ -25,6 +33,13 @@ def book_grids(source: pd.DataFrame | Path, settings: Settings) -> list[tuple[st
     if isinstance(source, pd.DataFrame):
         return [(DEFAULT_NAME, frame_grid(source, "holdings", "id", settings.data))]
     return [(_name_of(path), _grid_of(path, settings)) for path in data_files(source)]
+
+
+def sent_grid(content: bytes, file_name: str, settings: Settings) -> tuple[str, Grid]:
+    """The same for a file's content. Its name is only a label: nothing is opened."""
+    label = Path(file_name)
+    grids = grids_of(content, file_name, file_name, settings.data)
+    return _name_of(label), _holdings_among(grids, label, settings)
 
 
 def looks_like_holdings(path: Path, settings: Settings) -> bool:
@@ -51,8 +66,11 @@ def _name_of(path: Path) -> str:
 
 
 def _grid_of(path: Path, settings: Settings) -> Grid:
+    return _holdings_among(read_grids(path, settings.data), path, settings)
+
+
+def _holdings_among(grids: list[Grid], path: Path, settings: Settings) -> Grid:
     """Of a workbook's sheets, the only one with holdings; or that named for them, or by the settings."""
-    grids = read_grids(path, settings.data)
     if not grids[0].options.sheet:
         held = grids if len(grids) == 1 else [g for g in grids if _first_table(g, settings)]
         if len(held) == 1:
