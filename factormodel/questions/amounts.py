@@ -88,7 +88,9 @@ def fraction(amount: Amount | Money | Share, nav: float | None, what: str) -> fl
 def percentage(text: str, what: str) -> float:
     """A return or a share, which unlike a weight cannot be written as money."""
     value = parse_number(text)
-    if value is None or ("%" not in text and abs(value) >= 1):
+    if value is None:
+        raise InputError(f"{what}: {text!r} is not a number. Write a percentage, like 5%.")
+    if "%" not in text and abs(value) >= 1:
         raise InputError(f"{what}: {text} is ambiguous. Write a percentage, like 5%, or 0.05.")
     return value
 
@@ -98,7 +100,7 @@ def _parse(text: str, what: str) -> Money | Share:
     suffix = text.strip().removeprefix(digits).lower()
     value = parse_number(digits)
     if value is None:
-        raise InputError(f"{what}: {text!r} is not an amount. Write 5% or 0.05, or money like 5m.")
+        raise InputError(f"{what}: {text!r} is not an amount. Write 5%, or money like 5m.")
     if "%" in digits:
         return Share(value)
     if suffix or _CURRENCY.search(digits):

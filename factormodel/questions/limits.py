@@ -65,14 +65,22 @@ def check_limits(
 
 
 def limit_table(
-    model: ModelData, book: Book, benchmark: Book | None, settings: Settings
+    model: ModelData,
+    book: Book,
+    benchmark: Book | None,
+    settings: Settings,
+    known: tuple[Engine, Risk] | None = None,
 ) -> pd.DataFrame:
+    """`known` is a risk of this book and its engine. They serve the limits that have their terms."""
+
     @cache
     def engine_for(options: RiskOptions) -> Engine:
-        return Engine(model, book, options)
+        return known[0] if known and known[0].options == options else Engine(model, book, options)
 
     @cache
     def measured(options: RiskOptions, events: bool) -> Risk:
+        if known and (known[0].options, known[1].events) == (options, events):
+            return known[1]
         return engine_for(options).risk(book, settings.events if events else None)
 
     def parts(limit: Limit, options: RiskOptions) -> tuple[Array, float]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from factormodel.config.layering import override
 from factormodel.config.loading import SettingsLike
 from factormodel.config.settings import Settings
 from factormodel.model.data import ModelData
-from factormodel.portfolio.book import Book, open_book, open_books
+from factormodel.portfolio.book import Book, Opened, open_benchmark, open_book, open_books
+from factormodel.portfolio.extension import extended
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.questions.amounts import Amount
 from factormodel.questions.changes import Change, changes_from
@@ -130,22 +132,66 @@ def changed(
     stored: ModelData | None = None,
 ) -> WhatIf:
     """`stored` is the model before `open_books` added rows, which depend on what a book holds."""
-    ledger = Ledger(model, book, settings)
-    ledger.apply(changes, funding)
-    holdings, engine = ledger.holdings(), Engine(model, book, settings.risk)
-    if stored is None or (stored is model and not holdings.positions.is_contract.any()):
-        new_model, new_book, new_benchmark = model, open_book(model, holdings, settings), benchmark
-    else:
-        other = benchmark and Ledger(model, benchmark, settings).holdings()
-        new_model, new_book, new_benchmark = open_books(stored, settings, holdings, other)
-    is_alike = new_model is model and moves_alike(book, new_book)
-    new_engine = engine if is_alike else Engine(new_model, new_book, settings.risk)
+    baseline = Baseline(Opened(model, book, benchmark), events, settings, stored)
+    return baseline.changed(changes, funding).what_if
 
-    incidents = settings.events if events else None
-    before = engine.risk(book, incidents, benchmark)
-    after = new_engine.risk(new_book, incidents, new_benchmark)
-    notes = tuple(dict.fromkeys([*after.notes, *ledger.notes]))
-    return WhatIf(before, after, holdings, notes, _trades(ledger, new_book))
+
+class Changed(NamedTuple):
+    """A what-if, with the books `after` the change and the `engine` that measured them."""
+
+    what_if: WhatIf
+    after: Opened
+    engine: Engine
+
+
+class Baseline:
+    """A book as it stands, measured once for any number of changes. `stored` is as for `changed`."""
+
+    def __init__(
+        self, opened: Opened, events: bool, settings: Settings, stored: ModelData | None
+    ) -> None:
+        self._opened, self._settings, self._stored = opened, settings, stored
+        self._events = settings.events if events else None
+        self._engine = self._last_engine = Engine(opened.model, opened.book, settings.risk)
+
+    def changed(self, changes: list[Change], funding: Funding) -> Changed:
+        ledger = Ledger(self._opened.model, self._opened.book, self._settings)
+        ledger.apply(changes, funding)
+        holdings = ledger.holdings()
+        after = self._reopened(holdings)
+        engine = self._engine_for(after)
+        before, risk = self._before, engine.risk(after.book, self._events, after.benchmark)
+        notes = tuple(dict.fromkeys([*risk.notes, *ledger.notes]))
+        result = WhatIf(before, risk, holdings, notes, _trades(ledger, after.book))
+        return Changed(result, after, engine)
+
+    @cached_property
+    def _before(self) -> Risk:
+        return self._engine.risk(self._opened.book, self._events, self._opened.benchmark)
+
+    @cached_property
+    def _benchmarks_holdings(self) -> Holdings | None:
+        model, _, benchmark = self._opened
+        return benchmark and Ledger(model, benchmark, self._settings).holdings()
+
+    def _reopened(self, holdings: Holdings) -> Opened:
+        (model, _, benchmark), stored, settings = self._opened, self._stored, self._settings
+        if stored is not None and (stored is not model or holdings.positions.is_contract.any()):
+            model = extended(stored, settings, [holdings, self._benchmarks_holdings])
+        if model is not self._opened.model:
+            benchmark = open_benchmark(model, self._benchmarks_holdings, settings)
+        return Opened(model, open_book(model, holdings, settings), benchmark)
+
+    def _engine_for(self, after: Opened) -> Engine:
+        """The next change is often to the size of the same new line, and needs no new simulation."""
+        for engine in (self._engine, self._last_engine):
+            lines = engine.simulated_book.positions.names
+            has_same_lines = np.array_equal(lines, after.book.positions.names)
+            is_alike = has_same_lines and moves_alike(engine.simulated_book, after.book)
+            if is_alike and engine.model is after.model:
+                return engine
+        self._last_engine = Engine(after.model, after.book, self._settings.risk)
+        return self._last_engine
 
 
 def moves_alike(one: Book, other: Book) -> bool:

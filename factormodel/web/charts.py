@@ -46,4 +46,4 @@ def sweep_chart(sweep: Sweep) -> Chart:
         _series(name, table.index, table[key], colour=at)
         for at, (key, name) in enumerate((("var", "VaR"), ("es", "ES")))
     ]
-    return {"x": f"Weight of {sweep.asset}", "y": "Loss", "series": series, "marks": []}
+    return {"x": "", "y": "Loss", "series": series, "marks": []}

@@ -27,6 +27,7 @@ def form(address: Address) -> Response:
         shocks=_SHOCKS,
         names=known[:_MOST_SUGGESTED],
         trades=result.trial.what_if.trades,
+        notes=list(dict.fromkeys(overview.book_risk(subject).notes)),
         faults=list(result.faults.values()),
         has_options=len(result.trial.after.book.positions.options) > 0,
     )

@@ -12,10 +12,11 @@ from factormodel.questions.ledger import NEGLIGIBLE
 from factormodel.questions.limits import breaches
 from factormodel.questions.optimize import Goal
 from factormodel.questions.search import hedges, search
-from factormodel.reports.content import PERCENT, Table
+from factormodel.reports.content import PERCENT
 from factormodel.reports.sheets import positions
 from factormodel.reports.sheets.limits import limits_table
-from factormodel.reports.sheets.whatif import before_and_after, trades_table
+from factormodel.reports.sheets.whatif import contributions_table, measures_table, trades_table
+from factormodel.risk.result import MEASURES
 from factormodel.support.errors import InputError
 from factormodel.support.tickers import CASH
 from factormodel.web import charts
@@ -32,38 +33,35 @@ _MOST_TRADES_SHOWN = 15
 
 
 def form(address: Address) -> Response:
-    subject, held = address.subject, _held(address)
-    largest = (
-        held.abs().sort_values(ascending=False, kind="stable").index.drop(CASH, errors="ignore")
-    )
-    by_risk = overview.book_risk(subject).shown.positions["es"].abs()
-    listed = largest[largest.isin(by_risk.reindex(largest).nlargest(_LISTED).index)]
-    traded = [name for name in map(name_in, address.changes) if name not in listed]
+    subject = address.subject
+    risks = overview.book_risk(subject).shown.positions["es"].drop(CASH, errors="ignore")
+    largest = risks.abs().sort_values(ascending=False, kind="stable").index[:_LISTED].tolist()
     lead = subject.model.resolver.find("BTC") or next(iter(largest), "")
-    names = list(dict.fromkeys([*traded, *listed, *([lead] if lead else [])]))
-    book = overview.opened(subject).book
-    contracts = set(book.positions.names[book.positions.is_contract])
-    payers = [name for name in largest if held[name] > 0 and name not in contracts][:_MOST_PAYERS]
-    funding = {"cash": "Cash", "pro-rata": "All other positions, pro rata"}
-    funding |= {
-        name: f"Selling {name}"
-        for name in [*payers, address.text("fund")]
-        if name and name not in funding
-    }
-    budgets = {
-        key: words for key, words in BUDGETS.items() if subject.benchmark or key != "tracking_error"
-    }
-    instruments = [each.name for each in hedges(subject.model)]
+    traded = map(name_in, address.changes)
+    names = [name for name in dict.fromkeys([*traded, lead, *largest]) if name]
+    budgets = dict(reversed(BUDGETS.items()))
+    if subject.benchmark is None:
+        del budgets["tracking_error"]
     return html(
         "whatif.html",
         address=address,
         rows=_rows(address, names),
-        unlisted=len(largest.difference(names)),
-        funding=funding,
+        unlisted=len(risks.index.difference(names)),
+        funding=_funding_choices(address),
         asset=address.text("asset", lead),
-        budgets=dict(reversed(budgets.items())),
-        instruments=instruments,
+        budgets=budgets,
+        instruments=[each.name for each in hedges(subject.model)],
     )
+
+
+def _funding_choices(address: Address) -> dict[str, str]:
+    """The largest long assets can pay, and so can whatever the address names."""
+    positions, held = overview.opened(address.subject).book.positions, _held(address)
+    assets = held.drop([CASH, *positions.names[positions.is_contract]], errors="ignore")
+    choices = {"cash": "Cash", "pro-rata": "All other positions, pro rata"}
+    for name in [*assets[assets > 0].nlargest(_MOST_PAYERS).index, address.text("fund", "cash")]:
+        choices.setdefault(name, f"Selling {name}")
+    return choices
 
 
 def _held(address: Address) -> pd.Series:
@@ -114,20 +112,21 @@ def answer(address: Address) -> Response:
         "weights": weights,
         "faults": {fields[change]: fault for change, fault in result.faults.items()},
     }
-    measures, contributions = (
-        each for each in before_and_after(what_if) if isinstance(each, Table)
-    )
+    measures = measures_table(what_if, with_year=False)
+    notes = dict.fromkeys(trial.notes)
+    of_the_book = {*trial.after.model.notes, *what_if.before.notes}
     return html(
         "answer.html",
         marks=json.dumps(marks),
         faults=list(result.faults.values()),
-        names=positions.measure_names(what_if.after),
-        figures=what_if.measures,
+        figures=measures.frame.head(len(MEASURES)).to_dict("records"),
         units=positions.units(what_if.after),
         breaches=breaches(trial.limits),
-        notes=[note for note in dict.fromkeys(what_if.notes) if note not in what_if.before.notes],
+        notes=[note for note in notes if note not in of_the_book],
+        standing=[note for note in notes if note in of_the_book],
+        keys=MEASURES,
         measures=measures,
-        contributions=shortened(contributions, 10),
+        contributions=contributions_table(what_if, _MOST_TRADES_SHOWN),
         trades=shortened(trades_table(what_if), _MOST_TRADES_SHOWN),
         is_changed=bool((what_if.trades["trade"].abs() > NEGLIGIBLE).any()),
         limits=limits_table(trial.limits, "Limits after the trades") if len(trial.limits) else None,

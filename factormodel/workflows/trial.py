@@ -1,7 +1,7 @@
 """What `factormodel whatif` works out: a change to the book, and the changed book's limits."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pandas as pd
@@ -13,7 +13,7 @@ from factormodel.questions.changes import Change, LineSelection
 from factormodel.questions.ledger import Funding, names_needed
 from factormodel.questions.limits import limit_table, limit_warnings
 from factormodel.questions.sweep import SWEEP, Sweep, swept
-from factormodel.questions.whatif import WhatIf, changed
+from factormodel.questions.whatif import Baseline, WhatIf
 from factormodel.support.json_values import json_values
 from factormodel.workflows.inputs import Subject
 
@@ -50,17 +50,25 @@ def try_changes(
     events: bool,
     sweep_asset: str | None = None,
 ) -> Trial:
-    stored, settings, against = subject.model, subject.settings, subject.benchmark
+    settings = subject.settings
     swept_lines = [LineSelection.parse(sweep_asset)] if sweep_asset else []
     names = names_needed([*(change.lines for change in changes), *swept_lines], funding)
-    model, book, benchmark = open_books(stored, settings, subject.holdings, against, names)
-    result = changed(model, book, changes, funding, benchmark, events, settings, stored)
-    after, sweep = result.after.book, None
-    if model is not stored or after.positions.is_contract.any():
-        names = names_needed(swept_lines, funding)
-        model, after, benchmark = open_books(stored, settings, result.holdings, against, names)
+    result, after, engine = _baseline(subject, tuple(names), events).changed(changes, funding)
+    sweep = None
     if sweep_asset:
-        sweep = swept(model, after, sweep_asset, SWEEP, funding, events, settings)
-    limits = limit_table(model, after, benchmark, settings)
-    notes = [*model.notes, *result.notes, *(sweep.notes if sweep else ()), *limit_warnings(limits)]
-    return Trial(result, sweep, limits, notes, Opened(model, after, benchmark), settings)
+        names = names_needed(swept_lines, funding)
+        model, book, _ = open_books(
+            subject.model, settings, result.holdings, subject.benchmark, names
+        )
+        sweep = swept(model, book, sweep_asset, SWEEP, funding, events, settings)
+    limits = limit_table(*after, settings, (engine, result.after))
+    notes = [*after.model.notes, *result.notes, *(sweep.notes if sweep else ())]
+    return Trial(result, sweep, limits, [*notes, *limit_warnings(limits)], after, settings)
+
+
+@lru_cache(2)
+def _baseline(subject: Subject, names: tuple[str, ...], events: bool) -> Baseline:
+    """Kept, as the page asks again at each keystroke."""
+    model, settings = subject.model, subject.settings
+    opened = open_books(model, settings, subject.holdings, subject.benchmark, names)
+    return Baseline(opened, events, settings, model)

@@ -59,7 +59,7 @@ def what_if_sheet(
     basis: str = "after the change",
 ) -> Sheet:
     same = result.after.lines.equals(result.before.lines)
-    blocks = [] if same and swept is not None else before_and_after(result)
+    blocks = [] if same and swept is not None else _before_and_after(result)
     if result.trades.index.isin(_contracts(result)).any():
         blocks.insert(1, trades_table(result))
     if limits is not None and len(limits):
@@ -92,7 +92,7 @@ def optimum_sheet(result: Optimum) -> Sheet:
     guide = (
         f"The trades for the goal {result.goal}, and their effect. {units(result.what_if.after)}"
     )
-    blocks = [trades_table(result.what_if), *before_and_after(result.what_if)]
+    blocks = [trades_table(result.what_if), *_before_and_after(result.what_if)]
     return Sheet("Optimisation", guide, blocks)
 
 
@@ -122,13 +122,24 @@ def trades_table(result: WhatIf) -> Table:
     return Table("Trades", frame, columns, note)
 
 
-def before_and_after(result: WhatIf) -> list[Block]:
+def _before_and_after(result: WhatIf) -> list[Block]:
     positions = result.positions.reset_index()
     moved = positions[(positions["after"] - positions["before"]).abs() > NEGLIGIBLE].head(6)
     words = "; ".join(
         f"{row.asset} from {row.before:.2%} to {row.after:.2%}" for row in moved.itertuples()
     )
-    frame = _measures(result).reset_index()
+    has_options = len(result.after.book.positions.options) > 0
+    return [
+        Text(f"The change{', at delta' * has_options}: {words or 'no weight moves'}."),
+        *(Text(note, "warning") for note in result.notes if note not in result.before.notes),
+        measures_table(result),
+        contributions_table(result),
+    ]
+
+
+def measures_table(result: WhatIf, with_year: bool = True) -> Table:
+    """With contracts, the next year's figures take a simulation of their own."""
+    frame = _measures(result, with_year).reset_index()
     columns = [
         label("measure", "Measure"),
         *(Column(key, key.capitalize()) for key in ("before", "after", "change")),
@@ -137,36 +148,32 @@ def before_and_after(result: WhatIf) -> list[Block]:
         frame["money"] = (frame["change"] * result.after.nav).where(frame.index < len(MEASURES))
         columns.append(Column("money", "Change, in money", MONEY))
     vega = frame.index[frame["measure"] == _OF_DERIVATIVES["vega"]]
-    frame.loc[vega, ["before", "after", "change"]] *= result.after.nav or 1.0
+    if len(vega):
+        frame.loc[vega, ["before", "after", "change"]] *= result.after.nav or 1.0
     formats = dict.fromkeys(vega, MONEY if result.after.nav else FINE_PERCENT)
-    at_delta = "An option's weight is its notional times its delta."
-    has_options = len(result.after.book.positions.options) > 0
-    causes = [
+    note = one_year_note(result.after) if with_year else ""
+    return Table("Before and after", frame, columns, note, row_formats=formats)
+
+
+def contributions_table(result: WhatIf, most_rows: int = _MOST_ROWS) -> Table:
+    positions = result.positions.reset_index()
+    columns = [
         label("asset", "Position"),
         Column("before", "Weight before"),
         Column("after", "Weight after"),
     ]
-    causes += [
+    columns += [
         Column(key, f"Change in {name}", FINE_PERCENT)
         for key, name in zip(MEASURES, ("volatility", "VaR", "ES"), strict=True)
     ]
     total = totals(positions, "asset", *positions.columns[1:])
-    if len(positions) > _MOST_ROWS:
-        shown, others = positions[: _MOST_ROWS - 1], positions[_MOST_ROWS - 1 :]
+    if len(positions) > most_rows:
+        shown, others = positions[: most_rows - 1], positions[most_rows - 1 :]
         rest = totals(others, "asset", *positions.columns[1:]) | {"asset": "All others"}
         positions = pd.concat([shown, pd.DataFrame([rest])])
-    return [
-        Text(f"The change{', at delta' * has_options}: {words or 'no weight moves'}."),
-        *(Text(note, "warning") for note in result.notes if note not in result.before.notes),
-        Table("Before and after", frame, columns, one_year_note(result.after), row_formats=formats),
-        Table(
-            "Which positions' contributions changed",
-            positions,
-            causes,
-            at_delta if has_options else "",
-            total,
-        ),
-    ]
+    has_options = len(result.after.book.positions.options) > 0
+    note = "An option's weight is its notional times its delta." if has_options else ""
+    return Table("Which positions' contributions changed", positions, columns, note, total)
 
 
 def _crypto_measures(result: WhatIf) -> dict[str, str]:
@@ -178,9 +185,9 @@ def _crypto_measures(result: WhatIf) -> dict[str, str]:
     }
 
 
-def _measures(result: WhatIf) -> pd.DataFrame:
+def _measures(result: WhatIf, with_year: bool) -> pd.DataFrame:
     """The rows of `WhatIf.measures` under their titles, and then the next year's."""
-    after, year = result.after, result.one_year
+    after, year = result.after, result.one_year if with_year else None
     tracking = {"tracking_error": f"Tracking error, {annual(after.horizon)}"}
     table = result.measures.rename(
         measure_names(after) | tracking | _crypto_measures(result) | _OF_DERIVATIVES

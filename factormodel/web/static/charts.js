@@ -23,9 +23,11 @@ const marks = {
       ctx.lineTo(x, chartArea.bottom);
       ctx.stroke();
       const words = `${mark.name} ${(100 * mark.x).toFixed(2)}%`;
-      const isAtTheEdge = x + ctx.measureText(words).width + 8 > chartArea.right;
-      ctx.textAlign = isAtTheEdge ? "right" : "left";
-      ctx.fillText(words, x + (isAtTheEdge ? -5 : 5), chartArea.top + 14 + 18 * place);
+      // The first of two labels goes left of its line, and the second above both.
+      const isOnTheLeft = chart.marks.length > 1 || x > (chartArea.left + chartArea.right) / 2;
+      const y = place ? chartArea.top - 4 : chart.marks.length > 1 ? chartArea.top + 16 : chartArea.bottom - 8;
+      ctx.textAlign = isOnTheLeft ? "right" : "left";
+      ctx.fillText(words, x + (place ? 20 : isOnTheLeft ? -5 : 5), y);
     });
     ctx.restore();
   },
@@ -54,7 +56,8 @@ function draw(canvas) {
   const xText = content.dates ? day : percent;
   const x = {
     type: "linear",
-    bounds: "data",
+    bounds: content.marks.length ? "ticks" : "data",
+    offset: false,
     title: { display: Boolean(content.x), text: content.x },
     ticks: { callback: (value) => xText(value), maxRotation: 0, includeBounds: false, autoSkipPadding: 16 },
     grid: { display: false },
@@ -77,11 +80,12 @@ function draw(canvas) {
     plugins: [marks],
     options: {
       animation: false,
+      layout: { padding: { top: content.marks.length ? 18 : 0 } },
       maintainAspectRatio: false,
       interaction: { mode: "nearest", axis: "x", intersect: false },
       scales: { x, y },
       plugins: {
-        legend: { display: content.series.length > 1, align: "end", labels: { boxHeight: 1 } },
+        legend: { display: content.series.length > 1, align: "end", labels: { boxHeight: 0, boxWidth: 22 } },
         tooltip: { callbacks },
       },
     },
