@@ -10,6 +10,8 @@ from factormodel.reports import theme
 from factormodel.reports.content import DATE, Chart, Table
 
 _DATE_LABEL_PIXELS = 65
+_PERCENTS = ((0.1, "0%"), (0.01, "0.0%"), (0.001, "0.00%"))
+"""A spreadsheet steps by 1, 2 or 5 times a power of ten, in about ten steps at most."""
 
 
 @dataclass(frozen=True)
@@ -84,17 +86,30 @@ def _date_axis(dates: pd.DatetimeIndex, width: int) -> dict[str, Any]:
     }
 
 
+def _notation(chart: Chart, key: Any) -> str:
+    """Percentages with no more decimals than the axis's steps can have."""
+    notation = chart.table.columns[_position(chart.table, key)].format.excel
+    if not notation.endswith("%"):
+        return notation
+    keys = [key] if key == chart.x else [*chart.series, *chart.lines, *chart.points]
+    values = (
+        chart.table.frame[keys].iloc[: chart.rows or None].apply(pd.to_numeric, errors="coerce")
+    )
+    least, most = values.min(axis=None), values.max(axis=None)
+    span = max(most, 0) - min(least, 0) if chart.kind in ("bar", "column") else most - least
+    return next((shown for reach, shown in _PERCENTS if span >= reach), "0.000%")
+
+
 def _dress(drawn: Any, chart: Chart, width: int, legend: bool) -> None:
     font = {"name": theme.FONT, "size": 9, "color": theme.INK, "bold": False}
     columns = {column.key: column for column in chart.table.columns}
 
     def axis(title: str, key: Any) -> dict[str, Any]:
-        notation = columns[key].format.excel
         return {
             "name": title or None,
             "name_font": font,
             "num_font": font,
-            "num_format": "0.0%" if notation in ("0.00%", "0.000%") else notation,
+            "num_format": _notation(chart, key),
             "line": {"color": theme.RULE},
             "label_position": "low",
             "major_gridlines": {"visible": False},
@@ -118,7 +133,7 @@ def _dress(drawn: Any, chart: Chart, width: int, legend: bool) -> None:
     else:
         drawn.set_x_axis(across)
         drawn.set_y_axis(values)
-    title_font = font | {"size": 11, "bold": True, "color": theme.NAVY}
+    title_font = font | {"size": 10, "bold": True, "color": theme.NAVY}
     drawn.set_title({"name": chart.title, "name_font": title_font})
     drawn.set_legend({"position": "bottom", "font": font} if legend else {"none": True})
     drawn.set_chartarea({"border": {"color": theme.RULE}})

@@ -4,9 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import Sheet
+from factormodel.reports.fitting import on_one_page
+from factormodel.reports.layout import Layout
 from factormodel.reports.sheets import (
     backtest,
     books,
@@ -16,27 +19,44 @@ from factormodel.reports.sheets import (
     events,
     factors,
     limits,
-    liquidity,
     live,
     mapping,
     positions,
     provenance,
     reconciliation,
     reference,
+    risk_sources,
     stress,
     summary,
     tails,
     whatif,
 )
-from factormodel.reports.workbook import render
+from factormodel.reports.sheets.contents import Entry, contents_sheet
+from factormodel.reports.workbook import draw, render
 from factormodel.support.errors import InputError
 from factormodel.support.files import checked_workbook_path
 from factormodel.support.text import read_bytes
 
-SHEETS: dict[Callable[[BookResults], Sheet | list[Sheet]], str] = {
+Builder = Callable[[BookResults], Sheet | list[Sheet]]
+
+PAGES: dict[Builder, str] = {
+    summary.sheet: "How much could we lose, and how much of that is crypto?",
+    risk_sources.sheet: "Where does the risk come from?",
+    change.sheet: "Why did risk change since last time?",
+    stress.sheet: "What would a crisis cost?",
+    whatif.sheets: "What if we held more? What return would justify it?",
+    limits.sheets: "Are we within our limits? How fast could we sell?",
+    backtest.sheet: "Did past forecasts hold?",
+    derivatives.sheets: "What leverage, greeks and margin calls do futures and options bring?",
+}
+"""The committee's part: ten questions at most, and one printed page for the first sheet of each.
+
+A question's further sheets go to the appendix, with whatever finds no room on its page.
+"""
+
+APPENDIX: dict[Builder, str] = {
     positions.sheet: "Which positions carry the risk?",
     positions.groups_sheet: "Which asset classes, custodians and sleeves? How far from the benchmark?",
-    derivatives.sheets: "What leverage, greeks and margin calls do futures and options bring?",
     factors.sheet: "What is the book exposed to?",
     factors.crypto_sheet: "What moves the coins together?",
     mapping.mapping_sheet: "How does crypto move with stocks and bonds?",
@@ -44,13 +64,8 @@ SHEETS: dict[Callable[[BookResults], Sheet | list[Sheet]], str] = {
     events.methods_sheet: "Do other methods agree? What does crypto add, compared with cash?",
     events.sheet: "What do a ban, a theft or a default add?",
     tails.sheet: "How bad can one coin get, and how sure are we?",
-    stress.sheet: "What would a crisis cost?",
-    whatif.sheet: "What if we held more? What return would justify it?",
+    change.history_sheet: "What did earlier runs record?",
     live.sheets: "What if I change the weights myself?",
-    liquidity.liquidity_sheet: "How fast could we sell?",
-    limits.limits_sheet: "Are we within our limits?",
-    change.sheet: "Why did risk change since last time?",
-    backtest.sheet: "Did past forecasts hold?",
     reconciliation.sheet: "Was every holding read, and what was it taken for?",
     coverage.coverage_sheet: "How was each asset modelled?",
     coverage.quality_sheet: "What was wrong with the data?",
@@ -58,28 +73,56 @@ SHEETS: dict[Callable[[BookResults], Sheet | list[Sheet]], str] = {
     reference.glossary_sheet: "What do the terms mean?",
     provenance.settings_sheet: "From which settings, version and files?",
 }
-"""Each question's sheet. Any further sheets of a question are detail, and go to the back.
 
-A question that does not arise for a book gives no sheets.
-"""
+_UNPRINTED = {"Backtest days", "Live model", "Live assets"}
+"""Sheets of raw data behind a chart or formulas."""
 
 
 def committee_workbook(results: BookResults) -> bytes:
-    risk, main, detail = results.review.total, [], []
-    for build, question in SHEETS.items():
-        if not (built := build(results)):
-            continue
-        first, *rest = (
-            part
-            for sheet in (built if isinstance(built, list) else [built])
-            for part in sheet.split()
-        )
-        main.append((first, question))
-        detail += [(sheet, f"Detail for {first.name}") for sheet in rest]
-    front = replace(summary.sheet(results), logo=read_logo(results.review.settings.report.logo))
-    listed = [(front, "How much could we lose, and how much of that is crypto?"), *main, *detail]
-    sheets = [front, reference.contents_sheet(listed), *(sheet for sheet, _ in listed[1:])]
-    return render(sheets, f"{risk.name}, {risk.as_of:%Y-%m-%d}")
+    """The committee's pages, then the contents, which open the appendix."""
+    front, back, left_out = _arranged(results)
+    logo = read_logo(results.review.settings.report.logo)
+    pages, appendix = [], []
+    for number, (sheet, question, further) in enumerate(front):
+        page, *overflow = on_one_page(replace(sheet, logo=None if number else logo))
+        pages.append(Entry(Layout(page), question))
+        appendix += _details([*overflow, *further], sheet)
+    for sheet, question, further in back:
+        appendix += [_appended(sheet, question), *_details(further, sheet)]
+    appendix.sort(key=lambda entry: not entry.layout.sheet.printed)
+    contents = Entry(Layout(contents_sheet(pages, appendix, left_out)), "")
+    risk = results.review.total
+    layouts = [entry.layout for entry in (*pages, contents, *appendix)]
+    return draw(layouts, f"{risk.name}, {risk.as_of:%Y-%m-%d}")
+
+
+class _Answer(NamedTuple):
+    first: Sheet
+    question: str
+    further: list[Sheet]
+
+
+def _arranged(results: BookResults) -> tuple[list[_Answer], list[_Answer], list[Sheet]]:
+    """The committee's answers, those of the appendix, and the sheets that have nothing to show."""
+    front: list[_Answer] = []
+    back: list[_Answer] = []
+    left_out: list[Sheet] = []
+    for build, question in (PAGES | APPENDIX).items():
+        built = build(results)
+        sheets = built if isinstance(built, list) else [built]
+        left_out += [sheet for sheet in sheets if sheet.left_out]
+        if parts := [part for sheet in sheets if not sheet.left_out for part in sheet.split()]:
+            (front if build in PAGES else back).append(_Answer(parts[0], question, parts[1:]))
+    return front, back, left_out
+
+
+def _details(sheets: list[Sheet], first: Sheet) -> list[Entry]:
+    return [_appended(sheet, f"Detail for {first.name}") for sheet in sheets]
+
+
+def _appended(sheet: Sheet, question: str) -> Entry:
+    printed = sheet.printed and sheet.name not in _UNPRINTED
+    return Entry(Layout(replace(sheet, in_appendix=True, printed=printed)), question)
 
 
 def read_logo(path: Path | None) -> bytes | None:

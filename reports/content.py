@@ -121,7 +121,7 @@ class Table:
 @dataclass(frozen=True)
 class Text:
     words: str
-    style: Literal["body", "heading", "note", "warning", "alert"] = "body"
+    style: Literal["body", "title", "heading", "note", "warning", "alert"] = "body"
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +155,8 @@ class Sheet:
     """`guide` is one line on how to read the sheet.
 
     A sheet that is not `printed` is hidden, since Excel prints every sheet that is in sight. Charts,
-    formulas and programs still read it.
+    formulas and programs still read it. The committee's workbook has no sheet that is `left_out`,
+    and gives that reason in its contents.
     """
 
     name: str
@@ -165,6 +166,8 @@ class Sheet:
     one_page: bool = False
     logo: bytes | None = None
     printed: bool = True
+    in_appendix: bool = False
+    left_out: str = ""
 
     def split(self) -> list["Sheet"]:
         """This sheet, and then those of its tables that have their own."""
@@ -196,4 +199,8 @@ def days(count: float) -> str:
 
 
 def not_computed(name: str, guide: str, part: NotComputed) -> Sheet:
-    return Sheet(name, guide, [Text(f"Not computed: {part.reason}")])
+    return Sheet(name, guide, [Text(f"Not computed: {part.reason}")], left_out=part.reason)
+
+
+def nothing_to_show(name: str, reason: str) -> Sheet:
+    return Sheet(name, "", [], left_out=reason)

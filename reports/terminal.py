@@ -13,6 +13,7 @@ from factormodel.support.errors import printable
 
 _MOST_ROWS = 60
 _STYLES = {
+    "title": "bold",
     "heading": "bold",
     "note": "dim",
     "warning": "yellow",

@@ -9,6 +9,7 @@ from typing import Any
 FONT = "Arial"
 """Every system has it or a twin with the same widths, so pages break alike everywhere."""
 
+FONT_SIZE = 9
 INK = "#1F2933"
 MUTED = "#5F6B76"
 NAVY = "#12395B"
@@ -20,10 +21,16 @@ ALERT = "#D55E00"
 HEAT = {"low": "#F3C58A", "zero": "#FFFFFF", "high": "#8DBBDD"}
 
 STYLES: dict[str, dict[str, Any]] = {
-    "title": {"font_size": 16, "bold": True, "font_color": NAVY},
-    "heading": {"font_size": 11, "bold": True, "font_color": NAVY, "valign": "bottom"},
+    "title": {"font_size": 16, "bold": True, "font_color": NAVY, "text_wrap": True},
+    "heading": {
+        "font_size": 11,
+        "bold": True,
+        "font_color": NAVY,
+        "valign": "bottom",
+        "text_wrap": True,
+    },
     "body": {"text_wrap": True},
-    "note": {"font_size": 9, "font_color": MUTED, "text_wrap": True},
+    "note": {"font_color": MUTED, "text_wrap": True},
     "warning": {"font_color": WARNING, "text_wrap": True},
     "alert": {"bold": True, "font_color": WARNING, "bg_color": "#FDE9D9", "text_wrap": True},
     "header": {
@@ -40,8 +47,15 @@ STYLES: dict[str, dict[str, Any]] = {
     "link": {"font_color": SERIES[2], "underline": 1, "bottom": 1, "bottom_color": RULE},
     "total": {"bold": True, "top": 1, "top_color": NAVY},
 }
-BASE: dict[str, Any] = {"font_name": FONT, "font_size": 9, "font_color": INK, "valign": "top"}
+BASE: dict[str, Any] = {
+    "font_name": FONT,
+    "font_size": FONT_SIZE,
+    "font_color": INK,
+    "valign": "top",
+}
 
-LINE_HEIGHT = 11.25
-CHART_ROWS = 17
-CHART_ROWS_ON_ONE_PAGE = 12
+# In points.
+LINE_HEIGHT = 12.0
+CHART_HEIGHT = 210
+CHART_HEIGHT_ON_ONE_PAGE = 180
+LOGO_WIDTH = 150

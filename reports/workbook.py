@@ -4,16 +4,14 @@ import io
 import math
 import os
 import re
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
 import xlsxwriter
-from xlsxwriter.utility import xl_range_abs
+from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
 from factormodel.reports import charts, theme
 from factormodel.reports.content import (
@@ -30,12 +28,15 @@ from factormodel.reports.content import (
     is_blank,
 )
 from factormodel.reports.footer import set_footer
+from factormodel.reports.layout import Layout
+from factormodel.reports.pages import paginate
+from factormodel.reports.widths import is_indented
 from factormodel.support.files import checked_workbook_path, replacing, write_durably
 
-_WIDEST_TEXT = 64
-_NARROWEST = 11
-_PAGE_WIDTH = 100
-"""In characters: narrower sheets are widened to fill a portrait page."""
+_POINTS_A_PIXEL = 0.794
+"""Across a printed page: Excel gives 7 pixels to a digit of 5.56 points. Down it, 0.75."""
+
+_TALLEST_ROW = 409
 
 
 @dataclass
@@ -64,6 +65,11 @@ class Canvas:
 
 def render(sheets: Sequence[Sheet], footer: str) -> bytes:
     """The bytes of an .xlsx file. Users' text is always written as text, never as a formula."""
+    return draw([Layout(sheet) for sheet in sheets], footer)
+
+
+def draw(layouts: Sequence[Layout], footer: str) -> bytes:
+    """As `render`, for sheets that are already laid out."""
     buffer = io.BytesIO()
     options = {
         "in_memory": True,
@@ -76,8 +82,8 @@ def render(sheets: Sequence[Sheet], footer: str) -> bytes:
         # A fixed date keeps the bytes the same for the same input.
         book.set_properties({"title": footer, "created": datetime(2000, 1, 1)})
         canvas = Canvas(book)
-        for sheet in sheets:
-            _Page(canvas, sheet, footer).draw()
+        for layout in layouts:
+            _Page(canvas, layout).draw(footer)
         for page, chart, row, frame in canvas.waiting:
             drawn = charts.draw(book, chart, canvas.places[chart.table], frame["width"])
             drawn.set_size({"width": frame["width"], "height": frame["height"]})
@@ -101,50 +107,35 @@ def write_sheets(sheets: Sequence[Sheet], path: str | os.PathLike[str]) -> Path:
 
 
 class _Page:
-    """One worksheet, filled from the top down."""
+    """One worksheet, filled as its layout says."""
 
-    def __init__(self, canvas: Canvas, sheet: Sheet, footer: str) -> None:
-        self.canvas, self.sheet, self.footer = canvas, sheet, footer
-        self.page = canvas.book.add_worksheet(sheet.name)
-        self.tables = [block for block in sheet.blocks if isinstance(block, Table)]
-        self.cells = {table: table.cells() for table in self.tables}
-        self.widths = self._widths()
-        self.landscape = sum(self.widths) > 140 and not sheet.one_page
-        self.heights: list[float] = []
-        self.starts: list[int] = []
+    def __init__(self, canvas: Canvas, layout: Layout) -> None:
+        self.canvas, self.layout, self.sheet = canvas, layout, layout.sheet
+        self.page = canvas.book.add_worksheet(self.sheet.name)
+        self.pixels = [round(width / _POINTS_A_PIXEL) for width in layout.widths]
+        self.text_columns = layout.columns[0].stop
+        self.across = sum(self.pixels[: self.text_columns])
 
-    @property
-    def row(self) -> int:
-        return len(self.heights)
-
-    def draw(self) -> None:
-        for column, width in enumerate(self.widths):
-            self.page.set_column_pixels(column, column, _pixels(width))
-        title = self.sheet.title or self.sheet.name
-        self.page.write_string(0, 0, title, self.canvas.style("title"))
-        self._advance(40 if self.sheet.logo else 26)
+    def draw(self, footer: str) -> None:
+        for column, pixels in enumerate(self.pixels):
+            self.page.set_column_pixels(column, column, pixels)
+        for row, height in enumerate(self.layout.heights):
+            self.page.set_row(row, min(height, _TALLEST_ROW))
+        self.page.hide_gridlines(2)
+        self.page.freeze_panes(0 if self.sheet.one_page else 1, 0)
         if self.sheet.logo:
             self._logo(self.sheet.logo)
-        self.page.freeze_panes(0 if self.sheet.one_page else 1, 0)
-        self._text(Text(self.sheet.guide, "note"))
-        unprinted = [table for table in self.tables if self.sheet.printed and not table.printed]
-        printed = [block for block in self.sheet.blocks if block not in unprinted]
-        for is_chart, run in groupby(printed, lambda block: isinstance(block, Chart)):
-            blocks = list(run)
-            if is_chart:
-                self._charts([b for b in blocks if isinstance(b, Chart) and len(b.table.frame)])
-            for block in blocks:
-                if isinstance(block, Table):
-                    self._table(block)
-                elif isinstance(block, Text):
-                    self._text(block)
+        for band in (*self.layout.bands, *self.layout.unprinted):
+            if isinstance(band.content, Text):
+                self._text(band.row, band.content)
+            elif isinstance(band.content, Table):
+                self._table(band.row, band.content)
+            else:
+                self._charts(band.row + 1, band.content, sum(band.heights[1:]))
         if self.sheet.printed:
-            self._print_setup()
+            self._print_setup(footer)
         else:
             self.page.hide()
-        for table in unprinted:
-            self._advance()
-            self._table(table)
 
     def _logo(self, image: bytes) -> None:
         self.page.insert_image(
@@ -152,99 +143,77 @@ class _Page:
         )
         placed = self.page.images[-1]
         width, height = placed.width * 96 / placed.x_dpi, placed.height * 96 / placed.y_dpi
-        placed.x_scale = placed.y_scale = min(48 / height, 200 / width)
-        placed.x_offset = int(sum(map(_pixels, self.widths)) - width * placed.x_scale) - 4
+        placed.x_scale = placed.y_scale = min(48 / height, theme.LOGO_WIDTH / 0.75 / width)
+        placed.x_offset = int(self.across - width * placed.x_scale) - 4
 
-    def _advance(self, height: float = theme.LINE_HEIGHT + 1.5) -> None:
-        self.page.set_row(self.row, min(height, 409))
-        self.heights.append(height)
-
-    def _text(self, text: Text) -> None:
-        if text.style == "heading":
-            self.starts.append(self.row)
+    def _text(self, row: int, text: Text) -> None:
         style = self.canvas.style(text.style)
-        self.page.merge_range(self.row, 0, self.row, len(self.widths) - 1, "", style)
-        self.page.write_string(self.row, 0, text.words[:32_000], style)
-        room = sum(self.widths) * (1.25 if text.style == "note" else 1.12)
-        lines = _lines(text.words, room)
-        self._advance(24 if text.style == "heading" else theme.LINE_HEIGHT * lines + 2)
+        self.page.merge_range(row, 0, row, self.text_columns - 1, "", style)
+        self.page.write_string(row, 0, text.words[:32_000], style)
 
-    def _table(self, table: Table) -> None:
-        if table.title:
-            self._text(Text(table.title, "heading"))
-        header = self.row
+    def _table(self, header: int, table: Table) -> None:
         self.canvas.places[table] = charts.Place(self.sheet.name, header)
-        self._headings(table)
-        for number, row in enumerate(self.cells[table]):
-            style = "total" if number == len(table.frame) else "cell"
-            style = "alert" if any(table.alerts[number : number + 1]) else style
-            lines = 1
-            for column, (value, shown) in enumerate(row):
-                self._cell(column, value, shown, style)
-                if isinstance(value, str) and len(value) > self.widths[column]:
-                    lines = max(lines, _lines(value, 1.08 * self.widths[column]))
-            self._advance(theme.LINE_HEIGHT * lines + 1.5)
+        self._headings(header, table)
+        self._rows(header + 1, table)
         self._heat(table, header)
         for name, (top, left, bottom, right) in table.ranges.items():
             cells = xl_range_abs(header + 1 + top, left, header + 1 + bottom, right)
-            self.canvas.book.define_name(name, f"='{self.sheet.name}'!{cells}")
-        if len(self.tables) == 1 and not self.sheet.one_page and header < 8:
+            self.canvas.book.define_name(name, f"={quote_sheetname(self.sheet.name)}!{cells}")
+        if len(self.layout.cells) == 1 and not self.sheet.one_page and header < 8:
             self.page.freeze_panes(header + 1, 1)
-            self.page.repeat_rows(header)
-        if table.note:
-            self._text(Text(table.note, "note"))
 
-    def _headings(self, table: Table) -> None:
+    def _headings(self, row: int, table: Table) -> None:
         headings = _distinct([column.heading for column in table.columns])
-        styles = [
-            self.canvas.style("header", column.format, indent=int(column.format is TEXT and at > 0))
-            for at, column in enumerate(table.columns)
-        ]
         if len(table.frame):
             name = re.sub(r"\W+", "_", f"{self.sheet.name} {table.title}", flags=re.ASCII)[:60]
             options = {
                 "name": f"{name.strip('_')}_{len(self.canvas.places)}",
                 "style": None,
-                "autofilter": _filters(table, self.sheet),
+                "autofilter": self.layout.has_filters(table),
                 "columns": [{"header": heading} for heading in headings],
             }
-            last = (self.row + len(table.frame), len(headings) - 1)
-            self.page.add_table(self.row, 0, *last, options)
-        for column, (heading, style) in enumerate(zip(headings, styles, strict=True)):
-            self.page.write_string(self.row, column, heading, style)
-        lines = max(
-            _lines(text, width - 1) for text, width in zip(headings, self.widths, strict=False)
-        )
-        # A filter's button sits at the foot of its heading, and needs a line of its own.
-        button = 1.2 if _filters(table, self.sheet) else 0
-        self._advance(theme.LINE_HEIGHT * (lines + button) + 4)
+            self.page.add_table(row, 0, row + len(table.frame), len(headings) - 1, options)
+        for place, column in enumerate(table.columns):
+            indent = int(is_indented(column, place))
+            style = self.canvas.style("header", column.format, indent=indent)
+            self.page.write_string(row, place, headings[place], style)
 
-    def _cell(self, column: int, value: Any, shown: Format, style_name: str) -> None:
+    def _rows(self, first: int, table: Table) -> None:
+        """Nearly all of a large workbook's cells are plain numbers, which take a short cut."""
+        usual = [self._style("cell", column.format, at) for at, column in enumerate(table.columns)]
+        numeric = [None if c.format in (TEXT, FLAG) else c.format for c in table.columns]
+        write_number = self.page.write_number
+        for number, cells in enumerate(self.layout.cells[table]):
+            look = "total" if number == len(table.frame) else "cell"
+            look = "alert" if any(table.alerts[number : number + 1]) else look
+            for column, (value, shown) in enumerate(cells):
+                is_usual = look == "cell" and shown is numeric[column]
+                if is_usual and type(value) is float and math.isfinite(value):
+                    write_number(first + number, column, value, usual[column])
+                else:
+                    self._cell(first + number, column, value, shown, look)
+
+    def _style(self, look: str, shown: Format, column: int) -> Any:
+        return self.canvas.style(look, shown, indent=int(shown is TEXT and column > 0))
+
+    def _cell(self, row: int, column: int, value: Any, shown: Format, look: str) -> None:
         if isinstance(value, Input):
-            self.page.data_validation(self.row, column, self.row, column, dict(value.rule))
-            value, style_name = value.value, "input"
-        style = self.canvas.style(
-            "link" if isinstance(value, Link) else style_name,
-            shown,
-            indent=int(shown is TEXT and column > 0),
-        )
+            self.page.data_validation(row, column, row, column, dict(value.rule))
+            value, look = value.value, "input"
+        style = self._style("link" if isinstance(value, Link) else look, shown, column)
         if isinstance(value, Formula):
-            formula = "=" + value.text.format(row=self.row + 1, above=self.row)
-            self.page.write_formula(self.row, column, formula, style, value.value)
+            formula = "=" + value.text.format(row=row + 1, above=row)
+            self.page.write_formula(row, column, formula, style, value.value)
         elif isinstance(value, Link):
-            self.page.write_url(
-                self.row, column, f"internal:'{value.value}'!A1", style, value.value
-            )
+            self.page.write_url(row, column, f"internal:'{value.value}'!A1", style, value.value)
         elif is_blank(value) or value == "":
-            self.page.write_blank(self.row, column, None, style)
+            self.page.write_blank(row, column, None, style)
         elif isinstance(value, str) or shown is FLAG or shown is TEXT:
-            self.page.write_string(self.row, column, shown.text(value)[:32_000], style)
+            self.page.write_string(row, column, shown.text(value)[:32_000], style)
         elif isinstance(value, date):
-            self.page.write_datetime(
-                self.row, column, date(value.year, value.month, value.day), style
-            )
+            self.page.write_datetime(row, column, date(value.year, value.month, value.day), style)
         else:
-            self.page.write_number(self.row, column, value, style)
+            self.page.write_number(row, column, value, style)
 
     def _heat(self, table: Table, header: int) -> None:
         """One colour scale over all the heated columns, so that equal values look alike."""
@@ -267,88 +236,31 @@ class _Page:
             }
         self.page.conditional_format(header + 1, heated[0], header + len(values), heated[-1], scale)
 
-    def _charts(self, drawn: list[Chart]) -> None:
-        """Charts in rows of their own, two abreast."""
-        across = sum(map(_pixels, self.widths))
-        for pair in _abreast(drawn):
-            self.starts.append(self.row)
-            self._advance(8)
-            usual = theme.CHART_ROWS_ON_ONE_PAGE if self.sheet.one_page else theme.CHART_ROWS
-            rows = max(round(chart.height / 15) if chart.height else usual for chart in pair)
-            width = min(across // len(pair), 900)
-            for number, chart in enumerate(pair):
-                frame = {"left": number * width, "width": width - 6, "height": 20 * rows - 4}
-                self.canvas.waiting.append((self.page, chart, self.row, frame))
-            for _ in range(rows):
-                self._advance(15)
+    def _charts(self, row: int, abreast: tuple[Chart, ...], height: float) -> None:
+        width = self.across // len(abreast)
+        for number, chart in enumerate(abreast):
+            frame = {"left": number * width, "width": width - 4, "height": int(height / 0.75) - 6}
+            self.canvas.waiting.append((self.page, chart, row, frame))
 
-    def _widths(self) -> list[float]:
-        widths: list[float] = [_NARROWEST] * max([2, *(len(t.columns) for t in self.tables)])
-        for table, rows in self.cells.items():
-            for number, column in enumerate(table.columns):
-                longest = max((len(row[number][1].text(row[number][0])) for row in rows), default=0)
-                word = max(map(len, column.heading.split()), default=0)
-                wanted = max(min(longest, _WIDEST_TEXT), min(word, 30)) + 2.5
-                widths[number] = max(widths[number], wanted)
-        spare = max(_PAGE_WIDTH - sum(widths), 0) / len(widths)
-        return [width + spare for width in widths]
-
-    def _print_setup(self) -> None:
-        page = self.page
-        page.hide_gridlines(2)
+    def _print_setup(self, footer: str) -> None:
+        page, pages = self.page, paginate(self.layout)
         page.set_paper(9)
         page.set_margins(0.5, 0.5, 0.55, 0.65)
-        if self.landscape:
+        if self.layout.landscape:
             page.set_landscape()
-        page.print_area(0, 0, self.row - 1, len(self.widths) - 1)
-        set_footer(page, self.footer)
-        if self.sheet.one_page:
-            page.fit_to_pages(1, 1)
-            return
-        page.fit_to_pages(1, 0)
-        paper_width, paper_height = (842, 595) if self.landscape else (595, 842)
-        scale = min((paper_width - 72) / (0.77 * sum(map(_pixels, self.widths))), 1.0)
-        page.set_h_pagebreaks(self._breaks((paper_height - 90) / scale))
-
-    def _breaks(self, room: float) -> list[int]:
-        """Start a new page rather than split a chart, or a table that would fit on one."""
-        breaks, used = [], 0.0
-        edges = [0, *self.starts, self.row]
-        for start, end in pairwise(edges):
-            height = sum(self.heights[start:end])
-            if used + height > room and used > 120 and (height <= room or used > 0.7 * room):
-                breaks.append(start)
-                used = 0.0
-            used = (used + height) % room if height > room else used + height
-        return breaks
-
-
-def _abreast(drawn: list[Chart]) -> list[list[Chart]]:
-    rows: list[list[Chart]] = []
-    for chart in drawn:
-        if rows and len(rows[-1]) == 1 and not (chart.alone or rows[-1][0].alone):
-            rows[-1].append(chart)
-        else:
-            rows.append([chart])
-    return rows
-
-
-def _filters(table: Table, sheet: Sheet) -> bool:
-    return (
-        len(table.frame) > 10
-        and not sheet.one_page
-        and table.filters
-        and not table.ranges
-        and not table.row_formats
-    )
-
-
-def _pixels(width: float) -> int:
-    return int(6.6 * width + 5)
-
-
-def _lines(text: str, width: float) -> int:
-    return max(len(textwrap.wrap(text, max(int(width), 4))), 1)
+        page.fit_to_pages(1, 1 if self.layout.fits_one_page else 0)
+        # XlsxWriter's own method takes one area only.
+        page.print_area_range = ",".join(
+            f"{quote_sheetname(page.name)}!{xl_range_abs(rows[0], columns[0], rows[-1], columns[-1])}"
+            for rows, columns in pages.areas
+        )
+        page.set_h_pagebreaks(pages.breaks)
+        if pages.repeated is not None:
+            page.repeat_rows(pages.repeated)
+        if len(self.layout.columns) > 1:
+            page.repeat_columns(0)
+        set_footer(page, footer, self.sheet.in_appendix)
+        page.set_tab_color(theme.RULE if self.sheet.in_appendix else theme.NAVY)
 
 
 def _distinct(headings: list[str]) -> list[str]:

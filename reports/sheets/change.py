@@ -17,6 +17,7 @@ from factormodel.reports.content import (
     Text,
     label,
     not_computed,
+    nothing_to_show,
 )
 from factormodel.reports.sheets.positions import crypto_weight_name, has_derivatives, measure_names
 from factormodel.support.errors import listing
@@ -33,26 +34,35 @@ _GUIDE = "The change in risk, with events, split by changing one thing at a time
 
 
 def sheet(results: BookResults) -> Sheet:
-    options = results.review.settings.risk
     if isinstance(results.change, NotComputed):
-        page = not_computed("Change", _GUIDE, results.change)
-    else:
-        page = change_sheet(results.change, options)
+        return not_computed("Change", _GUIDE, results.change)
+    page = change_sheet(results.change, results.review.settings.risk)
+    steps, *rest = page.blocks
+    assert isinstance(steps, Table)
+    # The causes alone, which the level before them would dwarf.
+    causes = replace(steps, title="The causes", frame=steps.frame[1:], total=None, printed=False)
+    chart = Chart("bar", "What each cause added to ES", causes, "step", ["es"], "", "", height=165)
+    return replace(
+        page,
+        title="Why risk changed",
+        blocks=[replace(steps, title="Step by step"), chart, *rest, causes],
+    )
+
+
+def history_sheet(results: BookResults) -> Sheet:
+    if len(results.history) < 2:
+        return nothing_to_show("Recorded risk", "the store has no earlier run of this book.")
+    options = results.review.settings.risk
     columns = [
         Column("as_of", "Date", DATE),
         *(Column(key, name) for key, name in measure_names(options).items()),
     ]
     size = crypto_weight_name(has_derivatives(results.review.total))
     columns.append(Column("crypto_weight", size, SHARE))
-    table = Table(
-        "Risk over time",
-        results.history,
-        columns,
-        "As each run recorded it, with the holdings and event assumptions of its own date.",
-    )
-    chart = Chart("line", "VaR and ES over time", table, "as_of", ["var", "es"], "Date", "Loss")
-    history: list[Block] = [table, chart] if len(results.history) > 1 else [table]
-    return replace(page, blocks=[*page.blocks, *history])
+    table = Table("Risk over time", results.history, columns)
+    chart = Chart("line", "VaR and ES over time", table, "as_of", ["var", "es"], "", "Loss")
+    guide = "As each run recorded it, with the holdings and event assumptions of its own date."
+    return Sheet("Recorded risk", guide, [chart, table] if len(table.frame) > 2 else [table])
 
 
 def change_sheet(result: Comparison, options: RiskOptions) -> Sheet:

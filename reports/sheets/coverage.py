@@ -19,6 +19,7 @@ from factormodel.reports.content import (
     Table,
     Text,
     label,
+    nothing_to_show,
 )
 from factormodel.support.errors import listing
 from factormodel.support.treatments import Treatment
@@ -90,7 +91,7 @@ def quality_sheet(results: BookResults) -> Sheet:
     )
     quality = results.review.model.quality
     if quality.empty:
-        return Sheet("Data quality", guide, [Text("Nothing looked wrong.")])
+        return nothing_to_show("Data quality", "nothing looked wrong in the prices.")
     frame = quality.assign(held=quality["name"].isin(held_assets(results.review.book)))
     columns = [
         label("name", "Series"),

@@ -14,6 +14,7 @@ from factormodel.reports.content import (
     Text,
     label,
     level,
+    nothing_to_show,
 )
 from factormodel.reports.sheets import greeks
 from factormodel.reports.sheets.positions import has_derivatives
@@ -27,22 +28,25 @@ _MOST_PRINTED_GRIDS = 3
 
 
 def sheets(results: BookResults) -> list[Sheet]:
-    """None for a book without derivatives."""
+    """The committee's page, and the tables that have a row for each contract."""
     risk = results.review.total
     if not has_derivatives(risk):
-        return []
+        return [nothing_to_show("Derivatives", "the book holds no futures or options.")]
     lines, underlyings = sensitivities(risk)
     blocks: list[Block] = [Text(words, "alert") for words in margin_warnings(risk.margin)]
     blocks += [_leverage(risk), *_margin(risk)]
     if len(underlyings):
         blocks.append(greeks.underlyings_table(risk, underlyings, brief=False))
-    blocks.append(greeks.terms_table(risk, lines, _MOST_LINES))
-    blocks.append(greeks.lines_table(risk, lines, _MOST_LINES, brief=False))
+    detail: list[Block] = [greeks.terms_table(risk, lines, _MOST_LINES)]
+    detail.append(greeks.lines_table(risk, lines, _MOST_LINES, brief=False))
     if len(lines) > _MOST_LINES:
         whole = greeks.all_lines_table(risk, lines)
-        blocks += [whole, Text(f"The sheet {whole.own_sheet}, at the end, has every line.", "note")]
+        detail += [whole, Text(f"The sheet {whole.own_sheet} has every line.", "note")]
     guide = _valuation(risk, results.review.settings.derivatives.hour)
-    return [Sheet("Derivatives", guide, [*blocks, *_grids(risk)])]
+    return [
+        Sheet("Derivatives", guide, [*blocks, *_grids(risk)]),
+        Sheet("Contracts", guide, detail),
+    ]
 
 
 def for_terminal(risk: Risk, hour: float) -> list[Block]:

@@ -59,7 +59,7 @@ def methods_sheet(results: BookResults) -> Sheet:
         "today is unusually calm or wild. Over one day those two are the same."
     )
     series = ["var_events", "es_events"]
-    chart = Chart("bar", "VaR and ES by method", table, "title", series, "Method", "Loss")
+    chart = Chart("bar", "VaR and ES by method", table, "title", series, "", "Loss")
     return Sheet("Methods compared", guide, [table, chart, added_table(review)])
 
 

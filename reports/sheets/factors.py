@@ -99,7 +99,7 @@ def sheet(results: BookResults) -> Sheet:
     risk = results.review.total
     table = factor_table(risk, results.review.model)
     title = "Largest contributions to volatility"
-    chart = Chart("bar", title, table, "factor", ["volatility"], "Factor", "Annual volatility", 10)
+    chart = Chart("bar", title, table, "factor", ["volatility"], "", "Annual volatility", 10)
     guide = (
         "An exposure of 0.5 means that the book moves 0.5% when the factor moves 1%. The crypto "
         f"factors are net of the host: what they share with it counts under its factors. {units(risk)}"

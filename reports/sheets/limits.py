@@ -1,4 +1,4 @@
-"""Whether the book is within its limits."""
+"""Whether the book is within its limits, and the page that they share with liquidity."""
 
 from typing import Any
 
@@ -10,14 +10,16 @@ from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_PERCENT,
     SHARE,
+    Block,
+    Chart,
     Column,
     Format,
     Sheet,
     Table,
     label,
-    not_computed,
+    nothing_to_show,
 )
-from factormodel.support.notes import NotComputed
+from factormodel.reports.sheets import liquidity
 
 
 class _Multiple(Format):
@@ -27,6 +29,7 @@ class _Multiple(Format):
 
 
 _FORMATS = dict.fromkeys(MULTIPLES, _Multiple('0.00"x"', ".2f")) | {"vega": FINE_PERCENT}
+_MOST_BARS = 10
 
 
 class _LimitsTable(Table):
@@ -60,8 +63,25 @@ def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
     return _LimitsTable(title, frame, columns, note, row_formats=formats, alerts=alerts)
 
 
-def limits_sheet(results: BookResults) -> Sheet:
-    guide = "Each limit's use, and the headroom to its nearer bound. Negative headroom is a breach."
+def sheets(results: BookResults) -> list[Sheet]:
+    """Limits and the slowest positions share a page. Without limits, liquidity has it alone."""
+    exits = liquidity.liquidity_sheet(results)
     if results.limits.empty:
-        return not_computed("Limits", guide, NotComputed("the settings have no [[limits]]."))
-    return Sheet("Limits", guide, [limits_table(results.limits, "")])
+        return [nothing_to_show("Limits", "the settings have no [[limits]]."), exits]
+    guide = "Each limit's use, and the headroom to its nearer bound. Negative headroom is a breach."
+    slowest = liquidity.slowest_table(results)
+    blocks: list[Block] = [limits_table(results.limits, ""), *_fullest(results.limits)]
+    if slowest is None:
+        return [Sheet("Limits", guide, blocks), exits]
+    return [Sheet("Limits", guide, [*blocks, slowest], "Limits and liquidity"), exits]
+
+
+def _fullest(limits: pd.DataFrame) -> list[Block]:
+    """A chart and its data, unless there are too few limits to compare or too many to leave room."""
+    used = limits.dropna(subset="use").sort_values("use", ascending=False)
+    if len(used) < 2 or len(limits) > _MOST_BARS:
+        return []
+    columns = [label("limit", "Limit"), Column("use", "Used", SHARE)]
+    table = Table("The fullest first", used, columns, printed=False)
+    title, height = "How much of each limit is used", 75 + 22 * len(used)
+    return [Chart("bar", title, table, "limit", ["use"], "", "", height=height), table]

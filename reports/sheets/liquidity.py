@@ -15,15 +15,45 @@ from factormodel.reports.content import (
     label,
     level,
     not_computed,
+    nothing_to_show,
 )
 from factormodel.support.notes import NotComputed
+
+_COLUMNS = [
+    label("asset", "Position"),
+    Column("value", "Market value", MONEY),
+    Column("volume", "Daily volume", MONEY),
+    Column("days_to_exit", "Days to exit", NUMBER),
+    Column("horizon", "Horizon, in model days", WHOLE),
+    Column("es", "ES over the exit, of net asset value", FINE_PERCENT),
+]
+_SLOWEST = 10
 
 _MOST_SHOWN = 50
 """A terminal gets only the sums of more derivatives than this."""
 
 
 def liquidity_sheet(results: BookResults) -> Sheet:
-    return exit_sheet(results.liquidity, results.review.settings.risk)
+    table = results.liquidity
+    if not isinstance(table, NotComputed) and table["horizon"].isna().all():
+        return nothing_to_show("Liquidity", "the price files have no volume for anything held.")
+    return exit_sheet(table, results.review.settings.risk)
+
+
+def slowest_table(results: BookResults) -> Table | None:
+    """The outright positions that take longest to sell; None if that is known of none."""
+    if isinstance(results.liquidity, NotComputed):
+        return None
+    known = results.liquidity.dropna(subset="days_to_exit")
+    if known.empty:
+        return None
+    rate, unknown = results.review.settings.risk.participation, len(results.liquidity) - len(known)
+    note = f"At {level(rate)} of the median daily volume, which tends to vanish in a crisis. "
+    if unknown:
+        note += f"Volume is unknown for {unknown:,} of {len(results.liquidity):,} positions. "
+    note += "The sheet Liquidity has every position."
+    frame = known.nlargest(_SLOWEST, "days_to_exit").reset_index()
+    return Table("The slowest to sell", frame, _COLUMNS, note)
 
 
 def exit_sheet(table: pd.DataFrame | NotComputed, options: RiskOptions) -> Sheet:
@@ -38,15 +68,7 @@ def exit_sheet(table: pd.DataFrame | NotComputed, options: RiskOptions) -> Sheet
         return not_computed("Liquidity", guide, table)
     frame = table.reset_index()
     is_derivative = frame.get("underlying", pd.Series(index=frame.index)).notna()
-    columns = [
-        label("asset", "Position"),
-        Column("value", "Market value", MONEY),
-        Column("volume", "Daily volume", MONEY),
-        Column("days_to_exit", "Days to exit", NUMBER),
-        Column("horizon", "Horizon, in model days", WHOLE),
-        Column("es", "ES over the exit, of net asset value", FINE_PERCENT),
-        label("note", "Note"),
-    ]
+    columns = [*_COLUMNS, label("note", "Note")]
     outright = (
         [] if 0 < len(frame) == is_derivative.sum() else [Table("", frame[~is_derivative], columns)]
     )

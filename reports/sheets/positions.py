@@ -13,7 +13,6 @@ from factormodel.reports.content import (
     MONEY,
     SHARE,
     Block,
-    Chart,
     Column,
     Sheet,
     Table,
@@ -199,30 +198,16 @@ def tracking_table(risk: Risk) -> Table | None:
 def sheet(results: BookResults) -> Sheet:
     review = results.review
     table = positions_table(review.total, review.model)
-    chart = Chart(
-        "column",
-        f"{weights_are(review.total)} against risk, largest positions",
-        table,
-        "asset",
-        ["weight", "es_share"],
-        "Position",
-        "Share of the book",
-        rows=15,
-    )
     guide = (
         "Contributions add up to the book's totals. MES is a position's own average loss when the "
         f"book is in its tail, so weight times MES is its contribution to ES. {units(review.total)}"
     )
-    return Sheet("Positions", guide, [table, chart])
+    return Sheet("Positions", guide, [table])
 
 
 def groups_sheet(results: BookResults) -> Sheet:
     risk = results.review.total
-    classes, *others = (group_table(risk, column) for column in groupings(risk))
-    series = ["weight", "volatility_share", "es_share"]
-    title = f"{weights_are(risk)} against risk, by asset class"
-    chart = Chart("column", title, classes, "group", series, "Asset class", "Share of the book")
-    blocks: list[Block] = [classes, *([chart] if len(classes.frame) > 1 else []), *others]
+    blocks: list[Block] = [group_table(risk, column) for column in groupings(risk)]
     if tracking := tracking_table(risk):
         blocks.append(tracking)
     guide = f"The positions' contributions, summed by group. {units(risk)} {_weights_note(risk)}"

@@ -30,12 +30,15 @@ def settings_sheet(results: BookResults) -> Sheet:
     inputs = pd.DataFrame(files, columns=["name", "digest"])
     blocks = [
         Table("Settings used", settings, [label("name", "Setting"), label("value", "Value")]),
-        Table("Inputs", inputs, [label("name", "File"), label("digest", "SHA-256")]),
+        Table("Inputs", inputs, [label("name", "File"), label("digest", "SHA-256")], printed=False),
     ]
     if len(results.notes) > MOST_WARNINGS:
         warnings = pd.DataFrame({"note": results.notes})
         blocks.append(Table("All warnings", warnings, [label("note", "Warning")]))
-    guide = "What is needed to produce this workbook again, under the names of factormodel.toml."
+    guide = (
+        "What is needed to produce this workbook again, under the names of factormodel.toml. The "
+        "input files and their hashes are at the foot of the sheet, and are not printed."
+    )
     return Sheet("Settings and provenance", guide, blocks)
 
 

@@ -111,7 +111,7 @@ def _blocks(found: Reconciliation, contracts: pd.DataFrame, in_workbook: bool) -
     elsewhere = [
         block.own_sheet for block in blocks if isinstance(block, Table) and block.own_sheet
     ]
-    blocks += [Text(f"See the sheet {name}, at the end.", "note") for name in elsewhere]
+    blocks += [Text(f"See the sheet {name}.", "note") for name in elsewhere]
     return blocks + [Text(note, "warning") for note in found.notes]
 
 

@@ -1,11 +1,9 @@
-"""What a reader looks up: the contents, the method and the glossary."""
-
-from collections.abc import Sequence
+"""What a reader looks up: the method and the glossary."""
 
 import pandas as pd
 
 from factormodel.reports.book_results import BookResults
-from factormodel.reports.content import Link, Sheet, Table, label
+from factormodel.reports.content import Sheet, Table, label
 from factormodel.reports.sheets.positions import has_derivatives
 
 _METHOD = {
@@ -98,9 +96,3 @@ def glossary_sheet(results: BookResults) -> Sheet:
         terms = (_GLOSSARY | _GLOSSARY_OF_DERIVATIVES).items()
         entries = dict(sorted(terms, key=lambda entry: entry[0].lower()))
     return _words("Glossary", "The terms used in this workbook.", entries, ("Term", "Meaning"))
-
-
-def contents_sheet(sheets: Sequence[tuple[Sheet, str]]) -> Sheet:
-    frame = pd.DataFrame([(Link(sheet.name), question) for sheet, question in sheets])
-    table = Table("", frame, [label(0, "Sheet"), label(1, "What it answers")], filters=False)
-    return Sheet("Contents", "Click a sheet's name to go to it.", [table])

@@ -1,5 +1,7 @@
 """The book's loss in each scenario."""
 
+from dataclasses import replace
+
 from factormodel.mappings.equity import NO_EQUITY_FACTOR
 from factormodel.questions.line_moves import StressKind
 from factormodel.questions.stress import Stress
@@ -21,16 +23,28 @@ from factormodel.reports.sheets.positions import has_derivatives
 _MOST_POSITIONS = 15
 _MOST_BETAS = 8
 
-_MOST_BARS = 12
+_MOST_BARS = 7
 """With more, a spreadsheet leaves out every other label."""
 
 
 def sheet(results: BookResults) -> Sheet:
+    """Without the betas to equities, which are on the sheet Mapping."""
     note = "A future or an option is shown with the return of its underlying, and not its own."
-    return stress_sheet(results.stress, note if has_derivatives(results.review.total) else "")
+    scenarios = results.stress.scenarios
+    # A line may break after a hyphen, which would part a number from its sign.
+    signed = scenarios["note"].str.replace(r"(?<=\s)-(?=\d)", "\N{MINUS SIGN}", regex=True)
+    result = replace(results.stress, scenarios=scenarios.assign(note=signed))
+    return _losses(result, note if has_derivatives(results.review.total) else "")
 
 
-def stress_sheet(result: Stress, positions_note: str = "") -> Sheet:
+def stress_sheet(result: Stress) -> Sheet:
+    page = _losses(result, "")
+    if result.equity_factor and (result.scenarios["kind"] == StressKind.SHOCK).any():
+        return replace(page, blocks=[*page.blocks, equity_betas_table(result, _MOST_BETAS)])
+    return page
+
+
+def _losses(result: Stress, positions_note: str) -> Sheet:
     frame, lines = result.scenarios.reset_index(), result.positions.reset_index()
     frame["money"] = frame["loss"] * (result.nav or float("nan"))
     columns = [label("scenario", "Scenario"), label("note", "What happens"), Column("loss", "Loss")]
@@ -53,18 +67,12 @@ def stress_sheet(result: Stress, positions_note: str = "") -> Sheet:
     if is_lower.any():
         lines["return_at_low"] = lines["return_at_low"].where(is_lower)
         columns.append(Column("return_at_low", "At its low", SHARE))
+    bars = min(int(frame["loss"].count()), _MOST_BARS)
     blocks: list[Block] = [
-        table,
         Chart(
-            "bar",
-            "The worst stress losses",
-            table,
-            "scenario",
-            ["loss"],
-            "Scenario",
-            "Loss",
-            min(int(frame["loss"].count()), _MOST_BARS),
+            "bar", "The worst stress losses", table, "scenario", ["loss"], "", "", bars, height=165
         ),
+        table,
         Table(
             "The positions that matter most",
             lines,
@@ -74,9 +82,7 @@ def stress_sheet(result: Stress, positions_note: str = "") -> Sheet:
             own_sheet="Stress by position",
         ),
     ]
-    if result.equity_factor and (frame["kind"] == StressKind.SHOCK).any():
-        blocks.append(equity_betas_table(result, _MOST_BETAS))
-    elif not result.equity_factor and len(frame) >= 4:
+    if not result.equity_factor and len(frame) >= 4:
         blocks.append(Text(NO_EQUITY_FACTOR, "note"))
     guide = (
         f"What the book of {result.as_of:%Y-%m-%d} would lose; a negative loss is a gain. A "

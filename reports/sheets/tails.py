@@ -73,7 +73,7 @@ def study_sheet(study: TailStudy) -> Sheet:
     if overview.frame["es_fall"].notna().any():
         title = "Tomorrow's ES with its 95% interval"
         series = ["es_fall_lower", "es_fall", "es_fall_upper"]
-        blocks.append(Chart("column", title, overview, "coin", series, "Coin", "Fall in price", 15))
+        blocks.append(Chart("column", title, overview, "coin", series, "", "Fall in price", 15))
     blocks += [
         Text(f"{coin}: {note}", "note") for coin, note in study.coins["note"].items() if note
     ]

@@ -1,5 +1,7 @@
 """A change to the book, risk across allocations, and the return that would justify it."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from factormodel.questions.break_even import BreakEven
@@ -42,13 +44,31 @@ from factormodel.support.tickers import CASH
 _GUIDE = "The book before and after a change, measured by the same model."
 _OF_DERIVATIVES = {"gross_leverage": "Gross exposure", "vega": "Vega, for a point of volatility"}
 _MOST_ROWS = 25
+_MOST_RETURNS = 8
 
 
-def sheet(results: BookResults) -> Sheet:
+def sheets(results: BookResults) -> list[Sheet]:
+    """The committee's page, and the long tables behind it."""
     if isinstance(results.what_if, NotComputed):
-        return not_computed("What-if", _GUIDE, results.what_if)
+        return [not_computed("What-if", _GUIDE, results.what_if)]
     swept = None if isinstance(results.sweep, NotComputed) else results.sweep
-    return what_if_sheet(results.what_if, swept, results.break_even, basis="as held today")
+    whole = what_if_sheet(results.what_if, swept, results.break_even, basis="as held today")
+    tables = [block for block in whole.blocks if isinstance(block, Table)]
+    detail = [table for table in tables if table.columns[0].key != "measure"]
+    blocks = [
+        replace(block, height=225) if isinstance(block, Chart) else block
+        for block in whole.blocks
+        if block not in detail
+    ]
+    returns = tables[-1]
+    if len(returns.frame) > _MOST_RETURNS:
+        title = f"{returns.title}: the {_MOST_RETURNS} highest"
+        blocks.append(replace(returns, title=title, frame=returns.frame.head(_MOST_RETURNS)))
+    elif len(returns.frame):
+        blocks.append(returns)
+    detail = [table for table in detail if table not in blocks and len(table.frame)]
+    guide = f"The what-if by position and by allocation. {units(results.what_if.after)}"
+    return [replace(whole, blocks=blocks), Sheet("What-if detail", guide, detail)]
 
 
 def what_if_sheet(

@@ -16,7 +16,7 @@ def printed_footer(text):
     assert len(code.text.encode("utf-16-le")) <= 2 * 255
     tokens = re.findall(r"&\d+ ?|&.|[^&]", code.text)
     assert [token.strip() for token in tokens if token[0] == "&" and token != "&&"] == [
-        *("&L", "&8", "&R", "&8", "&A", "&P", "&N")
+        *("&L", "&9", "&R", "&9", "&A", "&P", "&N")
     ]
     return "".join(token[-1] for token in tokens[2 : tokens.index("&R")])
 
