@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -79,6 +79,11 @@ class Column:
     heat: bool = False
 
 
+class ColumnCells(NamedTuple):
+    values: list[Any]
+    formats: list[Format]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """`frame` holds each column's key. `total` is a last row that sorting leaves in place.
@@ -105,17 +110,22 @@ class Table:
 
     def cells(self) -> list[list[tuple[Any, Format]]]:
         """Every row's values with their formats, the total last."""
-        values = zip(*(self.frame[column.key].tolist() for column in self.columns), strict=True)
-        rows = [list(row) for row in values]
-        if self.total is not None:
-            rows.append([self.total.get(column.key) for column in self.columns])
-        return [
-            [
-                (value, column.format if column.format is TEXT else own or column.format)
-                for value, column in zip(row, self.columns, strict=True)
-            ]
-            for row, own in zip(rows, map(self.row_formats.get, range(len(rows))), strict=True)
-        ]
+        columns = (zip(*column, strict=True) for column in self.by_column())
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def by_column(self) -> list[ColumnCells]:
+        """The same a column at a time, which is much quicker for a long table."""
+        result = []
+        for column in self.columns:
+            values = self.frame[column.key].tolist()
+            if self.total is not None:
+                values.append(self.total.get(column.key))
+            formats = [column.format] * len(values)
+            for row, own in self.row_formats.items():
+                if column.format is not TEXT and row < len(values):
+                    formats[row] = own
+            result.append(ColumnCells(values, formats))
+        return result
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,9 @@ class Layout:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        self.cells = {block: block.cells() for block in sheet.blocks if isinstance(block, Table)}
+        self.cells = {
+            block: block.by_column() for block in sheet.blocks if isinstance(block, Table)
+        }
         needs = needs_of(self.cells)
         self.landscape = not sheet.one_page and needs.easy > _PORTRAIT[0] / _SCALES[-1]
         across = (_LANDSCAPE if self.landscape else _PORTRAIT)[0]
@@ -137,15 +139,24 @@ class Layout:
         headings = [column.heading for column in table.columns]
         lines = max(map(lines_of, headings, [room / BOLD for room in rooms]))
         # A filter's button sits at the foot of its heading, and needs a line of its own.
-        heights = [theme.LINE_HEIGHT * (lines + self.has_filters(table)) + 4.5]
-        for number, row in enumerate(self.cells[table]):
-            is_bold = number == len(table.frame) or any(table.alerts[number : number + 1])
-            weight, lines = BOLD if is_bold else 1.0, 1
-            for (value, _), room in zip(row, rooms, strict=True):
-                if isinstance(value, str) and weight * width_of(value) > room:
-                    lines = max(lines, lines_of(value, room / weight))
-            heights.append(theme.LINE_HEIGHT * lines + 1.5)
-        return heights
+        heading = theme.LINE_HEIGHT * (lines + self.has_filters(table)) + 4.5
+        looks = row_looks(table)
+        counts = [1] * len(looks)
+        for (values, _), room in zip(self.cells[table], rooms, strict=True):
+            for row, value in enumerate(values):
+                if isinstance(value, str) and BOLD * width_of(value) > room:
+                    weight = 1.0 if looks[row] == "cell" else BOLD
+                    counts[row] = max(counts[row], lines_of(value, room / weight))
+        return [heading, *(theme.LINE_HEIGHT * count + 1.5 for count in counts)]
+
+
+def row_looks(table: Table) -> list[str]:
+    """The name of each row's style."""
+    looks = ["cell"] * len(table.frame) + ["total"] * (table.total is not None)
+    for row, is_alert in enumerate(table.alerts):
+        if is_alert:
+            looks[row] = "alert"
+    return looks
 
 
 def _contents(blocks: list[Block]) -> list[Text | Table | tuple[Chart, ...]]:

@@ -1,16 +1,14 @@
 """The widths of a sheet's columns, which all its tables share. In points."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
-from factormodel.reports.content import TEXT, Column, Format, Table, is_blank
+from factormodel.reports.content import TEXT, Column, ColumnCells, Table
 from factormodel.reports.typeset import BOLD, longest_word, width_of
-
-Cells = list[list[tuple[Any, Format]]]
 
 _PADDING = 5.0
 _INDENT = 9.0
@@ -19,6 +17,7 @@ _NARROWEST_PROSE = 75.0
 _LONGEST_WORD = 125.0
 _EASY_PROSE = 150.0
 _WIDEST = 420.0
+_HEADING_LINES = 3.3
 
 
 @dataclass(frozen=True)
@@ -43,14 +42,11 @@ class Needs:
         return np.clip(np.interp(room, totals, levels), self.least, self.most).tolist()
 
 
-def needs_of(tables: Mapping[Table, Cells]) -> Needs:
+def needs_of(tables: Mapping[Table, Sequence[ColumnCells]]) -> Needs:
     """A sheet has two columns at least, since its text is in merged cells."""
     each = [
-        [
-            _need(column, place, [row[place] for row in rows])
-            for place, column in enumerate(table.columns)
-        ]
-        for table, rows in tables.items()
+        [_need(column, place, cells[place]) for place, column in enumerate(table.columns)]
+        for table, cells in tables.items()
     ]
     nothing = (_NARROWEST, _NARROWEST)
     shared = zip_longest([nothing] * 2, *each, fillvalue=nothing)
@@ -67,7 +63,7 @@ def is_indented(column: Column, place: int) -> bool:
     return column.format is TEXT and place > 0
 
 
-def _need(column: Column, place: int, cells: Sequence[tuple[Any, Format]]) -> tuple[float, float]:
+def _need(column: Column, place: int, cells: ColumnCells) -> tuple[float, float]:
     texts = _longest_texts(cells)
     whole = max(map(width_of, texts), default=0.0)
     if column.format is TEXT:
@@ -75,20 +71,20 @@ def _need(column: Column, place: int, cells: Sequence[tuple[Any, Format]]) -> tu
         least = max(word, min(whole, _NARROWEST_PROSE))
     else:
         least = min(1.04 * whole, _WIDEST)
-    least = max(least, min(BOLD * longest_word(column.heading), _LONGEST_WORD))
+    heading = max(longest_word(column.heading), width_of(column.heading) / _HEADING_LINES)
+    least = max(least, min(BOLD * heading, _LONGEST_WORD))
     most = max(least, min(BOLD * whole, _WIDEST))
     return least + margin_of(column, place), most + margin_of(column, place)
 
 
-def _longest_texts(cells: Sequence[tuple[Any, Format]]) -> list[str]:
+def _longest_texts(cells: ColumnCells) -> list[str]:
     """Of plain numbers in one format only the extremes, as formatting every one is slow."""
-    numbers: dict[int, tuple[Format, list[float]]] = {}
-    texts = set()
-    for value, shown in cells:
-        if type(value) is not float or shown.python.endswith("g"):
-            texts.add(shown.text(value))
-        elif not is_blank(value):
-            numbers.setdefault(id(shown), (shown, []))[1].append(value)
-    for shown, values in numbers.values():
-        texts |= {shown.text(min(values)), shown.text(max(values))}
+    values, formats = cells
+    if len(set(map(id, formats))) != 1 or formats[0].python.endswith("g"):
+        texts = {shown.text(value) for value, shown in zip(values, formats, strict=True)}
+    else:
+        numbers = [value for value in values if type(value) is float and math.isfinite(value)]
+        others = [value for value in values if type(value) is not float and value is not None]
+        extremes = [min(numbers), max(numbers)] if numbers else []
+        texts = set(map(formats[0].text, others + extremes))
     return sorted(texts, key=lambda text: (len(text), text))[-40:]

@@ -28,7 +28,7 @@ from factormodel.reports.content import (
     is_blank,
 )
 from factormodel.reports.footer import set_footer
-from factormodel.reports.layout import Layout
+from factormodel.reports.layout import Layout, row_looks
 from factormodel.reports.pages import paginate
 from factormodel.reports.widths import is_indented
 from factormodel.support.files import checked_workbook_path, replacing, write_durably
@@ -179,19 +179,24 @@ class _Page:
             self.page.write_string(row, place, headings[place], style)
 
     def _rows(self, first: int, table: Table) -> None:
-        """Nearly all of a large workbook's cells are plain numbers, which take a short cut."""
-        usual = [self._style("cell", column.format, at) for at, column in enumerate(table.columns)]
-        numeric = [None if c.format in (TEXT, FLAG) else c.format for c in table.columns]
-        write_number = self.page.write_number
-        for number, cells in enumerate(self.layout.cells[table]):
-            look = "total" if number == len(table.frame) else "cell"
-            look = "alert" if any(table.alerts[number : number + 1]) else look
-            for column, (value, shown) in enumerate(cells):
-                is_usual = look == "cell" and shown is numeric[column]
-                if is_usual and type(value) is float and math.isfinite(value):
-                    write_number(first + number, column, value, usual[column])
+        """Most of a large workbook's cells are plain numbers or blank, and take a short cut."""
+        looks = row_looks(table)
+        for column, (values, formats) in enumerate(self.layout.cells[table]):
+            usual = table.columns[column].format
+            style, is_numeric = self._style("cell", usual, column), usual not in (TEXT, FLAG)
+            for row, (value, shown, look) in enumerate(
+                zip(values, formats, looks, strict=True), first
+            ):
+                if look != "cell" or shown is not usual:
+                    self._cell(row, column, value, shown, look)
+                elif is_blank(value):
+                    # A blank is written only for the rule under it.
+                    if self.sheet.printed:
+                        self.page.write_blank(row, column, None, style)
+                elif is_numeric and type(value) in (float, int):
+                    self.page.write_number(row, column, value, style)
                 else:
-                    self._cell(first + number, column, value, shown, look)
+                    self._cell(row, column, value, shown, look)
 
     def _style(self, look: str, shown: Format, column: int) -> Any:
         return self.canvas.style(look, shown, indent=int(shown is TEXT and column > 0))

@@ -13,6 +13,7 @@ from factormodel.reports.content import (
     Block,
     Chart,
     Column,
+    ColumnCells,
     Format,
     Sheet,
     Table,
@@ -35,12 +36,11 @@ _MOST_BARS = 10
 class _LimitsTable(Table):
     """A limit's use is a share, whatever the unit of the rest of its row."""
 
-    def cells(self) -> list[list[tuple[Any, Format]]]:
+    def by_column(self) -> list[ColumnCells]:
         place = [column.key for column in self.columns].index("use")
-        rows = super().cells()
-        for row in rows:
-            row[place] = (row[place][0], SHARE)
-        return rows
+        cells = super().by_column()
+        cells[place] = cells[place]._replace(formats=[SHARE] * len(self.frame))
+        return cells
 
 
 def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
