@@ -11,13 +11,13 @@ from factormodel.reports.content import Sheet
 from factormodel.reports.fitting import on_one_page
 from factormodel.reports.layout import Layout
 from factormodel.reports.sheets import (
-    backtest,
     books,
     change,
     coverage,
     derivatives,
     events,
     factors,
+    hindsight,
     limits,
     live,
     mapping,
@@ -46,7 +46,7 @@ PAGES: dict[Builder, str] = {
     stress.sheet: "What would a crisis cost?",
     whatif.sheets: "What if we held more? What return would justify it?",
     limits.sheets: "Are we within our limits? How fast could we sell?",
-    backtest.sheet: "Did past forecasts hold?",
+    hindsight.sheets: "Did past forecasts hold?",
     derivatives.sheets: "What leverage, greeks and margin calls do futures and options bring?",
 }
 """The committee's part: ten questions at most, and one printed page for the first sheet of each.
@@ -74,7 +74,7 @@ APPENDIX: dict[Builder, str] = {
     provenance.settings_sheet: "From which settings, version and files?",
 }
 
-_UNPRINTED = {"Backtest days", "Live model", "Live assets"}
+_UNPRINTED = {"Live model", "Live assets"}
 """Sheets of raw data behind a chart or formulas."""
 
 

@@ -1,5 +1,6 @@
-"""The monthly job's backtest: today's books, held through the past."""
+"""The monthly job's backtest: today's books carried back, and the books that were really held."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +14,12 @@ from factormodel.data.market import Market
 from factormodel.model.data import ModelData
 from factormodel.model.submodel import Submodel
 from factormodel.portfolio.book import Book
+from factormodel.portfolio.history import History
 from factormodel.portfolio.holdings import Holdings
+from factormodel.risk.engine import Engine
+from factormodel.risk.review import Review
 from factormodel.support.errors import listing
-from factormodel.support.notes import Note, NoteKind
+from factormodel.support.notes import NotComputed, Note, NoteKind
 from factormodel.support.progress import Progress
 
 _NEW_MONTHS = 18
@@ -26,10 +30,18 @@ _SMALL = 0.05
 
 
 def backtest_books(
-    market: Market, model: ModelData, books: list[Book], settings: Settings, progress: Progress
+    market: Market,
+    model: ModelData,
+    books: list[Book],
+    settings: Settings,
+    progress: Progress,
+    histories: Sequence[History] = (),
 ) -> dict[str, Backtest]:
-    """A small holding of a new asset would cut the test to that asset's life, so it is left out,
-    and the result says so."""
+    """By the books' names, and by the `held_name` of each of the `histories`.
+
+    A small holding of a new asset would cut the test to that asset's life, so it is left out, and
+    the result says so.
+    """
     omitted = {book.name: _small_and_new(model, book) for book in books}
     tested = {
         book.name: Holdings.of(
@@ -45,6 +57,7 @@ def backtest_books(
         settings.backtest.horizon,
         end=model.as_of,
         model=model,
+        histories=histories,
     )
     if settings.risk.horizon not in (1, result.horizon):
         cure = (
@@ -52,7 +65,28 @@ def backtest_books(
             f"{settings.risk.horizon} under [backtest] in the settings."
         )
         result = replace(result, notes=(cure, *result.notes))
-    return {name: _noted(result.of(name), weights) for name, weights in omitted.items()}
+    held = {each.held_name: result.of(each.held_name) for each in histories}
+    return held | {name: _noted(result.of(name), weights) for name, weights in omitted.items()}
+
+
+def trend_of(tested: Backtest | NotComputed, review: Review, market: Market | None) -> pd.DataFrame:
+    """The book's weekly `volatility` and `crypto_share` in the backtest, up to today's own.
+
+    Today's are added only if they are made as the others were: a backtest has no vendor's model,
+    and no basis of a contract, so they would show a step that never happened.
+    """
+    columns = ["date", "volatility", "crypto_share"]
+    if isinstance(tested, NotComputed) or market is None or tested.trend.empty:
+        return pd.DataFrame(columns=columns)
+    trend, model, book = tested.trend[columns], review.model, review.book
+    if market.host is not None or book.positions.is_contract.any():
+        return trend.reset_index(drop=True)
+    today = review.market
+    if today.horizon > 1:
+        one_day = review.settings.risk.model_copy(update={"horizon": 1, "method": "normal"})
+        today = Engine(model, book, one_day).risk(book, None)
+    last = [model.as_of, today.volatility, today.crypto.at["total", "volatility"]]
+    return pd.concat([trend, pd.DataFrame([last], columns=columns)], ignore_index=True)
 
 
 def _small_and_new(model: ModelData, book: Book) -> pd.Series:
