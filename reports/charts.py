@@ -9,7 +9,12 @@ import pandas as pd
 from factormodel.reports import theme
 from factormodel.reports.content import DATE, Chart, Table
 
-_DATE_LABEL_PIXELS = 65
+_DAY, _DAY_LABEL_PIXELS = "d mmm yyyy", 115
+_MONTH, _MONTH_LABEL_PIXELS = "mmm yyyy", 80
+_THREE_MONTHS = pd.Timedelta(days=93)
+_DAY_ZERO = pd.Timestamp("1899-12-30")
+"""A spreadsheet counts days from here."""
+
 _PERCENTS = ((0.1, "0%"), (0.01, "0.0%"), (0.001, "0.00%"))
 """A spreadsheet steps by 1, 2 or 5 times a power of ten, in about ten steps at most."""
 
@@ -27,8 +32,8 @@ def draw(book: Any, chart: Chart, place: Place, width: int) -> Any:
     table = chart.table
     count = min(len(table.frame), chart.rows or len(table.frame))
     overlaid = [*chart.lines, *chart.points]
-    kind = {"type": chart.kind} | ({"subtype": "straight"} if chart.kind == "scatter" else {})
-    drawn = book.add_chart(kind)
+    kind = _kind(chart)
+    drawn = book.add_chart({"type": kind} | ({"subtype": "straight"} if kind == "scatter" else {}))
     over = book.add_chart({"type": "line"}) if overlaid and chart.kind == "column" else drawn
 
     def cells(key: Any) -> list[Any]:
@@ -67,23 +72,47 @@ def _look(chart: Chart, key: Any, number: int, count: int) -> dict[str, Any]:
     return {"line": line, "marker": {"type": "circle", "size": 4, **paint} if marked else {}}
 
 
+def _dates(chart: Chart) -> pd.DatetimeIndex | None:
+    if chart.table.columns[_position(chart.table, chart.x)].format is not DATE:
+        return None
+    dates = pd.DatetimeIndex(chart.table.frame[chart.x].iloc[: chart.rows or None])
+    return dates.tz_localize(None)
+
+
+def _kind(chart: Chart) -> str:
+    """A short line of dates is drawn against numbers.
+
+    LibreOffice garbles dates on a text axis, and on a date axis rounds a few to months or years.
+    """
+    dates = _dates(chart)
+    if chart.kind == "line" and dates is not None and (len(dates) <= 12 or _is_short(dates)):
+        return "scatter"
+    return chart.kind
+
+
+def _is_short(dates: pd.DatetimeIndex) -> bool:
+    return bool(dates.max() - dates.min() <= _THREE_MONTHS)
+
+
+def _day_axis(dates: pd.DatetimeIndex, width: int) -> dict[str, Any]:
+    """A scatter chart's, with equal steps that end on the last date."""
+    first, last = ((day - _DAY_ZERO).days for day in (dates.min(), dates.max()))
+    steps = max(min(width // _DAY_LABEL_PIXELS, len(dates) - 1, last - first), 1)
+    step = max(math.ceil((last - first) / steps), 1)
+    return {"num_format": _DAY, "min": last - steps * step, "max": last, "major_unit": step}
+
+
 def _date_axis(dates: pd.DatetimeIndex, width: int) -> dict[str, Any]:
-    """Level labels a round number of months apart, as many as have room."""
-    room = max(width // _DATE_LABEL_PIXELS, 2)
-    months = (dates.max() - dates.min()).days / 30.4
-    if len(dates) <= 12 or months < 3:
-        return {
-            "text_axis": True,
-            "num_format": "d mmm" if months < 3 else "mmm yy",
-            "interval_unit": math.ceil(len(dates) / room),
-        }
-    steps = (1, 2, 3, 6, 12 * math.ceil(months / room / 12))
-    return {
-        "date_axis": True,
-        "num_format": "mmm yy",
-        "major_unit": next(step for step in steps if months / step <= room),
-        "major_unit_type": "months",
-    }
+    """Level labels a round number of days or months apart, as many as have room."""
+    span = (dates.max() - dates.min()).days
+    if _is_short(dates) and not dates.to_period("M").is_unique:
+        room = max(width // _DAY_LABEL_PIXELS, 2)
+        unit, notation, step = "days", _DAY, max(math.ceil(span / room), 1)
+    else:
+        room, months = max(width // _MONTH_LABEL_PIXELS, 2), span / 30.4
+        steps = (1, 2, 3, 6, 12 * math.ceil(months / room / 12))
+        unit, notation, step = "months", _MONTH, next(n for n in steps if months / n <= room)
+    return {"date_axis": True, "num_format": notation, "major_unit": step, "major_unit_type": unit}
 
 
 def _notation(chart: Chart, key: Any) -> str:
@@ -102,7 +131,6 @@ def _notation(chart: Chart, key: Any) -> str:
 
 def _dress(drawn: Any, chart: Chart, width: int, legend: bool) -> None:
     font = {"name": theme.FONT, "size": 9, "color": theme.INK, "bold": False}
-    columns = {column.key: column for column in chart.table.columns}
 
     def axis(title: str, key: Any) -> dict[str, Any]:
         return {
@@ -116,9 +144,9 @@ def _dress(drawn: Any, chart: Chart, width: int, legend: bool) -> None:
         }
 
     across = axis(chart.x_title, chart.x)
-    if columns[chart.x].format is DATE:
-        dates = pd.DatetimeIndex(chart.table.frame[chart.x].iloc[: chart.rows or None])
-        across |= _date_axis(dates, width) | {"num_font": font | {"rotation": 0}}
+    if (dates := _dates(chart)) is not None:
+        scale = _day_axis if _kind(chart) == "scatter" else _date_axis
+        across |= scale(dates, width) | {"num_font": font | {"rotation": 0}}
     values = axis(chart.y_title, [*chart.series, *chart.points][0])
     values["major_gridlines"] = {"visible": True, "line": {"color": theme.RULE}}
     plotted = chart.table.frame[[*chart.series, *chart.lines, *chart.points]]

@@ -39,6 +39,13 @@ from factormodel.support.text import read_bytes
 
 Builder = Callable[[BookResults], Sheet | list[Sheet]]
 
+
+def _live(results: BookResults) -> list[Sheet]:
+    """The data behind the live what-if's formulas is not for reading."""
+    page, *data = (part for sheet in live.sheets(results) for part in sheet.split())
+    return [page, *(replace(sheet, printed=False) for sheet in data)]
+
+
 PAGES: dict[Builder, str] = {
     summary.sheet: "How much could we lose, and how much of that is crypto?",
     risk_sources.sheet: "Where does the risk come from?",
@@ -65,7 +72,7 @@ APPENDIX: dict[Builder, str] = {
     events.sheet: "What do a ban, a theft or a default add?",
     tails.sheet: "How bad can one coin get, and how sure are we?",
     change.history_sheet: "What did earlier runs record?",
-    live.sheets: "What if I change the weights myself?",
+    _live: "What if I change the weights myself?",
     reconciliation.sheet: "Was every holding read, and what was it taken for?",
     coverage.coverage_sheet: "How was each asset modelled?",
     coverage.quality_sheet: "What was wrong with the data?",
@@ -73,9 +80,6 @@ APPENDIX: dict[Builder, str] = {
     reference.glossary_sheet: "What do the terms mean?",
     provenance.settings_sheet: "From which settings, version and files?",
 }
-
-_UNPRINTED = {"Live model", "Live assets"}
-"""Sheets of raw data behind a chart or formulas."""
 
 
 def committee_workbook(results: BookResults) -> bytes:
@@ -121,8 +125,7 @@ def _details(sheets: list[Sheet], first: Sheet) -> list[Entry]:
 
 
 def _appended(sheet: Sheet, question: str) -> Entry:
-    printed = sheet.printed and sheet.name not in _UNPRINTED
-    return Entry(Layout(replace(sheet, in_appendix=True, printed=printed)), question)
+    return Entry(Layout(replace(sheet, in_appendix=True)), question)
 
 
 def read_logo(path: Path | None) -> bytes | None:
