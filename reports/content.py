@@ -181,7 +181,8 @@ class Sheet:
 
     def split(self) -> list["Sheet"]:
         """This sheet, and then those of its tables that have their own."""
-        apart = [block for block in self.blocks if isinstance(block, Table) and block.own_sheet]
+        tables = [block for block in self.blocks if isinstance(block, Table)]
+        apart = [table for table in tables if table.own_sheet not in ("", self.name)]
         rest = replace(self, blocks=[block for block in self.blocks if block not in apart])
         guide = f"Detail for the sheet {self.name}."
         return [
