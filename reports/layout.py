@@ -44,8 +44,16 @@ class Layout:
         self.landscape = not sheet.one_page and needs.easy > _PORTRAIT[0] / _SCALES[-1]
         across = (_LANDSCAPE if self.landscape else _PORTRAIT)[0]
         scales = [scale for scale in _SCALES if needs.easy <= across / scale] or [_SCALES[-1]]
-        if not self._fits_at_any(scales, needs):
+        if not (self._fits_at_any(scales, needs) or self._fits_upright(needs)):
             self._arrange(scales[0], needs)
+
+    def _fits_upright(self, needs: Needs) -> bool:
+        """One upright page with more wrapping is better than two on their side."""
+        if not self.landscape:
+            return False
+        self.landscape = False
+        self.landscape = not self._fits_at_any([_SCALES[-1]], needs)
+        return not self.landscape
 
     def _fits_at_any(self, scales: list[float], needs: Needs) -> bool:
         if any(len(table.frame) > _MOST_ROWS_ON_A_PAGE for table in self.cells if table.printed):

@@ -17,6 +17,7 @@ from factormodel.reports.content import (
     days,
     label,
     level,
+    nothing_to_show,
 )
 from factormodel.reports.sheets.positions import annual, has_derivatives
 from factormodel.reports.sheets.summary import added_table
@@ -65,6 +66,8 @@ def methods_sheet(results: BookResults) -> Sheet:
 
 def sheet(results: BookResults) -> Sheet:
     review, risk = results.review, results.review.total
+    if review.sources.empty and review.probabilities["es"].round(9).nunique() <= 1:
+        return nothing_to_show("Event risk", "no event touches this book.")
     guide = (
         "Events are assumptions, not estimates: rare incidents such as a ban, a theft or a default, "
         "mixed with ordinary market days. The Summary shows every figure without and with them."

@@ -1,5 +1,6 @@
 """Whether the book is within its limits, and the page that they share with liquidity."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,7 @@ from factormodel.reports.content import (
     Format,
     Sheet,
     Table,
+    Text,
     label,
     nothing_to_show,
 )
@@ -31,6 +33,7 @@ class _Multiple(Format):
 
 _FORMATS = dict.fromkeys(MULTIPLES, _Multiple('0.00"x"', ".2f")) | {"vega": FINE_PERCENT}
 _MOST_BARS = 10
+_MOST_WARNINGS = 3
 
 
 class _LimitsTable(Table):
@@ -69,11 +72,23 @@ def sheets(results: BookResults) -> list[Sheet]:
     if results.limits.empty:
         return [nothing_to_show("Limits", "the settings have no [[limits]]."), exits]
     guide = "Each limit's use, and the headroom to its nearer bound. Negative headroom is a breach."
-    slowest = liquidity.slowest_table(results)
-    blocks: list[Block] = [limits_table(results.limits, ""), *_fullest(results.limits)]
-    if slowest is None:
-        return [Sheet("Limits", guide, blocks), exits]
-    return [Sheet("Limits", guide, [*blocks, slowest], "Limits and liquidity"), exits]
+    blocks: list[Block] = [_for_committee(results.limits), *_fullest(results.limits)]
+    if slowest := liquidity.slowest_table(results):
+        return [Sheet("Limits", guide, [*blocks, slowest], "Limits and liquidity"), exits]
+    if exits.left_out:
+        blocks.append(Text(f"Liquidity is not shown: {exits.left_out}", "note"))
+    return [Sheet("Limits", guide, blocks), exits]
+
+
+def _for_committee(limits: pd.DataFrame) -> Table:
+    """Of many limits the breached and the fullest come first, since the page may not hold all."""
+    if len(limits) > _MOST_BARS:
+        limits = limits.sort_values(["breached", "use"], ascending=False, kind="stable")
+    table, warnings = limits_table(limits, ""), limit_warnings(limits)
+    if len(warnings) <= _MOST_WARNINGS:
+        return table
+    rest = f"All {len(warnings)} warnings on limits are on the sheet Settings and provenance."
+    return replace(table, note=" ".join([*warnings[: _MOST_WARNINGS - 1], rest]))
 
 
 def _fullest(limits: pd.DataFrame) -> list[Block]:

@@ -13,7 +13,6 @@ from factormodel.reports.content import (
     Table,
     label,
 )
-from factormodel.reports.sheets.summary import MOST_WARNINGS
 from factormodel.support.version import __version__
 
 
@@ -25,16 +24,18 @@ def settings_sheet(results: BookResults) -> Sheet:
     )
     used |= review.model.settings.model_dump(mode="json", include={"data", "model"})
     rows = [("version", __version__), ("as_of", f"{review.model.as_of:%Y-%m-%d}"), *_flat(used)]
-    settings = pd.DataFrame(rows, columns=["name", "value"])
+    settings = pd.DataFrame([row for row in rows if row[1]], columns=["name", "value"])
+    empty = f"Empty: {', '.join(name for name, value in rows if not value) or 'none'}."
+    columns = [label("name", "Setting"), label("value", "Value")]
     files = [(PurePath(name).name, digest) for name, digest in results.inputs.items()]
     inputs = pd.DataFrame(files, columns=["name", "digest"])
     blocks = [
-        Table("Settings used", settings, [label("name", "Setting"), label("value", "Value")]),
+        Table("Settings used", settings, columns, empty, filters=False),
         Table("Inputs", inputs, [label("name", "File"), label("digest", "SHA-256")], printed=False),
     ]
-    if len(results.notes) > MOST_WARNINGS:
+    if results.notes:
         warnings = pd.DataFrame({"note": results.notes})
-        blocks.append(Table("All warnings", warnings, [label("note", "Warning")]))
+        blocks.insert(0, Table("All warnings", warnings, [label("note", "Warning")]))
     guide = (
         "What is needed to produce this workbook again, under the names of factormodel.toml. The "
         "input files and their hashes are at the foot of the sheet, and are not printed."
@@ -46,6 +47,11 @@ def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]
     for key, value in values.items():
         if isinstance(value, dict) and value:
             yield from _flat(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield from (
+                (f"{prefix}{key}, {number}", json.dumps(entry, ensure_ascii=False))
+                for number, entry in enumerate(value, 1)
+            )
         elif value is not None:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            yield prefix + key, "none" if text in ("{}", "[]") else text
+            yield prefix + key, "" if text in ("{}", "[]") else text

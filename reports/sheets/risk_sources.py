@@ -43,23 +43,13 @@ def sheet(results: BookResults) -> Sheet:
         "By asset class", groups, label("group", "Asset class"), weight, _MOST_GROUPS
     )
     factors = _factors(risk, factor_table(risk, results.review.model))
-    blocks: list[Block] = [
-        Chart(
-            "bar",
-            f"{weights_are(risk)} against risk",
-            classes,
-            "group",
-            ["weight", "es_share"],
-            "",
-            "",
-        ),
-        Chart(
-            "bar", "Share of volatility, by factor", factors, "factor", ["volatility_share"], "", ""
-        ),
-        positions,
-        classes,
-        factors,
-    ]
+    title = "Share of volatility, by factor"
+    by_factor = Chart("bar", title, factors, "factor", ["volatility_share"], "", "")
+    blocks: list[Block] = [by_factor, positions, factors]
+    if len(groups) > 1:
+        title = f"{weights_are(risk)} against risk"
+        by_class = Chart("bar", title, classes, "group", ["weight", "es_share"], "", "")
+        blocks = [by_class, by_factor, positions, classes, factors]
     guide = (
         "Contributions add up to the book's risk, and a hedge's is negative. The sheets Positions, "
         f"Groups and Factors have every row. {units(risk)}"

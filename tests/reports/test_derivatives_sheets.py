@@ -67,7 +67,7 @@ def test_leverage_and_margin_are_the_engines(hedged, risk):
 
 
 def test_greeks_are_the_engines_and_sum(hedged, risk):
-    lines = table(hedged["Derivatives"], "Greeks by line")
+    lines = table(hedged["Contracts"], "Greeks by line")
     sums = table(hedged["Derivatives"], "Greeks by underlying")
     for heading, key in {
         "Exposure at delta": "exposure",
@@ -82,11 +82,11 @@ def test_greeks_are_the_engines_and_sum(hedged, risk):
 
 
 def test_gamma_for_a_rise_of_one_percent_is_blacks(hedged):
-    put = table(hedged["Derivatives"], "Contracts").loc[PUT]
+    put = table(hedged["Contracts"], "Contracts").loc[PUT]
     years = (pd.Timestamp("2024-03-29 08:00") - pd.Timestamp("2023-12-30")) / pd.Timedelta(days=365)
     spread = put["Implied volatility"] * years**0.5
     density = norm.pdf(log(put["Underlying price"] / 3800) / spread + spread / 2)
-    shown = table(hedged["Derivatives"], "Greeks by line").at[PUT, "Gamma, 1% rise"]
+    shown = table(hedged["Contracts"], "Greeks by line").at[PUT, "Gamma, 1% rise"]
     assert shown == pytest.approx(0.01 * put["Notional"] * density / spread, rel=1e-3)
 
 
@@ -120,7 +120,7 @@ def test_a_net_exposure_is_never_called_a_share_of_capital(hedged):
 
 def test_a_plain_book_has_nothing_on_derivatives(demo_original):
     plain = read(demo_original / "report.xlsx")
-    assert not {"Derivatives", "All contracts"} & set(plain)
+    assert not {"Derivatives", "Contracts", "All contracts"} & set(plain)
     for name in ("Summary", "Contents", "Positions", "Live what-if", "What-if", "Glossary"):
         assert not any(term in words(plain[name]).lower() for term in ("delta", "vega", "margin:"))
 

@@ -33,7 +33,7 @@ class Page(NamedTuple):
 def crowded_book():
     """5,000 lines, of which 150 are options, at 40 custodians with long names."""
     options = [f"ETH-29MAR24-{3000 + 20 * step}-P" for step in range(150)]
-    assets = [*options, *["BTC", "ETH", "SPY", "SIMB", "Cash"] * 970]
+    assets = [*options, *["BTC", "ETH", "STOCKS", "SIMB", "Cash"] * 970]
     return pd.DataFrame(
         {
             "Asset": assets,
@@ -54,11 +54,14 @@ def folder(demo_original, demo_model, tmp_path_factory):
     folder = tmp_path_factory.mktemp("pack")
     for name in ("report", "hedged"):
         shutil.copy(demo_original / f"{name}.xlsx", folder)
-    small = {"SPY": 0.6, "BTC": 0.05, "Cash": 0.35}
+    small = {"STOCKS": 0.6, "BTC": 0.05, "Cash": 0.35}
     fm.write_report(demo_model, small, folder / "small.xlsx", settings={"limits": []})
     limits = [
         {"name": f"Limit {n}", "measure": "weight", "position": "BTC", "max": 9 if n < 77 else 1e-4}
         for n in range(80)
+    ]
+    limits[:50] = [
+        {"name": f"Limit {n}", "measure": "weight", "group": f"G{n}", "max": 1} for n in range(50)
     ]
     settings = {"limits": limits}
     fm.write_report(demo_model, crowded_book(), folder / "crowded.xlsx", settings=settings)
@@ -114,7 +117,9 @@ def test_the_committee_gets_a_page_a_question_and_the_rest_is_marked(printed, na
 
 @pytest.mark.parametrize("name", BOOKS)
 def test_no_type_is_below_eight_points_and_no_figure_is_hidden(printed, name):
-    assert {page.sheet: page.smallest_type for page in printed[name] if page.smallest_type < 8} == {}
+    assert {
+        page.sheet: page.smallest_type for page in printed[name] if page.smallest_type < 8
+    } == {}
     assert not [text for page in printed[name] for text in page.texts if "###" in text]
 
 
@@ -129,10 +134,17 @@ def test_the_contents_link_to_each_sheet_in_sight_and_give_its_page(folder, prin
 
 def test_what_is_empty_is_left_out_with_the_reason(folder):
     book = opened(folder, "small")
-    for name in ("Limits", "Liquidity", "Derivatives", "Change", "Backtest"):
+    for name in ("Limits", "Liquidity", "Derivatives", "Change", "Backtest", "Recorded risk"):
         assert name not in book.sheetnames
         assert re.search(rf"{name}: \w+ \w+", words(book["Contents"]))
     assert {"Limits", "Change", "Backtest"} <= set(opened(folder, "report").sheetnames)
+
+
+def test_a_book_without_crypto_has_no_sheet_on_events(demo_model, tmp_path):
+    book = openpyxl.load_workbook(fm.write_report(demo_model, {"STOCKS": 1}, tmp_path / "a.xlsx"))
+    assert "Event risk" not in book.sheetnames
+    assert "Event risk: no event touches" in words(book["Contents"])
+    assert "By asset class" not in words(book["Risk sources"])
 
 
 def test_a_page_that_is_cut_keeps_the_breaches_and_the_appendix_has_the_rest(folder):

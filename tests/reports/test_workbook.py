@@ -59,8 +59,10 @@ def test_zoned_dates_and_missing_numbers_give_a_valid_workbook(tmp_path):
 @pytest.mark.parametrize("book", [{"BTC": 1}, {"Cash": 1}, {"BTC": 1, "ETH": -1}])
 def test_a_crypto_only_model_and_odd_books(frames, tmp_path, book):
     path = fm.write_report(fm.estimate(fm.load_market(frames[0])), book, tmp_path / "out.xlsx")
-    texts = [str(value) for row in openpyxl.load_workbook(path)["Mapping"].values for value in row]
-    assert any("no host factors" in text for text in texts)
+    sheets = openpyxl.load_workbook(path)
+    assert "Mapping" not in sheets.sheetnames
+    texts = [str(row[0]) for row in sheets["Contents"].values]
+    assert any(text.startswith("Mapping:") and "no host factors" in text for text in texts)
 
 
 @pytest.mark.parametrize(("heights", "start"), [([0.98, 1.0], 0), ([-0.1, 1.0], None)])
