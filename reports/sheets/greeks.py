@@ -78,7 +78,7 @@ def terms_table(risk: Risk, lines: pd.DataFrame, most: int) -> Table:
         "shown at its own price, if its line gives one."
     )
     columns = [label("asset", "Contract"), *_columns(risk, _TERMS)]
-    title = _titled("Contracts", lines, most)
+    title = _titled("Terms", lines, most)
     return Table(title, lines.head(most).reset_index(), columns, note, filters=False)
 
 

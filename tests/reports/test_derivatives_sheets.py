@@ -82,7 +82,7 @@ def test_greeks_are_the_engines_and_sum(hedged, risk):
 
 
 def test_gamma_for_a_rise_of_one_percent_is_blacks(hedged):
-    put = table(hedged["Contracts"], "Contracts").loc[PUT]
+    put = table(hedged["Contracts"], "Terms").loc[PUT]
     years = (pd.Timestamp("2024-03-29 08:00") - pd.Timestamp("2023-12-30")) / pd.Timedelta(days=365)
     spread = put["Implied volatility"] * years**0.5
     density = norm.pdf(log(put["Underlying price"] / 3800) / spread + spread / 2)

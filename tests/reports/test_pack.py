@@ -43,6 +43,13 @@ def crowded_book():
     )
 
 
+def crowded_limits():
+    """50 that match nothing, 27 that are kept, and last of all 3 that are breached."""
+    terms = [{"group": f"Sleeve {n}", "max": 0.9} for n in range(50)]
+    terms += [{"position": "BTC", "max": most} for most in [0.9] * 27 + [0.001] * 3]
+    return [{"name": f"Limit {n}", "measure": "weight", **each} for n, each in enumerate(terms)]
+
+
 def dated_sheet(name, dates):
     frame = pd.DataFrame({"day": dates, "x": 0.1})
     table = Table("", frame, [Column("day", "Day", DATE), Column("x", "X")], printed=False)
@@ -56,14 +63,7 @@ def folder(demo_original, demo_model, tmp_path_factory):
         shutil.copy(demo_original / f"{name}.xlsx", folder)
     small = {"STOCKS": 0.6, "BTC": 0.05, "Cash": 0.35}
     fm.write_report(demo_model, small, folder / "small.xlsx", settings={"limits": []})
-    limits = [
-        {"name": f"Limit {n}", "measure": "weight", "position": "BTC", "max": 9 if n < 77 else 1e-4}
-        for n in range(80)
-    ]
-    limits[:50] = [
-        {"name": f"Limit {n}", "measure": "weight", "group": f"G{n}", "max": 1} for n in range(50)
-    ]
-    settings = {"limits": limits}
+    settings = {"limits": crowded_limits()}
     fm.write_report(demo_model, crowded_book(), folder / "crowded.xlsx", settings=settings)
     sheets = [dated_sheet(*span) for span in SPANS.items()]
     (folder / "dates.xlsx").write_bytes(render(sheets, "Dates"))
