@@ -1,5 +1,7 @@
 """Futures and options: leverage, margin, greeks, and gains over price and volatility."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from factormodel.reports.book_results import BookResults
@@ -150,14 +152,14 @@ def _margin(risk: Risk) -> list[Table]:
 
 def _grids(risk: Risk, most: int | None = None) -> list[Block]:
     grids = list(risk.grid.groupby("underlying", sort=False))
-    blocks: list[Block] = [_grid(str(name), gains) for name, gains in grids[:most]]
+    blocks = [_grid(str(name), gains) for name, gains in grids[:most]]
     words = (
         "Gains are at once, in percent of net asset value, with every contract revalued. Funds and "
         "stocks that follow a coin move with it, and all else stays still. Grids are for the "
         "underlyings with the largest notionals"
     )
     more = f"; --json has {len(grids) - len(blocks)} more." if len(grids) > len(blocks) else "."
-    return [*blocks, Text(words + more, "note")] if blocks else []
+    return [*blocks[:-1], replace(blocks[-1], note=words + more)] if blocks else []
 
 
 def _grid(underlying: str, gains: pd.DataFrame) -> Table:
