@@ -1,124 +1,173 @@
-"""A normal market with the market-wide event, step by step, as a workbook's formulas work it out.
+"""What a workbook's formulas need in order to follow the engine through trades.
 
-Each formula's result is stored beside it for viewers that do not recalculate, so every intermediate
-figure is kept here. Formulas cannot revalue a contract, so each counts as its delta in its asset.
+Every loss is the book's own, as the engine has it, plus so much for each unit traded. So the lines
+that cannot be traded, contracts among them, stay fully revalued.
 """
 
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array
+from factormodel.portfolio.venues import at_stake
+from factormodel.risk.engine import Engine
+from factormodel.risk.incidents import EventSource, event_sources, revalued_at
+from factormodel.risk.live_draws import covariance_times
+from factormodel.risk.live_lines import Tradable, tradable
+from factormodel.risk.live_outcomes import OutcomeTable, outcome_table
+from factormodel.risk.mean_day import MeanDay
 from factormodel.risk.review import Review
-from factormodel.support.tickers import CASH
+from factormodel.support.threads import numpy_single_threaded
 
-STEPS = 60
-LEAST_DEVIATION = 1e-12
-_MOST_UNHELD = 500
+EVENT_LOSSES = np.linspace(0, 1, 21)
+"""The market-wide event's losses at which the fixed lines are revalued."""
+
+_SHARE_OF_TAIL = 0.05
+"""A venue's failure that is rarer than this share of the tail adds little to it through its hedges."""
+
+
+class Linear(NamedTuple):
+    """A figure that is `start` for the book, and moves `by_name` for each unit traded."""
+
+    title: str
+    start: float
+    by_name: Array
+
+
+class OtherEvent(NamedTuple):
+    probability: float
+    loss: Linear
+    spread: Linear
+
+
+class FixedLines(NamedTuple):
+    """In the market-wide event they lose `losses`, at each of `EVENT_LOSSES`, with `slope` at its own."""
+
+    losses: Array
+    slope: float
+    is_exposed: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Workings:
-    """`assets` has the `held` ones, then the `unheld` coins, then the rest of the benchmark.
+    """`assets` has each name's `weight` and crypto `beta`, and its covariance `with_book` and `with_active`.
 
-    `vectors` has a row for each sum across the factors; `figures` has the single numbers.
+    Covariances are annual. The outcomes hold for as long as none of the `conditions` is negative.
     """
 
+    lines: Tradable
     assets: pd.DataFrame
-    held: int
-    unheld: int
-    exposures: Array
-    covariance: pd.DataFrame
-    vectors: pd.DataFrame
-    figures: dict[str, float]
-    bisection: pd.DataFrame
+    covariance: Array
+    outcomes: OutcomeTable
+    other_events: list[OtherEvent]
+    fixed: FixedLines
+    conditions: list[Linear]
 
 
+@numpy_single_threaded
 def work_out(review: Review) -> Workings:
-    model, risk, event = review.model, review.market, review.settings.events.market
-    weights = pd.Series(review.book.asset_weights(), review.book.assets)
-    held = weights.drop(CASH, errors="ignore")
-    benchmark = held[:0]
-    if risk.tracking:
-        benchmark = risk.tracking.positions["benchmark"].drop(CASH, errors="ignore")
-    unheld = model.assets.index[model.assets["is_coin"]].difference(held.index)[:_MOST_UNHELD]
-    names = held.index.append([unheld, benchmark.index]).unique()
-    submodel, year = Submodel(model, names), model.clock.days_a_year
+    model, options = review.model, review.settings.risk
+    lines = tradable(model, review.book, options)
+    book, directions = lines.book, lines.directions
+    engine, beta = Engine(model, book, options), book.traits["crypto_beta"].to_numpy(dtype=float)
+    market, others = _sources(review, lines)
 
-    beta = model.traits_of(names)["crypto_beta"].to_numpy(dtype=float)
-    exposures, covariance, specific = _fewest_factors(submodel)
-    table = pd.DataFrame({"specific": specific}, names)
-    table["beta"] = beta
-    table["benchmark"] = benchmark.reindex(names, fill_value=0.0)
-    table["weight"] = held.reindex(names, fill_value=0.0)
-    table["active"] = table["weight"] - table["benchmark"]
-    table["kept"] = table["weight"] * np.maximum(1 - np.abs(beta), 0)
-    table["lost"] = table["weight"] * np.minimum(beta * event.loss, 1)
+    day = engine.daily_losses(book, None).outcomes
+    covariances = model.clock.days_a_year * covariance_times(day, directions)
+    assets = pd.DataFrame({"weight": lines.weights, "beta": directions @ beta}, lines.names)
+    assets["with_book"] = covariances @ book.weights
+    assets["with_active"] = assets["with_book"] - _with_benchmark(review, lines.names)
 
-    vectors, figures = {}, {"total": float(weights.sum()), "year": year}
-    for key in ("weight", "active", "kept"):
-        exposure = table[key].to_numpy() @ exposures
-        product = exposure @ covariance.to_numpy()
-        variance = exposure @ product + ((table[key] * table["specific"]) ** 2).sum()
-        vectors[f"{key}_exposure"], vectors[f"{key}_product"] = exposure, product
-        figures[f"{key}_volatility"] = float(np.sqrt(max(variance, 0)))
+    def linear(title: str, by_line: Array) -> Linear:
+        return Linear(title, float(by_line @ book.weights), directions @ by_line)
 
-    common = exposures @ vectors["weight_product"]
-    covariance_with_book = common + table["weight"] * table["specific"] ** 2
-    table["marginal"] = covariance_with_book / max(figures["weight_volatility"], LEAST_DEVIATION)
-    spread = event.loss_volatility * float(table["weight"] @ beta)
-    # The mixture: a calm day's deviation, and the mean and deviation of the event's day.
-    figures |= {
-        "calm": max(figures["weight_volatility"] / np.sqrt(year), LEAST_DEVIATION),
-        "mean": float(table["lost"].sum()),
-        "wild": max(np.sqrt(figures["kept_volatility"] ** 2 / year + spread**2), LEAST_DEVIATION),
-    }
-    bisection = _tails(figures, event.probability, risk.confidence)
     return Workings(
-        assets=table,
-        held=len(held),
-        unheld=len(unheld),
-        exposures=exposures,
-        covariance=covariance,
-        vectors=pd.DataFrame(vectors, covariance.columns).T,
-        figures=figures,
-        bisection=bisection,
+        lines=lines,
+        assets=assets,
+        covariance=covariances @ directions.T,
+        outcomes=outcome_table(engine, lines, market, others),
+        other_events=[
+            OtherEvent(
+                each.event.probability, linear(each.name, each.loss), linear(each.name, each.spread)
+            )
+            for each in others
+        ],
+        fixed=_fixed_lines(lines, beta, review.settings.events.market.loss),
+        conditions=_conditions(review, lines),
     )
 
 
-def _fewest_factors(submodel: Submodel) -> tuple[Array, pd.DataFrame, Array]:
-    """Exposures, factor covariance and specific risks, all annual.
+def _sources(review: Review, lines: Tradable) -> tuple[EventSource | None, list[EventSource]]:
+    """The market-wide event, even if it has no chance until a reader gives it one, and the others."""
+    events = review.settings.events
 
-    A shared factor that only one of these assets has is that asset's specific risk.
+    def at(probability: float) -> list[EventSource]:
+        market = events.market.model_copy(update={"probability": probability})
+        return event_sources(review.model, lines.book, events.model_copy(update={"market": market}))
+
+    others, every = at(0.0), at(0.1)
+    return every[0] if len(every) > len(others) else None, others
+
+
+def _with_benchmark(review: Review, names: pd.Index) -> Array:
+    if not (tracking := review.market.tracking):
+        return np.zeros(len(names))
+    weights = tracking.positions["benchmark"]
+    assets = names.append(weights.index[weights != 0]).unique()
+    day = MeanDay(Submodel(review.model, assets), review.market.horizon)
+    daily = day.covariance_times(weights.reindex(assets, fill_value=0.0).to_numpy())
+    return review.model.clock.days_a_year * daily[: len(names)]
+
+
+def _fixed_lines(lines: Tradable, beta: Array, loss: float) -> FixedLines:
+    is_exposed = lines.is_fixed & (beta != 0)
+    positions, beta = lines.book.positions.take(is_exposed), beta[is_exposed]
+
+    def revalued(fall: float) -> tuple[Array, Array]:
+        return revalued_at(positions, np.minimum(beta * fall, 1.0))
+
+    return FixedLines(
+        losses=np.array([revalued(each)[0] @ positions.exposures for each in EVENT_LOSSES]),
+        slope=float((beta * revalued(loss)[1]) @ positions.exposures),
+        is_exposed=bool(is_exposed.any()),
+    )
+
+
+def _conditions(review: Review, lines: Tradable) -> list[Linear]:
+    """Where a custodian's failure is not linear in the weights.
+
+    It takes from a long and not from a short, and it ends contracts only while they are a hedge.
     """
-    model, exposures = submodel.model, submodel.exposures
-    covariance = model.factor_covariance
-    is_lone = covariance.columns.isin(model.shared_factors) & ((exposures != 0).sum(axis=0) < 2)
-    variance = model.clock.days_a_year * submodel.specific_variance
-    variance = variance + exposures[:, is_lone] ** 2 @ np.diag(covariance)[is_lone]
-    return exposures[:, ~is_lone], covariance.loc[~is_lone, ~is_lone], np.sqrt(variance)
+    book, risk, found = lines.book, review.total, []
+    all_long = replace(book.positions, exposures=np.abs(book.weights))
+    is_at_risk = np.zeros(len(book.weights), dtype=bool)
+    for venue, incident in review.settings.events.custodians.items():
+        value, derivatives = at_stake(all_long, venue)
+        is_at_risk |= (value != 0) & (incident.probability > 0)
+        chance = 1 - (1 - incident.probability) ** risk.horizon
+        is_sold = book.weights < 0
+        can_run_on = is_sold | ~np.isin(np.arange(len(is_sold)), book.positions.options)
+        if (derivatives & can_run_on).any() and chance > _SHARE_OF_TAIL * (1 - risk.confidence):
+            found.append(_stays_a_hedge(review, lines, venue, derivatives))
+    for name, direction in zip(lines.names, lines.directions, strict=True):
+        if len(there := np.flatnonzero(is_at_risk & (direction != 0))):
+            size = book.weights[there[0]] / direction[there[0]]
+            side = 1.0 if size >= 0 else -1.0
+            title = f"{name} keeps its side at its custodian"
+            found.append(Linear(title, side * size, side * (lines.names == name)))
+    return found
 
 
-def _tails(figures: dict[str, float], chance: float, confidence: float) -> pd.DataFrame:
-    """Add VaR and ES to the figures, and return the steps that found the mixture's VaR."""
-    calm, mean, wild, normal = figures["calm"], figures["mean"], figures["wild"], NormalDist()
-    high = abs(mean) + 10 * max(calm, wild)
-    low, rows = -high, []
-    for step in range(1, STEPS + 1):
-        middle = (low + high) / 2
-        beyond = (1 - chance) * normal.cdf(-middle / calm) + chance * normal.cdf(
-            (mean - middle) / wild
-        )
-        rows.append((step, low, high, middle, beyond))
-        low, high = (middle, high) if beyond > 1 - confidence else (low, middle)
-    z, distance = normal.inv_cdf(confidence), (mean - middle) / wild
-    ordinary = calm * normal.pdf(middle / calm) - middle * normal.cdf(-middle / calm)
-    incident = wild * normal.pdf(distance) + (mean - middle) * normal.cdf(distance)
-    variance = (1 - chance) * calm**2 + chance * wild**2 + chance * (1 - chance) * mean**2
-    figures |= {"var": z * calm, "es": calm * normal.pdf(z) / (1 - confidence), "event_var": middle}
-    figures["event_es"] = middle + ((1 - chance) * ordinary + chance * incident) / (1 - confidence)
-    figures["event_volatility"] = float(np.sqrt(figures["year"] * variance))
-    return pd.DataFrame(rows, columns=["step", "low", "high", "middle", "beyond"])
+def _stays_a_hedge(review: Review, lines: Tradable, venue: str, chosen: np.ndarray) -> Linear:
+    """What the chosen contracts add to the book's variance, which must keep its sign."""
+    book = lines.book
+    contracts = book.asset_weights(book.weights * chosen)
+    covariances = Submodel(review.model, book.assets).covariance_times(contracts)
+    added = float((2 * book.asset_weights() - contracts) @ covariances)
+    by_name = 2 * book.asset_weights(lines.directions) @ covariances
+    scale = (1.0 if added > 0 else -1.0) / (np.abs(by_name).max() or 1.0)
+    title = f"The contracts at {venue} stay a hedge, or stay outright"
+    return Linear(title, scale * added, scale * by_name)

@@ -1,13 +1,11 @@
-"""A what-if that the reader can change, in ordinary formulas; and the model that they run on.
+"""A what-if that the reader can change, in ordinary formulas, starting from the Summary's figures.
 
 In a formula, `{row}` is its own row. Everything else is found through the workbook's names.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from xlsxwriter.utility import xl_col_to_name
 
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
@@ -15,88 +13,94 @@ from factormodel.reports.content import (
     PERCENT,
     PROBABILITY,
     SHARE,
-    WHOLE,
     Block,
     Column,
-    Format,
     Formula,
     Input,
     Sheet,
     Table,
     Text,
+    days,
     label,
 )
-from factormodel.risk.live import LEAST_DEVIATION, STEPS, Workings, work_out
-from factormodel.risk.result import Risk
+from factormodel.reports.sheets.live_checks import Check, checks
+from factormodel.reports.sheets.live_data import PICKS
+from factormodel.reports.sheets.live_model import TINY, model_sheet
+from factormodel.risk.live import Workings, work_out
+from factormodel.risk.review import Review
 
-_PICKS = 5
-_FINE = Format("0.000000", ".6f")
-_TINY = f"{LEAST_DEVIATION:.0E}"
-_BOOKS = {"weight": "Book", "active": "Active", "kept": "Spared"}
-_DELTAS_DIFFER = (
-    "These figures are also for one day in a normal market, with only the market-wide event. The "
-    "Summary's use its own method and horizon, and every event."
+_LINES_ON_A_PAGE = 40
+_WITHHELD = '"n/a"'
+_UNCHANGED = f"Any_change<{TINY:G}"
+_AT_THE_START = "Nothing is changed: these are the Summary's figures."
+_FOLLOWING = "The figures follow your changes."
+_CONTRACTS = (
+    "Futures and options stay as they are held, and are revalued as in the Summary. The weights below "
+    "are of outright holdings alone. To change a contract, use factormodel whatif."
 )
 
 
 def sheets(results: BookResults) -> list[Sheet]:
-    review, work = results.review, work_out(results.review)
-    market, event = review.market, review.settings.events.market
-    inputs = {
-        "Confidence": ("Confidence", _between(market.confidence, 0.51, 0.99999)),
-        "Event_probability": (
-            "Market-wide event: probability a day",
-            _between(event.probability, 0, 0.1),
-        ),
-        "Event_loss": ("Market-wide event: loss on coins", _between(event.loss, 0, 1)),
-        "Event_spread": (
-            "Market-wide event: deviation of that loss",
-            _between(event.loss_volatility, 0, 0.5),
-        ),
+    return live_sheets(results.review)
+
+
+def live_sheets(review: Review) -> list[Sheet]:
+    work = work_out(review)
+    model, doubts = model_sheet(review, work), checks(review, work)
+    blocks: list[Block] = [_results(review, model.start, doubts), _status(doubts)]
+    if review.book.positions.is_derivative.any():
+        blocks.append(Text(_CONTRACTS, "note"))
+    blocks += [_assumptions(review), _picks(work), _positions(review, work)]
+    guide = (
+        "Change the yellow cells, and the figures follow. Cash pays for every change. Confirm a "
+        "figure that is near a limit with factormodel whatif."
+    )
+    fits = work.lines.held <= _LINES_ON_A_PAGE
+    return [Sheet("Live what-if", guide, blocks, one_page=fits), model.sheet]
+
+
+def _results(review: Review, start: dict[str, float], doubts: list[Check]) -> Table:
+    market, total = review.market, review.total
+
+    def cell(name: str, summary: float, *spoilers: str) -> Formula:
+        """What the outcomes miss of the Summary's figure is added back, and shrinks with the risk."""
+        gap, own = summary - start[name], max(abs(start[name]), TINY)
+        fails = ",".join(each.fails for each in doubts if each.spoils in ("all", *spoilers))
+        now = f"IF(OR({fails}),{_WITHHELD},{name}+({gap:.17G})*MIN(ABS({name})/{own:.17G},1))"
+        return Formula(f"IF({_UNCHANGED},{summary:.17G},{now})", summary)
+
+    pairs = {
+        "Volatility, annual": [
+            cell("Book_volatility", market.volatility),
+            cell("Total_volatility", total.volatility, "events"),
+        ],
+        f"VaR, {days(total.horizon)}": [
+            cell("Market_VaR", market.var, "tails"),
+            cell("Total_VaR", total.var, "tails", "events"),
+        ],
+        f"ES, {days(total.horizon)}": [
+            cell("Market_ES", market.es, "tails"),
+            cell("Total_ES", total.es, "tails", "events"),
+        ],
     }
-    assumptions = Table(
-        "Assumptions",
-        pd.DataFrame(inputs.values(), columns=["name", "value"]),
-        [label("name", "Assumption"), Column("value", "Value")],
-        row_formats={1: PROBABILITY},
-        ranges={name: (row, 1, row, 1) for row, name in enumerate(inputs)},
-    )
-    differs = (
-        "These figures are for one day in a normal market, with only the market-wide event. The Summary's "
-        f"(VaR {market.var:.2%} and ES {market.es:.2%} without events) use its own method and "
-        "horizon, and every event. "
-        "Real tails are fatter than normal ones, so use this sheet for the change, and the "
-        "Summary for the level."
-    )
-    figures, held = _results(work, market.tracking_error is not None), _positions(work)
-    opening: list[Block] = [figures, Text(differs, "note")]
-    title = ""
-    if len(review.book.positions.nonlinear):
-        title = "Live what-if: deltas only"
-        figures = replace(figures, title="The risk of the deltas alone, which is not the book's")
-        opening = [Text(_only_deltas(market), "alert"), figures, Text(_DELTAS_DIFFER, "note")]
-        held = replace(held, title="Assets held, with their contracts at delta")
-    blocks = [*opening, assumptions, _picks(work), held]
-    guide = "Change the yellow cells, and the figures follow. Cash pays for every change."
-    workings = [_figures(work), _vectors(work), _covariance(work), _bisection(work), _assets(work)]
-    return [
-        Sheet("Live what-if", guide, blocks, title),
-        Sheet(
-            "Live model",
-            "The workings of the live what-if. Nothing here is to be changed.",
-            workings,
-        ),
+    rows: list[list[Any]] = [
+        [name, *pair, *(each.value for each in pair)] for name, pair in pairs.items()
     ]
+    if (error := market.tracking_error) is not None:
+        rows.append(["Tracking error, annual", cell("Active_volatility", error), None, error, None])
+    headings = ["Without events", "With events", "At the start, without", "At the start, with"]
+    columns = [label(0, "Measure"), *(Column(key, text) for key, text in enumerate(headings, 1))]
+    ranges = {"Live_results": (0, 1, len(rows) - 1, 2)}
+    return Table("Your book's risk", pd.DataFrame(rows), columns, ranges=ranges)
 
 
-def _only_deltas(market: Risk) -> str:
-    return (
-        "DELTAS ONLY. This sheet takes each future and option for so much of its underlying. It has "
-        "no basis, gamma or vega, so a basis trade or a hedged straddle looks riskless here, and "
-        "options keep today's deltas even in the event. Its figures do not agree with the Summary, "
-        f"which revalues every contract (volatility {market.volatility:.2%}, VaR {market.var:.2%} "
-        f"and ES {market.es:.2%} without events). To try a hedge, use factormodel whatif."
-    )
+def _status(doubts: list[Check]) -> Table:
+    text = f'"{_FOLLOWING}"'
+    for check in reversed(doubts):
+        text = f'IF({check.fails},"{check.words}",{text})'
+    cell = Formula(f'IF({_UNCHANGED},"{_AT_THE_START}",{text})', _AT_THE_START)
+    columns = [label(0, "Can these figures be trusted?")]
+    return Table("", pd.DataFrame([[cell]]), columns, ranges={"Live_check": (0, 0, 0, 0)})
 
 
 def _between(value: float, least: float, most: float) -> Input:
@@ -106,260 +110,89 @@ def _between(value: float, least: float, most: float) -> Input:
     )
 
 
-def _results(work: Workings, benchmarked: bool) -> Table:
-    # In a spreadsheet -(x)^2 is positive: the minus binds first.
-    figures, density = work.figures, "EXP(-0.5*({})^2)/SQRT(2*PI())"
-    var = f"INDEX(Bisection,{STEPS})"
-    ordinary = f"Calm*{density.format(f'{var}/Calm')}-{var}*NORMSDIST(-{var}/Calm)"
-    distance = f"(Event_mean-{var})/Wild"
-    incident = f"Wild*{density.format(distance)}+(Event_mean-{var})*NORMSDIST({distance})"
-    chance = "Event_probability"
-    pairs = {
-        "Volatility, annual": (
-            ("Book_volatility", "weight_volatility"),
-            (
-                f"SQRT(Days_a_year*((1-{chance})*Calm^2+{chance}*Wild^2+{chance}*(1-{chance})*Event_mean^2))",
-                "event_volatility",
-            ),
-        ),
-        "VaR, one day": (("Calm*NORMSINV(Confidence)", "var"), (var, "event_var")),
-        "ES, one day": (
-            (f"Calm*{density.format('NORMSINV(Confidence)')}/(1-Confidence)", "es"),
-            (f"{var}+((1-{chance})*({ordinary})+{chance}*({incident}))/(1-Confidence)", "event_es"),
-        ),
+def _assumptions(review: Review) -> Table:
+    event, prefix = review.settings.events.market, "Market-wide event:"
+    inputs = {
+        "Confidence": ("Confidence", _between(review.total.confidence, 0.51, 0.99999)),
+        "Event_probability": (f"{prefix} probability a day", _between(event.probability, 0, 0.1)),
+        "Event_loss": (f"{prefix} loss on coins", _between(event.loss, 0, 1)),
+        "Event_spread": (f"{prefix} deviation of that loss", _between(event.loss_volatility, 0, 0.5)),
     }
-    rows: list[list[Any]] = [
-        [
-            name,
-            *(Formula(text, figures[key]) for text, key in pair),
-            *(figures[key] for _, key in pair),
-        ]
-        for name, pair in pairs.items()
-    ]
-    if benchmarked:
-        error = figures["active_volatility"]
-        rows.append(
-            ["Tracking error, annual", Formula("Active_volatility", error), None, error, None]
-        )
-    headings = [
-        "Without the event",
-        "With the event",
-        "At the start, without",
-        "At the start, with",
-    ]
-    columns = [label(0, "Measure"), *(Column(key, text) for key, text in enumerate(headings, 1))]
     return Table(
-        "Your book's risk",
-        pd.DataFrame(rows),
-        columns,
-        ranges={"Live_results": (0, 1, len(rows) - 1, 2)},
+        "Assumptions",
+        pd.DataFrame(inputs.values(), columns=["name", "value"]),
+        [label("name", "Assumption"), Column("value", "Value")],
+        row_formats={1: PROBABILITY},
+        ranges={name: (row, 1, row, 1) for row, name in enumerate(inputs)},
     )
 
 
-def _contribution(marginal: str, value: float, work: Workings) -> list[Formula]:
-    share = value / max(work.figures["weight_volatility"], LEAST_DEVIATION)
+def _contribution(text: str, variance: float, volatility: float) -> list[Formula]:
+    """From the formula for a part of the variance, and its value."""
+    whole, divisor = max(volatility, TINY), f"MAX(Book_volatility,{TINY:G})"
     return [
-        Formula(f"B{{row}}*{marginal}", value),
-        Formula(f"C{{row}}/MAX(Book_volatility,{_TINY})", share),
+        Formula(f"({text})/{divisor}", variance / whole),
+        Formula(f"C{{row}}/{divisor}", variance / whole**2),
     ]
+
+
+def _own_variance(place: int) -> str:
+    return f"B{{row}}*(INDEX(With_book,{place})+INDEX(Covariance_change,{place}))"
 
 
 def _position_columns(first: str) -> list[Column]:
-    columns = [
+    return [
         label(0, first),
         Column(1, "Weight"),
         Column(2, "Contribution to volatility", FINE_PERCENT),
+        Column(3, "Share of volatility", SHARE),
     ]
-    return [*columns, Column(3, "Share of volatility", SHARE)]
 
 
 def _picks(work: Workings) -> Table:
+    own = work.lines.held + 1
+    has_coins = len(work.assets) > own
     rule = {
         "validate": "list",
-        "source": "=Unheld" if work.unheld else ["(none)"],
+        "source": "=Unheld" if has_coins else ["(none)"],
         "error_message": "Pick a coin from the list.",
     }
-    found = "ISNUMBER(MATCH(A{row},Unheld,0))" if work.unheld else "FALSE"
-    marginal = f"IF({found},INDEX(Marginal,MATCH(A{{row}},Asset_names,0)),0)"
+    found = "ISNUMBER(MATCH(A{row},Unheld,0))" if has_coins else "FALSE"
     check = Formula(f'IF(OR(B{{row}}=0,{found}),"","Pick a coin")', "")
     rows = [
-        [Input(None, rule), _between(0.0, -5, 5), *_contribution(marginal, 0.0, work), check]
-    ] * _PICKS
-    ranges = {"Picked_coins": (0, 0, _PICKS - 1, 0), "Picked_weights": (0, 1, _PICKS - 1, 1)}
+        [Input(None, rule), _between(0.0, -5, 5), *_contribution(_own_variance(place), 0, 0), check]
+        for place in range(own + 1, own + 1 + PICKS)
+    ]
+    names = {"Picked_coins": 0, "Picked_weights": 1, "Pick_checks": 4}
     return Table(
         "Add coins that are not held",
         pd.DataFrame(rows),
         [*_position_columns("Coin"), label(4, "Check")],
-        ranges=ranges,
+        ranges={name: (0, at, PICKS - 1, at) for name, at in names.items()},
     )
 
 
-def _positions(work: Workings) -> Table:
-    held, rows = work.assets[: work.held], []
-    for place, row in enumerate(held.itertuples(), 1):
-        parts = _contribution(f"INDEX(Marginal,{place})", row.weight * row.marginal, work)
-        rows.append(
-            [
-                row.Index,
-                _between(row.weight, -max(5, abs(row.weight)), max(5, row.weight)),
-                *parts,
-                row.weight,
-            ]
-        )
-    cash = work.figures["total"] - held["weight"].sum()
-    rows.append(["Cash", Formula("Total_weight-SUM(Book_weights)", cash), 0.0, 0.0, cash])
+def _positions(review: Review, work: Workings) -> Table:
+    lines, volatility = work.lines, review.market.volatility
+    held, rows = work.assets[: lines.held], list[list[Any]]()
+    for place, (name, weight) in enumerate(held["weight"].items(), 1):
+        variance = weight * held.at[name, "with_book"]
+        entry = _between(weight, -max(5, abs(weight)), max(5, weight))
+        rows.append([name, entry, *_contribution(_own_variance(place), variance, volatility), weight])
+
+    cash = lines.weights[lines.held]
+    spent = "SUM(Picked_weights)" + ("+SUM(Held_weights)" if lines.held else "")
+    left = Formula(f"{cash + held['weight'].sum():.17G}-({spent})", cash)
+    rows.append(["Cash", left, 0.0, 0.0, cash])
+    ranges = {"Your_weights": (0, 1, lines.held, 1)}
+    ranges |= {"Held_weights": (0, 1, lines.held - 1, 1)} if lines.held else {}
+
+    if lines.is_fixed.any():
+        weight = float(lines.book.delta_weights[lines.is_fixed].sum())
+        text = "Book_volatility^2-SUMPRODUCT(Start_weights+Trades,With_book+Covariance_change)"
+        variance = volatility**2 - held["weight"] @ held["with_book"]
+        has_contracts = lines.book.positions.is_derivative.any()
+        name = f"Other lines, fixed: {lines.is_fixed.sum():,}" + has_contracts * ", at delta"
+        rows.append([name, weight, *_contribution(text, variance, volatility), weight])
     columns = [*_position_columns("Position"), Column(4, "Weight at the start", PERCENT)]
-    return Table(
-        "Positions held", pd.DataFrame(rows), columns, ranges={"Your_weights": (0, 1, work.held, 1)}
-    )
-
-
-def _figures(work: Workings) -> Table:
-    figures = work.figures
-    rows: dict[str, tuple[str, Any]] = {
-        "Total_weight": ("Sum of the weights", figures["total"]),
-        "Days_a_year": ("Days a year", figures["year"]),
-    }
-    for key, book in _BOOKS.items():
-        specific = f"SUMPRODUCT({book}_weights,{book}_weights,Specific,Specific)"
-        text = f"SQRT(MAX(SUMPRODUCT({book}_exposure,{book}_product)+{specific},0))"
-        rows[f"{book}_volatility"] = (
-            f"{book} weights' volatility",
-            Formula(text, figures[f"{key}_volatility"]),
-        )
-    spread = "Event_spread*SUMPRODUCT(Book_weights,Crypto_beta)"
-    wild = f"MAX(SQRT(Spared_volatility^2/Days_a_year+({spread})^2),{_TINY})"
-    rows |= {
-        "Calm": (
-            "Deviation of an ordinary day",
-            Formula(f"MAX(Book_volatility/SQRT(Days_a_year),{_TINY})", figures["calm"]),
-        ),
-        "Event_mean": ("Mean loss in the event", Formula("SUM(Lost)", figures["mean"])),
-        "Wild": ("Deviation in the event", Formula(wild, figures["wild"])),
-    }
-    ranges = {name: (row, 1, row, 1) for row, name in enumerate(rows)}
-    note = (
-        "Active weights are less the benchmark's. Spared weights are what still has a market "
-        "return in the event."
-    )
-    return Table(
-        "Figures",
-        pd.DataFrame(rows.values()),
-        [label(0, "Figure"), Column(1, "Value", _FINE)],
-        note,
-        ranges=ranges,
-    )
-
-
-def _factor_columns(work: Workings, first: str) -> list[Column]:
-    return [
-        label(0, first),
-        *(Column(at, name, _FINE) for at, name in enumerate(work.covariance, 1)),
-    ]
-
-
-def _vectors(work: Workings) -> Table:
-    rows, ranges, count = list[list[Any]](), {}, len(work.covariance)
-    for key, book in _BOOKS.items():
-        texts = {
-            "exposure": f"SUMPRODUCT({book}_weights,INDEX(Exposures,0,{{at}}))",
-            "product": f"SUMPRODUCT({book}_exposure,INDEX(Factor_covariance,{{at}},0))",
-        }
-        for kind, text in texts.items():
-            ranges[f"{book}_{kind}"] = (len(rows), 1, len(rows), count)
-            values = enumerate(work.vectors.loc[f"{key}_{kind}"], 1)
-            title = f"{book} exposure times covariance" if kind == "product" else f"{book} exposure"
-            rows.append([title, *(Formula(text.format(at=at), value) for at, value in values)])
-    return Table("Sums by factor", pd.DataFrame(rows), _factor_columns(work, "Sum"), ranges=ranges)
-
-
-def _covariance(work: Workings) -> Table:
-    count = len(work.covariance)
-    frame = work.covariance.mask(work.covariance == 0).reset_index(names="")
-    frame = frame.set_axis(range(count + 1), axis=1)
-    return Table(
-        "Annual factor covariance",
-        frame,
-        _factor_columns(work, "Factor"),
-        ranges={"Factor_covariance": (0, 1, count - 1, count)},
-    )
-
-
-def _bisection(work: Workings) -> Table:
-    reach, rises = "(ABS(Event_mean)+10*MAX(Calm,Wild))", "E{above}>1-Confidence"
-    beyond = "(1-Event_probability)*NORMSDIST(-D{row}/Calm)"
-    beyond += "+Event_probability*NORMSDIST((Event_mean-D{row})/Wild)"
-    rows: list[list[Any]] = []
-    for step, *values in work.bisection.itertuples(index=False):
-        ends = (
-            [f"-{reach}", reach]
-            if step == 1
-            else [f"IF({rises},D{{above}},B{{above}})", f"IF({rises},C{{above}},D{{above}})"]
-        )
-        rows.append([step, *map(Formula, [*ends, "(B{row}+C{row})/2", beyond], values)])
-    headings = ["Low", "High", "Middle", "Chance of a larger loss"]
-    columns = [
-        Column(0, "Step", WHOLE),
-        *(Column(at, text, _FINE) for at, text in enumerate(headings, 1)),
-    ]
-    return Table(
-        "Bisection for the mixture's VaR",
-        pd.DataFrame(rows),
-        columns,
-        ranges={"Bisection": (0, 3, STEPS - 1, 3)},
-    )
-
-
-def _assets(work: Workings) -> Table:
-    names = {
-        "Specific": "Specific risk",
-        "Crypto_beta": "Crypto beta",
-        "Benchmark_weights": "Benchmark",
-        "Book_weights": "Weight",
-        "Active_weights": "Active",
-        "Spared_weights": "Spared",
-        "Lost": "Lost in the event",
-        "Marginal": "Marginal volatility",
-    }
-    first, count, last = len(names) + 1, len(work.covariance), len(work.assets) - 1
-    own = f"{xl_col_to_name(first)}{{row}}:{xl_col_to_name(first + count - 1)}{{row}}"
-    rows = []
-    for place, (row, exposures) in enumerate(
-        zip(work.assets.itertuples(), work.exposures.tolist(), strict=True)
-    ):
-        weight = (
-            f"INDEX(Your_weights,{place + 1})+0"
-            if place < work.held
-            else "SUMPRODUCT(--(Picked_coins=A{row}),Picked_weights)"
-        )
-        cells: list[Any] = [Formula(weight, row.weight), Formula("E{row}-D{row}", row.active)]
-        cells += [
-            Formula("E{row}*MAX(1-ABS(C{row}),0)", row.kept),
-            Formula("E{row}*MIN(C{row}*Event_loss,1)", row.lost),
-        ]
-        cells.append(
-            Formula(
-                f"(SUMPRODUCT({own},Book_product)+E{{row}}*B{{row}}^2)/MAX(Book_volatility,{_TINY})",
-                row.marginal,
-            )
-        )
-        # Most exposures to shared factors are zero, and are easier to read as blanks.
-        cells += [exposure or None for exposure in exposures]
-        rows.append([row.Index, row.specific, row.beta, row.benchmark, *cells])
-    ranges = {name: (0, at, last, at) for at, name in enumerate(["Asset_names", *names])}
-    ranges["Exposures"] = (0, first, last, first + count - 1)
-    ranges |= {"Unheld": (work.held, 0, work.held + work.unheld - 1, 0)} if work.unheld else {}
-    columns = [
-        label(0, "Asset"),
-        *(
-            Column(at, text, _FINE)
-            for at, text in enumerate([*names.values(), *work.covariance], 1)
-        ),
-    ]
-    return Table(
-        "Assets and their exposures",
-        pd.DataFrame(rows),
-        columns,
-        ranges=ranges,
-        own_sheet="Live assets",
-    )
+    return Table("Positions held", pd.DataFrame(rows), columns, ranges=ranges)
