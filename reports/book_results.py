@@ -40,8 +40,12 @@ class BookResults:
     liquidity: pd.DataFrame | NotComputed
     change: Comparison | NotComputed
     history: pd.DataFrame
+    trend: pd.DataFrame
+    """Today's book through the backtest's years: `date`, `volatility` and `crypto_share`."""
     tails: TailStudy | NotComputed
     backtest: Backtest | NotComputed
+    held: Backtest | NotComputed
+    """The backtest of the holdings that the book really had."""
     reconciliation: Reconciliation
     contracts: pd.DataFrame
     """How each was understood."""
