@@ -140,7 +140,9 @@ class _Sampler:
             kept=kept,
             loss=mean[picked] + shock * spread[picked],
             shock=shock,
-            by_name=by_name(states.market_kept) * units + by_name(states.loss) + shock * unit_spread,
+            by_name=by_name(states.market_kept) * units
+            + by_name(states.loss)
+            + shock * unit_spread,
             at_stake=at_stake,
         )
 
@@ -177,7 +179,9 @@ def _evenly_spaced(importance: Array, order: np.ndarray, count: int) -> tuple[np
     # What the sure ones cannot use goes to the others.
     while chances.max() > 1:
         is_sure = chances >= 1
-        chances = np.where(is_sure, 1.0, chances * (count - is_sure.sum()) / chances[~is_sure].sum())
+        chances = np.where(
+            is_sure, 1.0, chances * (count - is_sure.sum()) / chances[~is_sure].sum()
+        )
     places = np.searchsorted(np.cumsum(chances), np.arange(count) + 0.5)
     return order[places], chances[places]
 

@@ -27,16 +27,22 @@ from factormodel.reports.sheets.live_checks import Check, checks
 from factormodel.reports.sheets.live_data import PICKS
 from factormodel.reports.sheets.live_model import TINY, model_sheet
 from factormodel.risk.live import Workings, work_out
+from factormodel.risk.live_lines import MOST_HELD
 from factormodel.risk.review import Review
 
 _LINES_ON_A_PAGE = 40
 _WITHHELD = '"n/a"'
 _UNCHANGED = f"Any_change<{TINY:G}"
-_AT_THE_START = "Nothing is changed: these are the Summary's figures."
-_FOLLOWING = "The figures follow your changes."
+_AT_THE_START = "Yes. Nothing is changed, so they are the figures of the Summary."
+"""The longest of the verdicts, since the column is made as wide as this one."""
+_FOLLOWING = "Yes. They follow your changes."
 _CONTRACTS = (
-    "Futures and options stay as they are held, and are revalued as in the Summary. The weights below "
-    "are of outright holdings alone. To change a contract, use factormodel whatif."
+    "Futures and options cannot be traded here. They stay as they are held, and are revalued as in "
+    "the Summary; the weights below leave them out. To trade a contract, use factormodel whatif."
+)
+_TOO_MANY = (
+    f"Only the {MOST_HELD} assets that are largest by weight or by risk can be changed here. The "
+    "rest are fixed, and count in full. To trade them, use factormodel whatif."
 )
 
 
@@ -49,11 +55,13 @@ def live_sheets(review: Review) -> list[Sheet]:
     model, doubts = model_sheet(review, work), checks(review, work)
     blocks: list[Block] = [_results(review, model.start, doubts), _status(doubts)]
     if review.book.positions.is_derivative.any():
-        blocks.append(Text(_CONTRACTS, "note"))
+        blocks.append(Text(_CONTRACTS, "warning"))
+    if (work.lines.is_fixed & ~work.lines.book.positions.is_derivative).any():
+        blocks.append(Text(_TOO_MANY, "warning"))
     blocks += [_assumptions(review), _picks(work), _positions(review, work)]
     guide = (
-        "Change the yellow cells, and the figures follow. Cash pays for every change. Confirm a "
-        "figure that is near a limit with factormodel whatif."
+        "Change the yellow cells, and the figures follow. Cash pays for every change. A figure that "
+        "the sheet cannot follow shows as n/a. Confirm one near a limit with factormodel whatif."
     )
     fits = work.lines.held <= _LINES_ON_A_PAGE
     return [Sheet("Live what-if", guide, blocks, one_page=fits), model.sheet]
@@ -97,7 +105,7 @@ def _results(review: Review, start: dict[str, float], doubts: list[Check]) -> Ta
 def _status(doubts: list[Check]) -> Table:
     text = f'"{_FOLLOWING}"'
     for check in reversed(doubts):
-        text = f'IF({check.fails},"{check.words}",{text})'
+        text = f'IF({check.fails},"No. {check.words}",{text})'
     cell = Formula(f'IF({_UNCHANGED},"{_AT_THE_START}",{text})', _AT_THE_START)
     columns = [label(0, "Can these figures be trusted?")]
     return Table("", pd.DataFrame([[cell]]), columns, ranges={"Live_check": (0, 0, 0, 0)})
@@ -116,7 +124,10 @@ def _assumptions(review: Review) -> Table:
         "Confidence": ("Confidence", _between(review.total.confidence, 0.51, 0.99999)),
         "Event_probability": (f"{prefix} probability a day", _between(event.probability, 0, 0.1)),
         "Event_loss": (f"{prefix} loss on coins", _between(event.loss, 0, 1)),
-        "Event_spread": (f"{prefix} deviation of that loss", _between(event.loss_volatility, 0, 0.5)),
+        "Event_spread": (
+            f"{prefix} deviation of that loss",
+            _between(event.loss_volatility, 0, 0.5),
+        ),
     }
     return Table(
         "Assumptions",
@@ -178,21 +189,23 @@ def _positions(review: Review, work: Workings) -> Table:
     for place, (name, weight) in enumerate(held["weight"].items(), 1):
         variance = weight * held.at[name, "with_book"]
         entry = _between(weight, -max(5, abs(weight)), max(5, weight))
-        rows.append([name, entry, *_contribution(_own_variance(place), variance, volatility), weight])
+        rows.append(
+            [name, entry, *_contribution(_own_variance(place), variance, volatility), weight]
+        )
 
     cash = lines.weights[lines.held]
     spent = "SUM(Picked_weights)" + ("+SUM(Held_weights)" if lines.held else "")
-    left = Formula(f"{cash + held['weight'].sum():.17G}-({spent})", cash)
+    left = Formula(f"Total_weight-({spent})", cash)
     rows.append(["Cash", left, 0.0, 0.0, cash])
     ranges = {"Your_weights": (0, 1, lines.held, 1)}
     ranges |= {"Held_weights": (0, 1, lines.held - 1, 1)} if lines.held else {}
 
     if lines.is_fixed.any():
         weight = float(lines.book.delta_weights[lines.is_fixed].sum())
-        text = "Book_volatility^2-SUMPRODUCT(Start_weights+Trades,With_book+Covariance_change)"
+        text = "Book_volatility^2-SUMPRODUCT(Book_weights,With_book+Covariance_change)"
         variance = volatility**2 - held["weight"] @ held["with_book"]
         has_contracts = lines.book.positions.is_derivative.any()
-        name = f"Other lines, fixed: {lines.is_fixed.sum():,}" + has_contracts * ", at delta"
+        name = f"Fixed lines ({lines.is_fixed.sum():,}){', at delta' if has_contracts else ''}"
         rows.append([name, weight, *_contribution(text, variance, volatility), weight])
     columns = [*_position_columns("Position"), Column(4, "Weight at the start", PERCENT)]
     return Table("Positions held", pd.DataFrame(rows), columns, ranges=ranges)

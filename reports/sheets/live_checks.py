@@ -11,7 +11,7 @@ _MOST_TURNOVER = 3.0
 """Of net asset value, with the cash that pays: enough to sell a book and half as much again."""
 _MOST_NOISE = 0.03
 _PACKING_ERROR = 1e-4
-_CURE = "Use factormodel whatif."
+_CURE = "Use whatif."
 
 
 class Check(NamedTuple):
@@ -23,15 +23,20 @@ class Check(NamedTuple):
 
 
 def checks(review: Review, work: Workings) -> list[Check]:
-    risk, outcomes = review.total, work.outcomes
-    unpicked = "SUMPRODUCT(--(Pick_checks<>\"\"))>0"
+    unpicked = 'SUMPRODUCT(--(Pick_checks<>""))>0'
     found = [
         Check(unpicked, "all", "A weight has no coin. Pick one from the list."),
         Check(f"Turnover>{_MOST_TURNOVER}", "all", f"The trades are too large. {_CURE}"),
     ]
-    if risk.method == "cornish-fisher":
-        return [*found, Check("TRUE", "tails", f"No Cornish-Fisher after a change. {_CURE}"), *_of_events(review, work)]
+    if review.total.method == "cornish-fisher":
+        found.append(Check("TRUE", "tails", f"Cornish-Fisher cannot follow a change. {_CURE}"))
+    else:
+        found += _of_tails(review, work)
+    return [*found, *_of_events(review, work)]
 
+
+def _of_tails(review: Review, work: Workings) -> list[Check]:
+    risk, outcomes, found = review.total, work.outcomes, []
     least, most = (0.9, 0.995) if outcomes.is_complete else (0.95, 0.99)
     # The engine wants an outcome beyond the VaR, which a short history may not have.
     most = min(most, 1 - 2 / len(outcomes.calm.loss))
@@ -40,26 +45,26 @@ def checks(review: Review, work: Workings) -> list[Check]:
         Check(
             f"AND({outside},ABS(Confidence-Start_confidence)>{TINY:G})",
             "tails",
-            f"Keep the confidence from {level(least)} to {level(round(most, 3))}, or run again.",
+            f"Keep the confidence from {level(least)} to {level(round(most, 3))}.",
         )
     )
     if not outcomes.is_complete:
-        words = f"Too few of the sheet's scenarios are in this tail. {_CURE}"
+        words = f"Too few scenarios are in this tail. {_CURE}"
         found.append(Check(f"Noise>{_MOST_NOISE}", "tails", words))
     if risk.method in ("normal", "student-t"):
         fixed = abs(work.lines.book.weights[work.lines.is_fixed]).sum()
-        gross = f"SUMPRODUCT(ABS(Start_weights+Trades))-ABS(INDEX(Your_weights,{work.lines.held + 1}))"
+        gross = f"SUMPRODUCT(ABS(Book_weights))-ABS(INDEX(Your_weights,{work.lines.held + 1}))"
         fails = f"MAX(Market_ES,Total_ES)>{gross}+{fixed + _PACKING_ERROR:.17G}"
-        found.append(Check(fails, "tails", f"The method's tail goes past a total loss. {_CURE}"))
-    return [*found, *_of_events(review, work)]
+        found.append(Check(fails, "tails", f"The tail goes past a total loss. {_CURE}"))
+    return found
 
 
 def _of_events(review: Review, work: Workings) -> list[Check]:
     found = []
     if work.conditions:
-        words = f"This changes what a custodian's failure takes. {_CURE}"
+        words = f"This alters what a custodian's failure takes. {_CURE}"
         found.append(Check(f"MIN(Conditions)<-{_PACKING_ERROR}", "events", words))
     if work.fixed.is_exposed and review.total.horizon > 1:
-        words = "The fixed lines cannot follow a new size of event. Run again with it."
+        words = "The fixed lines need a new run for this size of event."
         found.append(Check(f"Event_change>{TINY:G}", "events", words))
     return found

@@ -45,7 +45,15 @@ def data_table(
     ranges = {
         name: (0, at, len(rows) - 1, at) for at, name in enumerate(headings) if name[0] != "-"
     }
-    return Table(title, pd.DataFrame(rows), columns, note, ranges=ranges, own_sheet=own_sheet)
+    return Table(
+        title,
+        pd.DataFrame(rows),
+        columns,
+        note,
+        ranges=ranges,
+        own_sheet=own_sheet,
+        printed=not own_sheet,
+    )
 
 
 def after_trades(figure: Linear, losses: Packing) -> Formula:
@@ -68,9 +76,13 @@ def outcomes_table(work: Workings, losses: Packing) -> Table:
             text += f"+SUMPRODUCT({stakes}*(Extra_fall+E{{row}}*Extra_spread))"
             text += "+Fixed_fall+E{row}*Fixed_spread"
             extra = part.shock.tolist()
+        # Unpacking is the slow part, and a workbook that is only opened needs none.
+        text = f"IF(Any_change=0,C{{row}},{text})"
         figures = zip(starts, part.chance.tolist(), part.loss.tolist(), extra, strict=True)
         first = len(rows)
-        rows += [[at, chance, loss, Formula(text, loss), last] for at, chance, loss, last in figures]
+        rows += [
+            [at, chance, loss, Formula(text, loss), last] for at, chance, loss, last in figures
+        ]
         if not starts:
             rows.append([None, 0.0, 0.0, 0.0, None])
         for kind, column in (("chances", 1), ("losses", 3)):
@@ -83,6 +95,7 @@ def outcomes_table(work: Workings, losses: Packing) -> Table:
         [Column(at, text, GENERAL) for at, text in enumerate(headings)],
         ranges=ranges,
         own_sheet="Live outcomes",
+        printed=False,
     )
 
 
@@ -111,8 +124,9 @@ def asset_tables(work: Workings, losses: Packing, event: Incident) -> list[Table
         "Lost": "Lost in the market-wide event",
         "Extra_fall": "Of that, from a changed loss, times step",
         "Extra_spread": "From a changed deviation, times step",
+        "Book_weights": "Weight",
     }
-    headings = {"-name": "Asset"} | _DATA | effects
+    headings = {"Asset_names": "Asset"} | _DATA | effects
     note = (
         f"A packed loss has {losses.digits} digits and a covariance {covariances.digits}. Take off "
         f"{losses.zero} or {covariances.zero}, and multiply by the step."
@@ -135,7 +149,7 @@ def _looked_up(pick: int, nothing: list[Any]) -> list[Formula]:
 
 
 def _effects(trade: str, row: list[Any], event: Incident, covariances: Packing) -> list[Formula]:
-    weight, beta = "(B{row}+K{row})", "C{row}"
+    weight, beta = "Q{row}", "C{row}"
     change = f"H{{row}}*SUMPRODUCT({covariances.read('Covariance_starts', 'J{row}')}*Trades)"
     lost = row[1] * float(np.minimum(row[2] * event.loss, 1.0))
     return [
@@ -145,4 +159,5 @@ def _effects(trade: str, row: list[Any], event: Incident, covariances: Packing) 
         Formula(f"{weight}*MIN({beta}*Event_loss,1)", lost),
         Formula(f"(N{{row}}-{weight}*MIN({beta}*Start_loss,1))*G{{row}}", 0.0),
         Formula(f"{weight}*{beta}*(Event_spread-Start_spread)*G{{row}}", 0.0),
+        Formula("B{row}+K{row}", row[1]),
     ]

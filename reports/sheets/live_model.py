@@ -55,7 +55,7 @@ def model_sheet(review: Review, work: Workings) -> Model:
     blocks += asset_tables(work, losses, event)
     guide = "The workings of the live what-if. Nothing here is to be changed."
     start = {name: getattr(cell, "value", cell) for name, (_, cell) in figures.items()}
-    return Model(Sheet("Live model", guide, blocks), start)
+    return Model(Sheet("Live model", guide, blocks, printed=False), start)
 
 
 def _settings(review: Review) -> Figures:
@@ -65,6 +65,7 @@ def _settings(review: Review) -> Figures:
     others = "ABS(Confidence-Start_confidence)+ABS(Event_probability-Start_probability)"
     return {
         "Days_a_year": ("Days a year", review.model.clock.days_a_year),
+        "Total_weight": ("Sum of the weights that can change", float(work.lines.weights.sum())),
         "Start_confidence": ("Confidence at the start", review.total.confidence),
         "Start_probability": ("Event's probability at the start", event.probability),
         "Start_loss": ("Event's loss at the start", event.loss),
@@ -105,9 +106,7 @@ def _volatilities(review: Review, work: Workings, of_other_events: float) -> Fig
         "Event_mean": ("The book's mean loss in the event", Formula("Fixed_loss+SUM(Lost)", mean)),
         "Event_deviation": (
             "The deviation of that",
-            Formula(
-                f"Event_spread*({slope:.17G}+SUMPRODUCT(Start_weights+Trades,Crypto_beta))", spread
-            ),
+            Formula(f"Event_spread*({slope:.17G}+SUMPRODUCT(Book_weights,Crypto_beta))", spread),
         ),
         "Total_volatility": (
             "Volatility with events",
@@ -199,7 +198,10 @@ def _tails(review: Review, work: Workings) -> tuple[Table, Figures]:
         basis = f"the outcomes {'with' if side == 'Total' else 'without'} events"
         found = Formula(f"INDEX({side}_search,{_HALVINGS + 1})", var)
         figures[f"{side}_VaR"] = (f"VaR of {basis}", found)
-        figures[f"{side}_ES"] = (f"ES of {basis}", Formula(f"{side}_VaR+({excess})/(1-Confidence)", es))
+        figures[f"{side}_ES"] = (
+            f"ES of {basis}",
+            Formula(f"{side}_VaR+({excess})/(1-Confidence)", es),
+        )
     figures["Noise"] = ("Standard error from sampling, over ES", _noise(work, figures, tail))
     headings = {"-step": "Step", "Market_search": "Without events", "Total_search": "With events"}
     return data_table("The search for VaR", headings, list(zip(*columns, strict=True))), figures
@@ -219,7 +221,11 @@ def _search(mixture: _Mixture, letter: str, widths: Array, tail: float) -> list[
 
 def _noise(work: Workings, figures: Figures, tail: float) -> Formula:
     """The error in the tail's chance, times the tail's width. It grows as few rows come to fill it."""
-    calm, var, es = work.outcomes.calm, figures["Market_VaR"][1].value, figures["Market_ES"][1].value
+    calm, var, es = (
+        work.outcomes.calm,
+        figures["Market_VaR"][1].value,
+        figures["Market_ES"][1].value,
+    )
     variance = (calm.chance**2 * (1 - calm.kept))[calm.loss > (var + TINY)].sum()
     text = (
         f"SQRT(SUMPRODUCT(Calm_noise*(Calm_losses>Market_VaR+{TINY:G})))/(1-Confidence)"
