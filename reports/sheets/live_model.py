@@ -44,7 +44,7 @@ def model_sheet(review: Review, work: Workings) -> Model:
     outcomes = outcomes_table(work, losses)
     events, variance = _other_events(work, losses)
     search, tails = _tails(review, work)
-    figures = _settings(review) | _volatilities(review, work, variance) | tails
+    figures = _settings(review, work) | _volatilities(review, work, variance) | tails
     table = Table(
         "Figures",
         pd.DataFrame(figures.values()),
@@ -58,7 +58,7 @@ def model_sheet(review: Review, work: Workings) -> Model:
     return Model(Sheet("Live model", guide, blocks, printed=False), start)
 
 
-def _settings(review: Review) -> Figures:
+def _settings(review: Review, work: Workings) -> Figures:
     event = review.settings.events.market
     inputs = {"Event_loss": "Start_loss", "Event_spread": "Start_spread"}
     size = "+".join(f"ABS({now}-{start})" for now, start in inputs.items())
