@@ -13,10 +13,10 @@ from factormodel.portfolio.positions import Positions
 from factormodel.risk.mean_day import own_volatilities
 from factormodel.support.tickers import CASH
 
-MOST_HELD = 60
-_MOST_UNHELD, _FEWEST_UNHELD = 150, 10
-_MOST_STEPS = 20_000_000
-"""Coins times paths times days, for the coins that are not held: about half a second."""
+MOST_HELD = 100
+_MOST_UNHELD, _FEWEST_UNHELD = 50, 10
+_MOST_STEPS = 10_000_000
+"""Coins times paths times days, for the coins that are not held: a fraction of a second."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,9 @@ A row is one scenario in one state of events. Where there are too many scenarios
 in the tail after some trade are kept more often, and count for less: importance sampling.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,11 +21,15 @@ from factormodel.risk.live_draws import Draws
 from factormodel.risk.live_lines import Tradable
 from factormodel.risk.states import CompoundedStates, states_of_a_day
 
-_MOST_CALM_ROWS = 4000
+_MOST_CALM_ROWS = 2000
 _EVENT_ROWS_OF_A_DAY, _EVENT_ROWS_OF_A_PERIOD = 200, 600
 """For the market-wide event, and again for the others. Over months they fill most of the tail."""
 _PROBE = 0.1
 """The size of the trades whose tails decide which scenarios matter."""
+_EDGE_OF_TAIL = 0.93
+"""A little short of the least confidence that a reader may ask of a sample."""
+_LEAST_IMPORTANCE = 0.2
+"""Every scenario has some chance, so that a trade which no probe foresaw is still unbiased."""
 _GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 _SURE = 1 - 1e-9
 
@@ -105,8 +111,8 @@ class _Sampler:
         units, own = draws.losses(lines.directions), draws.losses(lines.book.weights[None, :])[0]
         crypto = (lines.directions @ lines.book.crypto_parts * lines.weights) @ units
         coins = (lines.directions @ lines.book.traits["is_coin"].to_numpy() * lines.weights) @ units
-        steps = _PROBE * units
-        probes = np.vstack([own + steps, own - steps, own - coins, own - crypto])
+        traded = (own + size * unit for unit in units for size in (_PROBE, -_PROBE))
+        probes = chain(traded, [own - coins, own - crypto])
         return cls(draws, lines, units, _importance(own, probes, engine.options.confidence))
 
     def across_states(self, losses: BookLosses, count: int, first: int) -> Rows:
@@ -160,15 +166,19 @@ class _Sampler:
         return mean, spread
 
 
-def _importance(own: Array, probes: Array, confidence: float) -> Array:
+def _importance(own: Array, probes: Iterable[Array], confidence: float) -> Array:
     """High for the scenarios that lie far in the tail of the book, or of any of the `probes`."""
 
     def depth(losses: Array) -> Array:
-        near, far = np.quantile(losses, [0.93, max(confidence, 0.99)], axis=1, keepdims=True)
-        beyond = (losses - near) / np.maximum(far - near, 1e-12)
+        near, far = np.quantile(losses, [_EDGE_OF_TAIL, max(confidence, 0.99)])
+        beyond = (losses - near) / max(far - near, 1e-12)
         return np.where(beyond > 0, 1 + 2 * beyond, 0.0)
 
-    return 0.2 + depth(own[None, :])[0] / 4 + np.sqrt((depth(probes) ** 2).mean(axis=0))
+    squares, count = np.zeros(len(own)), 0
+    for probe in probes:
+        squares += depth(probe) ** 2
+        count += 1
+    return _LEAST_IMPORTANCE + depth(own) / 4 + np.sqrt(squares / count)
 
 
 def _evenly_spaced(importance: Array, order: np.ndarray, count: int) -> tuple[np.ndarray, Array]:

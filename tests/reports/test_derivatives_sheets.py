@@ -107,7 +107,7 @@ def test_contributions_sum_to_the_engines_totals(hedged, risk, sheet):
 
 
 def test_what_sees_only_deltas_says_so(hedged):
-    assert "DELTAS ONLY" in words(hedged["Live what-if"])
+    assert "cannot be traded here" in words(hedged["Live what-if"])
     assert "Normal and Student-t: This method does not revalue" in words(hedged["Methods compared"])
     assert "at delta" in words(hedged["Factors"])
     assert "without its basis or its gamma" in words(hedged["Correlations"])
