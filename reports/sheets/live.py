@@ -33,9 +33,9 @@ from factormodel.risk.review import Review
 _LINES_ON_A_PAGE = 40
 _WITHHELD = '"n/a"'
 _UNCHANGED = f"Any_change<{TINY:G}"
-_AT_THE_START = "Yes. Nothing is changed, so they are the figures of the Summary."
-"""The longest of the verdicts, since the column is made as wide as this one."""
-_FOLLOWING = "Yes. They follow your changes."
+_AT_THE_START = "Nothing is changed yet, so these are the figures of the Summary."
+"""The longest of the statuses, since the column is made as wide as this one."""
+_FOLLOWING = "The figures follow your changes."
 _CONTRACTS = (
     "Futures and options cannot be traded here. They stay as they are held, and are revalued as in "
     "the Summary; the weights below leave them out. To trade a contract, use factormodel whatif."
@@ -105,10 +105,10 @@ def _results(review: Review, start: dict[str, float], doubts: list[Check]) -> Ta
 def _status(doubts: list[Check]) -> Table:
     text = f'"{_FOLLOWING}"'
     for check in reversed(doubts):
-        text = f'IF({check.fails},"No. {check.words}",{text})'
+        text = f'IF({check.fails},"n/a: {check.words}",{text})'
     cell = Formula(f'IF({_UNCHANGED},"{_AT_THE_START}",{text})', _AT_THE_START)
-    columns = [label(0, "Can these figures be trusted?")]
-    return Table("", pd.DataFrame([[cell]]), columns, ranges={"Live_check": (0, 0, 0, 0)})
+    columns = [label(0, "Status")]
+    return Table("Can the sheet follow?", pd.DataFrame([[cell]]), columns, ranges={"Live_check": (0, 0, 0, 0)})
 
 
 def _between(value: float, least: float, most: float) -> Input:

@@ -163,7 +163,7 @@ def test_it_follows_the_engine_through_trades(demo_model, asked, fresh, name):
     assert shown == pytest.approx(expected, rel=case.tolerance)
     assert shown != pytest.approx(named(fresh[name], "Live_results", 2)[:7], rel=0.05)
     assert (shown[0], shown[6]) == pytest.approx((expected[0], expected[6]), rel=1e-4)
-    assert named(fresh[name], "Live_check")[0].startswith("Yes")
+    assert named(fresh[name], "Live_check") == ["The figures follow your changes."]
 
 
 def test_contributions_and_cash_follow_too(demo_model, demo_original, fresh):
@@ -179,9 +179,9 @@ def test_contributions_and_cash_follow_too(demo_model, demo_original, fresh):
 
 @pytest.mark.parametrize("reason", WITHHELD)
 def test_what_it_cannot_follow_is_withheld_with_the_reason(fresh, reason):
-    (verdict,) = named(fresh[reason], "Live_check")
-    assert verdict.startswith("No.")
-    assert reason in verdict
+    (status,) = named(fresh[reason], "Live_check")
+    assert status.startswith("n/a: ")
+    assert reason in status
     assert named(fresh[reason], "Live_results")[3:6:2] == ["n/a", "n/a"]
 
 
@@ -191,8 +191,8 @@ def test_stored_results_are_what_the_formulas_give(workbook, fresh, name):
     for sheet in opened(workbook(name), formulas=True):
         sides = (sheet.values, stored[sheet.title].values, fresh[name][sheet.title].values)
         for number, rows in enumerate(zip(*sides, strict=False), 1):
-            # The picked coin's own row has changed, and so has the verdict.
-            if rows[2][0] == "SIMB" or str(rows[1][0]).startswith("Yes"):
+            # The picked coin's own row has changed, and so has the status.
+            if rows[2][0] == "SIMB" or str(rows[1][0]).startswith("Nothing is changed"):
                 continue
             for text, kept, worked_out in zip(*rows, strict=False):
                 if str(text).startswith("="):
