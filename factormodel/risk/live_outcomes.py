@@ -4,9 +4,7 @@ A row is one scenario in one state of events. Where there are too many scenarios
 in the tail after some trade are kept more often, and count for less: importance sampling.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,14 +19,14 @@ from factormodel.risk.live_draws import Draws
 from factormodel.risk.live_lines import Tradable
 from factormodel.risk.states import CompoundedStates, states_of_a_day
 
-_MOST_CALM_ROWS = 2000
+_MOST_CALM_ROWS = 4000
 _EVENT_ROWS_OF_A_DAY, _EVENT_ROWS_OF_A_PERIOD = 200, 600
 """For the market-wide event, and again for the others. Over months they fill most of the tail."""
 _PROBE = 0.1
 """The size of the trades whose tails decide which scenarios matter."""
 _EDGE_OF_TAIL = 0.93
 """A little short of the least confidence that a reader may ask of a sample."""
-_LEAST_IMPORTANCE = 0.2
+_LEAST_IMPORTANCE = 0.1
 """Every scenario has some chance, so that a trade which no probe foresaw is still unbiased."""
 _GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 _SURE = 1 - 1e-9
@@ -47,6 +45,11 @@ class Rows(NamedTuple):
     shock: Array
     by_name: Array
     at_stake: Array
+
+    @property
+    def sampling_variance(self) -> Array:
+        """What each row adds to the variance of a chance that is estimated from the sample."""
+        return self.chance**2 * (1 - self.kept)
 
     @classmethod
     def joined(cls, parts: list[Self], names: int) -> Self:
@@ -109,11 +112,7 @@ class _Sampler:
     @classmethod
     def of(cls, draws: Draws, lines: Tradable, engine: Engine) -> Self:
         units, own = draws.losses(lines.directions), draws.losses(lines.book.weights[None, :])[0]
-        crypto = (lines.directions @ lines.book.crypto_parts * lines.weights) @ units
-        coins = (lines.directions @ lines.book.traits["is_coin"].to_numpy() * lines.weights) @ units
-        traded = (own + size * unit for unit in units for size in (_PROBE, -_PROBE))
-        probes = chain(traded, [own - coins, own - crypto])
-        return cls(draws, lines, units, _importance(own, probes, engine.options.confidence))
+        return cls(draws, lines, units, _importance(own, units, lines, engine.options.confidence))
 
     def across_states(self, losses: BookLosses, count: int, first: int) -> Rows:
         """Rare states get more than their share of the rows, and the rarest none."""
@@ -166,19 +165,29 @@ class _Sampler:
         return mean, spread
 
 
-def _importance(own: Array, probes: Iterable[Array], confidence: float) -> Array:
-    """High for the scenarios that lie far in the tail of the book, or of any of the `probes`."""
+def _importance(own: Array, units: Array, lines: Tradable, confidence: float) -> Array:
+    """High for the scenarios that lie far in the book's tail, now or after a trade.
+
+    Each trade in what is held counts in full, since it may turn a hedged book's tail around. The
+    many coins that could be bought count as one.
+    """
 
     def depth(losses: Array) -> Array:
         near, far = np.quantile(losses, [_EDGE_OF_TAIL, max(confidence, 0.99)])
         beyond = (losses - near) / max(far - near, 1e-12)
         return np.where(beyond > 0, 1 + 2 * beyond, 0.0)
 
-    squares, count = np.zeros(len(own)), 0
-    for probe in probes:
-        squares += depth(probe) ** 2
-        count += 1
-    return _LEAST_IMPORTANCE + depth(own) / 4 + np.sqrt(squares / count)
+    deepest, squares = depth(own), np.zeros(len(own))
+    for part in (lines.book.crypto_parts, lines.book.traits["is_coin"].to_numpy()):
+        sold = lines.directions @ part * lines.weights
+        deepest = np.maximum(deepest, depth(own - sold @ units))
+    for place, unit in enumerate(units):
+        for size in (_PROBE, -_PROBE):
+            traded = depth(own + size * unit)
+            squares += traded**2
+            if place < lines.held:
+                deepest = np.maximum(deepest, traded)
+    return _LEAST_IMPORTANCE + deepest + np.sqrt(squares / (2 * len(units)))
 
 
 def _evenly_spaced(importance: Array, order: np.ndarray, count: int) -> tuple[np.ndarray, Array]:

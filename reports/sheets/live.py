@@ -108,7 +108,12 @@ def _status(doubts: list[Check]) -> Table:
         text = f'IF({check.fails},"n/a: {check.words}",{text})'
     cell = Formula(f'IF({_UNCHANGED},"{_AT_THE_START}",{text})', _AT_THE_START)
     columns = [label(0, "Status")]
-    return Table("Can the sheet follow?", pd.DataFrame([[cell]]), columns, ranges={"Live_check": (0, 0, 0, 0)})
+    return Table(
+        "Can the sheet follow?",
+        pd.DataFrame([[cell]]),
+        columns,
+        ranges={"Live_check": (0, 0, 0, 0)},
+    )
 
 
 def _between(value: float, least: float, most: float) -> Input:

@@ -9,7 +9,8 @@ from factormodel.risk.review import Review
 
 _MOST_TURNOVER = 3.0
 """Of net asset value, with the cash that pays: enough to sell a book and half as much again."""
-_MOST_NOISE = 0.03
+_MOST_NOISE = 0.025
+"""So that two standard errors are within 5%."""
 _PACKING_ERROR = 1e-4
 _CURE = "Use whatif."
 

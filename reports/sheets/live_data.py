@@ -58,45 +58,51 @@ def data_table(
 
 def after_trades(figure: Linear, losses: Packing) -> Formula:
     (start,) = losses.add(figure.by_name[:, None])
-    text = f"{figure.start:.15G}+SUMPRODUCT({losses.read(str(start))}*Scaled_trades)"
+    text = f"{figure.start:.15G}+SUMPRODUCT({losses.read(start)}*Scaled_trades)"
     return Formula(text, figure.start)
 
 
 def outcomes_table(work: Workings, losses: Packing) -> Table:
     outcomes, rows, ranges = work.outcomes, list[list[Any]](), {}
-    traded = f"C{{row}}+SUMPRODUCT({losses.read('A{row}')}*Scaled_trades)"
-    for name in ("calm", "other", "struck"):
-        part = getattr(outcomes, name)
-        starts, text = losses.add(part.by_name), traded
-        extra: list[Any] = [None] * len(starts)
-        if name == "calm" and not outcomes.is_complete:
-            extra = (part.chance**2 * (1 - part.kept)).tolist()
-        if name == "struck":
-            stakes = losses.read(f"A{{row}}+{losses.add(part.at_stake)[0] - starts[0]}")
-            text += f"+SUMPRODUCT({stakes}*(Extra_fall+E{{row}}*Extra_spread))"
-            text += "+Fixed_fall+E{row}*Fixed_spread"
-            extra = part.shock.tolist()
-        # Unpacking is the slow part, and a workbook that is only opened needs none.
-        text = f"IF(Any_change=0,C{{row}},{text})"
-        figures = zip(starts, part.chance.tolist(), part.loss.tolist(), extra, strict=True)
-        first = len(rows)
-        rows += [
-            [at, chance, loss, Formula(text, loss), last] for at, chance, loss, last in figures
+    for name, part in (
+        ("Calm", outcomes.calm),
+        ("Other", outcomes.other),
+        ("Struck", outcomes.struck),
+    ):
+        changes = [
+            f"SUMPRODUCT({losses.read(at)}*Scaled_trades)" for at in losses.add(part.by_name)
         ]
-        if not starts:
-            rows.append([None, 0.0, 0.0, 0.0, None])
-        for kind, column in (("chances", 1), ("losses", 3)):
-            ranges[f"{name.title()}_{kind}"] = (first, column, len(rows) - 1, column)
-    ranges["Calm_noise"] = (0, 4, len(outcomes.calm.loss) - 1, 4)
-    headings = ["Place", "Chance", "Loss at the start", "Loss", "Sampling variance, or shock"]
+        if name == "Struck":
+            terms = zip(changes, losses.add(part.at_stake), part.shock, strict=True)
+            changes = [f"{text}+{_resized(losses.read(at), shock)}" for text, at, shock in terms]
+        first = len(rows)
+        for chance, loss, change in zip(
+            part.chance.tolist(), part.loss.tolist(), changes, strict=True
+        ):
+            # Unpacking is the slow part, and a workbook that is only opened needs none.
+            rows.append([chance, loss, Formula(f"B{{row}}+IF(Any_change=0,0,{change})", loss)])
+        if not changes:
+            rows.append([0.0, 0.0, 0.0])
+        ranges[f"{name}_chances"] = (first, 0, len(rows) - 1, 0)
+        ranges[f"{name}_losses"] = (first, 2, len(rows) - 1, 2)
+    frame = pd.DataFrame(rows, columns=["Chance", "Loss at the start", "Loss"])
+    if not outcomes.is_complete:
+        frame["Sampling variance"] = pd.Series(outcomes.calm.sampling_variance)
+        ranges["Calm_noise"] = (0, 3, len(outcomes.calm.loss) - 1, 3)
     return Table(
         "Outcomes: without events, then with other events, then with the market-wide one",
-        pd.DataFrame(rows),
-        [Column(at, text, GENERAL) for at, text in enumerate(headings)],
+        frame,
+        [Column(heading, heading, GENERAL) for heading in frame],
         ranges=ranges,
         own_sheet="Live outcomes",
         printed=False,
     )
+
+
+def _resized(stakes: str, shock: float) -> str:
+    """The formula for what a new size of the market-wide event adds to an outcome's loss."""
+    tradable = f"SUMPRODUCT({stakes}*(Extra_fall+({shock:.6f})*Extra_spread))"
+    return f"{tradable}+Fixed_fall+({shock:.6f})*Fixed_spread"
 
 
 def asset_tables(work: Workings, losses: Packing, event: Incident) -> list[Table]:

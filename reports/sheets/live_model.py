@@ -23,7 +23,7 @@ from factormodel.risk.review import Review
 
 TINY = 1e-12
 _HALVINGS = 44
-_MOST_LISTED = 250
+_MOST_LISTED = 150
 """Events that are listed for volatility, the likeliest first. Each takes room in the packed texts."""
 _HAIR = 1 - 1e-9
 """So that ten outcomes of 0.001 each do reach 0.01 in floating point."""
@@ -202,7 +202,8 @@ def _tails(review: Review, work: Workings) -> tuple[Table, Figures]:
             f"ES of {basis}",
             Formula(f"{side}_VaR+({excess})/(1-Confidence)", es),
         )
-    figures["Noise"] = ("Standard error from sampling, over ES", _noise(work, figures, tail))
+    if not work.outcomes.is_complete:
+        figures["Noise"] = ("Relative error from sampling", _noise(work, figures, tail))
     headings = {"-step": "Step", "Market_search": "Without events", "Total_search": "With events"}
     return data_table("The search for VaR", headings, list(zip(*columns, strict=True))), figures
 
@@ -220,15 +221,16 @@ def _search(mixture: _Mixture, letter: str, widths: Array, tail: float) -> list[
 
 
 def _noise(work: Workings, figures: Figures, tail: float) -> Formula:
-    """The error in the tail's chance, times the tail's width. It grows as few rows come to fill it."""
-    calm, var, es = (
-        work.outcomes.calm,
-        figures["Market_VaR"][1].value,
-        figures["Market_ES"][1].value,
-    )
-    variance = (calm.chance**2 * (1 - calm.kept))[calm.loss > (var + TINY)].sum()
-    text = (
-        f"SQRT(SUMPRODUCT(Calm_noise*(Calm_losses>Market_VaR+{TINY:G})))/(1-Confidence)"
-        f"*(Market_ES-Market_VaR)/MAX(ABS(Market_ES),{TINY:G})"
-    )
-    return Formula(text, float(np.sqrt(variance)) / tail * (es - var) / max(abs(es), TINY))
+    """The larger of VaR's and ES's standard errors, over ES. It grows as fewer rows fill the tail.
+
+    VaR's is the error in the tail's chance, times the tail's width.
+    """
+    var, es = (figures[name][1].value for name in ("Market_VaR", "Market_ES"))
+    calm = work.outcomes.calm
+    in_tail = calm.sampling_variance * (calm.loss > var + TINY)
+    variance = max(in_tail.sum() * (es - var) ** 2, in_tail @ (calm.loss - var) ** 2)
+    terms = f"Calm_noise*(Calm_losses>Market_VaR+{TINY:G})"
+    of_var = f"SUMPRODUCT({terms})*(Market_ES-Market_VaR)^2"
+    of_es = f"SUMPRODUCT({terms}*(Calm_losses-Market_VaR)^2)"
+    text = f"SQRT(MAX({of_var},{of_es}))/(1-Confidence)/MAX(ABS(Market_ES),{TINY:G})"
+    return Formula(text, float(np.sqrt(variance)) / tail / max(abs(es), TINY))

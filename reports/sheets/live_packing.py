@@ -36,7 +36,7 @@ class Packing:
         self._parts.append(numbers)
         return list(range(first, self.length + 1, self.digits))
 
-    def read(self, start: str, texts: str = "") -> str:
+    def read(self, start: int | str, texts: str = "") -> str:
         """The formula for the numbers that start there, in steps."""
         return f"(MID({texts or self.name},{start},{self.digits})-{self.zero})"
 
