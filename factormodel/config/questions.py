@@ -1,12 +1,12 @@
-"""Users' own questions: [scenarios] and [[limits]]."""
+"""Users' own questions: [scenarios], [[limits]] and [drawdowns]."""
 
 from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from factormodel.config.risk import Method
-from factormodel.config.section import MAX_HORIZON, Section
+from factormodel.config.section import MAX_HORIZON, Section, setting
 
 _LARGEST_FRACTION = {"weight": 4.0, "gross_weight": 4.0, "volatility": 1.5}
 """A limit above this, or above 1 for the other measures, was surely written in percent."""
@@ -120,3 +120,29 @@ class Limit(Section):
         elif self.max is not None and self.max > _LARGEST_FRACTION.get(self.measure, 1.0):
             raise ValueError(f"max is {self.max:g}, but limits are fractions: write 0.05 for 5%")
         return self
+
+
+class DrawdownOptions(Section):
+    """How bad a year could be."""
+
+    falls: tuple[float, ...] = setting(
+        (0.05, 0.1, 0.2, 0.3, 0.5),
+        "Losses from today's value, for the chance of ever being that far down; at most eight",
+        min_length=1,
+        max_length=8,
+    )
+    paths: int | None = setting(
+        None,
+        "Simulated years; by default 4,000, or fewer for a large book",
+        "20000",
+        ge=1000,
+        le=20_000,
+    )
+
+    @field_validator("falls")
+    @classmethod
+    def _falls_are_fractions(cls, falls: tuple[float, ...]) -> tuple[float, ...]:
+        for fall in falls:
+            if not 0 < fall <= 1:
+                raise ValueError(f"a fall is {fall:g}: write 0.2 for being down by 20%")
+        return tuple(sorted(set(falls)))

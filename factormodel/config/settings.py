@@ -7,7 +7,7 @@ from factormodel.config.history import BacktestOptions, Tails
 from factormodel.config.holdings import HoldingsOptions
 from factormodel.config.job import Fetch, Inputs, Parallel, Report
 from factormodel.config.model import Model, Proxy
-from factormodel.config.questions import Limit, Scenario
+from factormodel.config.questions import DrawdownOptions, Limit, Scenario
 from factormodel.config.risk import Events, RiskOptions
 from factormodel.config.section import Section, setting
 
@@ -22,6 +22,7 @@ class Settings(Section):
     risk: RiskOptions = RiskOptions()
     events: Events = Events()
     derivatives: Derivatives = Derivatives()
+    drawdowns: DrawdownOptions = DrawdownOptions()
     tails: Tails = Tails()
     backtest: BacktestOptions = BacktestOptions()
     report: Report = Report()

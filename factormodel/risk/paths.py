@@ -1,6 +1,6 @@
 """Several days of filtered simulation: drawn days, compounded along paths whose volatility moves."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Self
 
@@ -23,6 +23,9 @@ _VARIANCE_TYPE = np.float32
 _LARGEST_UPDATE = 25.0
 """A shock raises a path's variance as one of five deviations would, at most. Fat tails compounded
 without this bound give a few paths an astronomic gain, which then is a short position's whole ES."""
+
+Watch = Callable[[int, slice, Array], None]
+"""Is shown each close: the day, from one; which paths; and their growth so far, by asset."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class _PathVolatility:
 
 
 @dataclass(frozen=True)
-class _Day:
+class Day:
     """One of the horizon's days. The scales are its expected volatilities over the first day's."""
 
     exposures: Array
@@ -83,16 +86,55 @@ class _Day:
     specific_scale: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Material:
+    """What paths are made of: past days of the `used` factors and of assets' specific returns.
+
+    `stretches` are the horizon's runs of like days: how many, and what each is like.
+    """
+
+    model: ModelData
+    used: np.ndarray
+    factors: Array
+    specifics: Array
+    is_coin: np.ndarray
+    stretches: list[tuple[int, Day]]
+
+    @classmethod
+    def of(cls, submodel: Submodel, options: RiskOptions) -> Self:
+        used, stretches = submodel.used_factors, []
+        for count, each in submodel.stretches(options.horizon):
+            scale = ratio(each.residual_scale, submodel.residual_scale, 0.0)
+            stretches.append((count, Day(each.exposures[:, used], each.factor_scale[used], scale)))
+        factors, specifics = _scenarios(submodel, options.seed)
+        return cls(submodel.model, used, factors, specifics, submodel.is_coin, stretches)
+
+    @property
+    def is_host(self) -> np.ndarray:
+        return self.used < self.model.mapping.shape[1]
+
+    @property
+    def is_crypto(self) -> np.ndarray:
+        return ~self.is_host & (self.used < sum(self.model.mapping.shape))
+
+
 def paths(submodel: Submodel, options: RiskOptions, stops: Collection[Stop] = ()) -> Scenarios:
     """Compound runs of past days into paths. Each day is as `Submodel.stretches` expects it."""
-    model, asset_count = submodel.model, len(submodel.assets)
-    used = submodel.used_factors
-    is_host = used < submodel.host_count
-    is_crypto = ~is_host & (used < submodel.shared_factors.start)
-    factors, specifics = _scenarios(submodel, options.seed)
-    common = _PathVolatility.of(factors, is_host, is_crypto, model)
-    own = _PathVolatility.of(specifics, np.zeros(asset_count, bool), submodel.is_coin, model)
-    days = _days(submodel, options.horizon, factors, specifics)
+    return walk(Material.of(submodel, options), options, stops)
+
+
+def walk(
+    material: Material,
+    options: RiskOptions,
+    stops: Collection[Stop] = (),
+    watch: Watch | None = None,
+) -> Scenarios:
+    """The paths' ends. Whoever needs the days on the way must `watch` them, as they are not kept."""
+    model, used = material.model, material.used
+    factors, specifics, asset_count = material.factors, material.specifics, len(material.is_coin)
+    common = _PathVolatility.of(factors, material.is_host, material.is_crypto, model)
+    own = _PathVolatility.of(specifics, np.zeros(asset_count, bool), material.is_coin, model)
+    days = _days(material, options.horizon)
     draws = draw_runs(len(factors), asset_count, options)
 
     growth = np.ones((options.paths, asset_count))
@@ -113,9 +155,11 @@ def paths(submodel: Submodel, options: RiskOptions, stops: Collection[Stop] = ()
             factor_sums[chunk] += factor_returns
             for stop in ending.get(step, ()):
                 interim[stop][chunk] = growth[chunk, stop.asset] - 1
+            if watch:
+                watch(step, chunk, growth[chunk])
 
     every_factor = np.zeros((options.paths, model.exposures.shape[1]))
-    mean_exposures = np.zeros_like(submodel.exposures)
+    mean_exposures = np.zeros((asset_count, model.exposures.shape[1]))
     every_factor[:, used], mean_exposures[:, used] = factor_sums, _mean_exposures(days)
     # In place, since each of these tables may be over a gigabyte.
     compounded = np.subtract(growth, 1.0, out=growth)
@@ -141,27 +185,23 @@ def _scenarios(submodel: Submodel, seed: int) -> tuple[Array, Array]:
     )
 
 
-def _days(submodel: Submodel, horizon: int, factors: Array, specifics: Array) -> list[_Day]:
+def _days(material: Material, horizon: int) -> list[Day]:
     """Runs give the paths their shape, and the model their variance, so what runs add is divided out.
 
     But the crypto factors keep their trend, which today's volatility, measured on single days, lacks.
     """
-    used, crypto = submodel.used_factors, submodel.crypto_factors
-    of_factors = np.sqrt(variance_ratios(factors, horizon))
+    of_factors, crypto = np.sqrt(variance_ratios(material.factors, horizon)), material.is_crypto
     of_factors[crypto] = np.minimum(of_factors[crypto], 1.0)
-    of_specifics = np.sqrt(variance_ratios(specifics, horizon))
-    days = []
-    for count, each in submodel.stretches(horizon):
-        specific_scale = ratio(each.residual_scale, submodel.residual_scale, 0.0)
-        days += [_Day(each.exposures[:, used], each.factor_scale[used], specific_scale)] * count
+    of_specifics = np.sqrt(variance_ratios(material.specifics, horizon))
+    days = [day for count, day in material.stretches for _ in range(count)]
     in_runs = [
-        _Day(day.exposures, day.factor_scale / of_factors, day.specific_scale / of_specifics)
+        Day(day.exposures, day.factor_scale / of_factors, day.specific_scale / of_specifics)
         for day in days[:DAYS_IN_RUNS]
     ]
     return in_runs + days[DAYS_IN_RUNS:]
 
 
-def _mean_exposures(days: list[_Day]) -> Array:
+def _mean_exposures(days: list[Day]) -> Array:
     """The slopes of the assets' summed returns on the factors' summed returns."""
     total = sum((day.exposures * day.factor_scale**2 for day in days), np.zeros(1))
     return total / sum(day.factor_scale**2 for day in days)

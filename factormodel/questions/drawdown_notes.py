@@ -1,0 +1,74 @@
+"""What a reader must know of how a book's bad years were simulated, and of its history."""
+
+import numpy as np
+
+from factormodel.config.settings import Settings
+from factormodel.portfolio.book import Book
+from factormodel.questions.past_drawdowns import Past
+from factormodel.risk.held_year import HeldYear
+from factormodel.support.errors import listing
+
+_EXPECTED_RETURNS = (
+    "Every asset's expected return is taken to be zero: no risk premium, interest, funding or fees, "
+    "and no money paid in or out. A positive expected return would make drawdowns shallower."
+)
+_VISIBLE = 0.005
+"""A smaller loss in the median year is not worth a sentence."""
+
+
+def simulation_notes(book: Book, year: HeldYear, settings: Settings) -> list[str]:
+    notes = [" ".join(filter(None, [_EXPECTED_RETURNS, _median_year(book, year)]))]
+    if (year.with_events.fall >= 1).any() or (year.with_crypto.fall >= 1).any():
+        notes.append(
+            "In some years the net asset value reaches zero. The book is then wound up, and counts "
+            "as a loss of 100%, though it may owe more. Crypto's weights leave those years out."
+        )
+    if book.positions.is_contract.any():
+        when = "every day" if year.every == 1 else f"every {year.every} days, by delta in between"
+        notes.append(
+            f"Futures and options are revalued {when}. An option is paid in cash at expiry and not "
+            "replaced, and futures are rolled or lapse as for VaR. No margin call closes a position."
+        )
+    crypto = book.crypto_parts * book.asset_weights()[book.asset_of_line]
+    if crypto.min() < 0 < crypto.max():
+        notes.append(
+            "The simulated days leave out the noise between funds' and coins' closing times, which "
+            "reverses. History has it, so a hedge between them looks rougher there."
+        )
+    if year.pooled_count:
+        notes.append(
+            f"The {year.pooled_count:,} least risky assets are simulated in baskets of like ones, "
+            "within which weights do not drift."
+        )
+    if settings.risk.method != "filtered":
+        notes.append(
+            f"The years are filtered paths, though the headline figures are by the "
+            f"{settings.risk.method} method."
+        )
+    return notes
+
+
+def history_notes(past: Past) -> list[str]:
+    notes, short = [], past.short_histories()
+    if len(short):
+        names = [f"{name} ({max(share, 0.01):.0%})" for name, share in short["share_of_days"].items()]
+        notes.append(
+            f"History lacks prices for a share of the days of {listing(names, 5)}. On those days each "
+            "follows its factors or its coin by today's exposures, without its own risk."
+        )
+        if past.model.diagnostics.monthly_factors is not None:
+            notes[-1] += " The factors' months are spread evenly, which hides falls within a month."
+    if past.implied_logs:
+        notes.append("In history, options are bought with today's moneyness, life and volatility.")
+        if still := [name for name, logs in past.implied_logs.items() if np.isnan(logs).any()]:
+            notes[-1] += f" That of {listing(still, 3)} is held still where it has no index."
+    return notes
+
+
+def _median_year(book: Book, year: HeldYear) -> str:
+    """Compounding skews returns, so the typical year is not the mean one."""
+    loss = float(np.median(year.with_crypto.loss))
+    if loss < _VISIBLE:
+        return ""
+    cause = "volatility and options' decay" if len(book.positions.options) else "volatility alone"
+    return f"Even so the median year loses {loss:.{int(loss < 0.1)}%}, from {cause}."
