@@ -3,6 +3,7 @@
 import numpy as np
 
 from factormodel.config.settings import Settings
+from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book
 from factormodel.questions.past_drawdowns import Past
 from factormodel.risk.held_year import HeldYear
@@ -10,18 +11,18 @@ from factormodel.support.errors import listing
 
 _EXPECTED_RETURNS = (
     "Every asset's expected return is taken to be zero: no risk premium, interest, funding or fees, "
-    "and no money paid in or out. A positive expected return would make drawdowns shallower."
+    "and no money paid in or out. A book that is expected to gain has shallower drawdowns."
 )
 _VISIBLE = 0.005
 """A smaller loss in the median year is not worth a sentence."""
 
 
-def simulation_notes(book: Book, year: HeldYear, settings: Settings) -> list[str]:
+def simulation_notes(model: ModelData, book: Book, year: HeldYear, settings: Settings) -> list[str]:
     notes = [" ".join(filter(None, [_EXPECTED_RETURNS, _median_year(book, year)]))]
     if (year.with_events.fall >= 1).any() or (year.with_crypto.fall >= 1).any():
         notes.append(
-            "In some years the net asset value reaches zero. The book is then wound up, and counts "
-            "as a loss of 100%, though it may owe more. Crypto's weights leave those years out."
+            "A book whose value reaches zero is wound up, and counts as a loss of 100% though it may "
+            "owe more. Crypto's weights leave those years out."
         )
     if book.positions.is_contract.any():
         when = "every day" if year.every == 1 else f"every {year.every} days, by delta in between"
@@ -30,10 +31,11 @@ def simulation_notes(book: Book, year: HeldYear, settings: Settings) -> list[str
             "replaced, and futures are rolled or lapse as for VaR. No margin call closes a position."
         )
     crypto = book.crypto_parts * book.asset_weights()[book.asset_of_line]
-    if crypto.min() < 0 < crypto.max():
+    has_noise = model.assets["timing"].reindex(book.assets).to_numpy()[book.asset_of_line] > 0
+    if crypto.min() < 0 < crypto.max() and crypto[has_noise].any():
         notes.append(
-            "The simulated days leave out the noise between funds' and coins' closing times, which "
-            "reverses. History has it, so a hedge between them looks rougher there."
+            "Funds and coins close at different hours. History has the noise that this makes in a "
+            "hedge; the simulation leaves it out, since it reverses."
         )
     if year.pooled_count:
         notes.append(
@@ -50,10 +52,16 @@ def simulation_notes(book: Book, year: HeldYear, settings: Settings) -> list[str
 
 def history_notes(past: Past) -> list[str]:
     notes, short = [], past.short_histories()
+    if ruin := past.ruin():
+        cause = f", as {ruin.asset} moved by {ruin.change:+,.0%}" if ruin.asset else ""
+        notes.append(
+            f"Bought on {ruin.bought:%Y-%m-%d} and never rebalanced, the book would have lost "
+            f"everything by {ruin.wiped_out:%Y-%m-%d}{cause}."
+        )
     if len(short):
         names = [f"{name} ({max(share, 0.01):.0%})" for name, share in short["share_of_days"].items()]
         notes.append(
-            f"History lacks prices for a share of the days of {listing(names, 5)}. On those days each "
+            f"Prices are missing for part of the history: {listing(names, 5)}. On those days each "
             "follows its factors or its coin by today's exposures, without its own risk."
         )
         if past.model.diagnostics.monthly_factors is not None:
@@ -71,4 +79,4 @@ def _median_year(book: Book, year: HeldYear) -> str:
     if loss < _VISIBLE:
         return ""
     cause = "volatility and options' decay" if len(book.positions.options) else "volatility alone"
-    return f"Even so the median year loses {loss:.{int(loss < 0.1)}%}, from {cause}."
+    return f"At a mean of zero the median year loses {loss:.{int(loss < 0.1)}%}, from {cause}."

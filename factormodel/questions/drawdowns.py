@@ -31,6 +31,7 @@ _ROUNDING = 1e-12
 """A theft of just half the book is a fall of 50%."""
 
 _OF_ANY_YEARS = ["median_drawdown", "bad_drawdown", "median_loss", "bad_loss", "wiped_out"]
+_SHORT_HISTORIES = ["weight", "share_of_days"]
 _WEIGHTS = ["today", "end_low", "end_median", "end_high", "lowest", "highest_median", "highest"]
 
 
@@ -105,7 +106,7 @@ def book_drawdowns(model: ModelData, book: Book, settings: Settings) -> Drawdown
     year = simulated_year(model, book, settings.risk, settings.events, settings.drawdowns.paths)
     held = {"with_crypto": year.with_crypto, "with_events": year.with_events}
     cases = {"without_crypto": year.without_crypto, **held}
-    assumptions = simulation_notes(book, year, settings)
+    assumptions = simulation_notes(model, book, year, settings)
     try:
         past = Past.of(model, book)
         past_cases = dict(zip(("without_crypto", "with_crypto"), past.years(), strict=True))
@@ -135,9 +136,7 @@ def book_drawdowns(model: ModelData, book: Book, settings: Settings) -> Drawdown
         ),
         past_drawdowns=past.episodes() if past else pd.DataFrame(columns=EPISODE_COLUMNS),
         history=(past.days[0], past.days[-1]) if past else None,
-        short_histories=past.short_histories()
-        if past
-        else pd.DataFrame(columns=["weight", "share_of_days"]),
+        short_histories=past.short_histories() if past else pd.DataFrame(columns=_SHORT_HISTORIES),
         assumptions=tuple(assumptions),
         notes=(*assumptions, *book.notes, *warnings),
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,15 @@ _ASSETS_A_CHUNK = 500
 _MOSTLY = 0.5
 
 EPISODE_COLUMNS = ["drawdown", "peak", "trough", "recovery", "without_crypto"]
+
+
+class Ruin(NamedTuple):
+    """`asset` lost most of the book, by its return `change`; None if no single one did."""
+
+    bought: pd.Timestamp
+    wiped_out: pd.Timestamp
+    asset: str | None
+    change: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +80,21 @@ class Past:
 
     def years(self) -> tuple[PathFigures, PathFigures]:
         """Without crypto and with it: bought on every fifth day, and held for a year."""
-        length = round(self.model.clock.days_a_year)
-        starts = np.arange(len(self.days) - 1 - length, -1, -_DAYS_BETWEEN_YEARS)
-        without, held = self._values(starts, length)
+        _, (without, held) = self._years
         return PathFigures.of(without), PathFigures.of(held)
+
+    def ruin(self) -> Ruin | None:
+        """The latest of the past years in which the book lost everything, if there is one."""
+        starts, (_, held) = self._years
+        if not len(years := np.flatnonzero(held.min(axis=0) <= 0)):
+            return None
+        start = starts[years[0]]
+        end = start + np.argmax(held[:, years[0]] <= 0)
+        returns = self.growth[end] / self.growth[start] - 1
+        losses = -self.book.asset_weights() * returns
+        worst = losses.argmax()
+        asset = self.book.assets[worst] if losses[worst] > _MOSTLY else None
+        return Ruin(self.days[start], self.days[end], asset, float(returns[worst]))
 
     def episodes(self) -> pd.DataFrame:
         """The deepest drawdowns, if the book is bought anew at each month's end."""
@@ -103,6 +123,13 @@ class Past:
         """By option's underlying, the log of its volatility index; NaN where it has none."""
         names = dict.fromkeys(underlyings_of(self.book)[self.book.positions.options])
         return {name: index_logs(self.model, name, self.days) for name in names}
+
+    @cached_property
+    def _years(self) -> tuple[np.ndarray, Array]:
+        """Their first days, the latest first, and their values."""
+        length = round(self.model.clock.days_a_year)
+        starts = np.arange(len(self.days) - 1 - length, -1, -_DAYS_BETWEEN_YEARS)
+        return starts, self._values(starts, length)
 
     def _values(self, starts: np.ndarray, length: int) -> Array:
         """Without crypto and with it, the value on each day (rows) after each of the `starts`."""

@@ -14,14 +14,12 @@ class PathFigures:
 
     `drawdown` is the deepest fall from a peak, of that peak, and `fall` the deepest from the start.
     A book whose value reaches zero is wound up: both are then one, and so is its `loss` at the end.
-    `loss_if_carried` lets it run on, as VaR does. The weights are crypto's, at the end and the
-    extremes on the way, and NaN for a book that was wound up.
+    The weights are crypto's, at the end and the extremes on the way, and NaN for such a book.
     """
 
     drawdown: Array
     fall: Array
     loss: Array
-    loss_if_carried: Array
     last_weight: Array
     lowest_weight: Array
     highest_weight: Array
@@ -39,7 +37,6 @@ class PathFigures:
             np.minimum(1 - (values / np.maximum.accumulate(values, axis=0)).min(axis=0), 1.0),
             np.minimum(1 - lowest, 1.0),
             np.where(lasts, 1 - values[-1], 1.0),
-            1 - values[-1],
             *(np.where(lasts, each, np.nan) for each in extremes),
         )
 

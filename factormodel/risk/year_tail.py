@@ -80,10 +80,10 @@ def simulated_year(
     affordable, is_pooled = _plan(model, book, paths)
     terms = {"horizon": round(model.clock.days_a_year), "method": "filtered", "paths": affordable}
     options = options.model_copy(update=terms)
-    key = (model, options, events, is_pooled)
-    if book not in _last_years or _last_years[book][0] != key:
-        _last_years[book] = key, held_year(model, book, options, events, is_pooled)
-    return _last_years[book][1]
+    key, last = (model, options, events, is_pooled), _last_years.get(book)
+    if last is None or last[0] != key:
+        last = _last_years[book] = key, held_year(model, book, options, events, is_pooled)
+    return last[1]
 
 
 def _plan(model: ModelData, book: Book, wanted: int | None = None) -> tuple[int, bool]:

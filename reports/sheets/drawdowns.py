@@ -5,17 +5,7 @@ import math
 import pandas as pd
 
 from factormodel.questions.drawdowns import Drawdowns
-from factormodel.reports.content import (
-    DATE,
-    Block,
-    Chart,
-    Column,
-    Format,
-    Sheet,
-    Table,
-    Text,
-    label,
-)
+from factormodel.reports.content import DATE, SHARE, Block, Chart, Column, Format, Sheet, Table, Text, label
 
 NAME = "A bad year"
 
@@ -23,8 +13,8 @@ _HEADINGS = {
     "without_crypto": "Without crypto",
     "with_crypto": "With crypto",
     "with_events": "With crypto and events",
-    "past_without_crypto": "Past years, without crypto",
-    "past_with_crypto": "Past years, with crypto",
+    "past_without_crypto": "Past, without crypto",
+    "past_with_crypto": "Past, with crypto",
 }
 _HEADINGS_WITHOUT_CRYPTO = {
     "with_crypto": "As held",
@@ -37,8 +27,8 @@ _DRAWDOWNS = {
     "worst_drawdown": "Worst past year",
 }
 _LOSSES = {
-    "median_loss": "Loss at the year's end, median",
-    "bad_loss": "Loss at the year's end, one in twenty",
+    "median_loss": "Year-end loss, median",
+    "bad_loss": "Year-end loss, one in twenty",
 }
 _WEIGHTS = {
     "today": "Today",
@@ -46,6 +36,7 @@ _WEIGHTS = {
     "end_median": "Year's end, median",
     "end_high": "Year's end, high",
 }
+_CHART_HEIGHT = 135
 _MOST_DECIMALS = 4
 _NOTHING = 0.5e-6
 """Less than the most decimals of a percentage can show."""
@@ -60,33 +51,35 @@ def sheet(result: Drawdowns) -> Sheet:
         guide += " Without crypto, cash takes its place."
     blocks: list[Block] = [Text(sentence(result))]
     if _can_lose(result):
-        depths, chances = _drawdown_table(result), _chance_table(result)
-        blocks += [depths, chances, *_charts(depths, chances)]
+        chances = _chance_table(result)
+        blocks += [_drawdown_table(result), chances, *_chart(chances)]
         blocks += [*_weight_table(result), *_episode_table(result)]
         blocks += [Text("What is assumed", "heading"), Text(result.assumptions[0])]
-        blocks += [Text(words, "note") for words in result.assumptions[1:]]
+        if details := " ".join(result.assumptions[1:]):
+            blocks.append(Text(details, "note"))
     return Sheet(NAME, guide, blocks, "How bad a year could be", one_page=True)
 
 
 def sentence(result: Drawdowns) -> str:
+    """For the first page: the drawdowns with events, and with cash in crypto's place."""
     if not _can_lose(result):
-        return "Nothing in the book loses value in any simulated year."
+        return "A bad year: the book loses nothing in any simulated year."
     total, without = (result.simulated.loc[case] for case in ("with_events", "without_crypto"))
-    words = (
-        "Held for a year with no expected return, the book's deepest fall from a peak is typically "
-        f"{_rough(total['median_drawdown'])}, and "
-    )
     if total["bad_drawdown"] >= 1:
-        words += f"in {_rough(total['wiped_out'])} of years it loses everything, with events"
+        bad = f"in {total['wiped_out']:.0%} of years the book loses everything"
     else:
-        words += f"{_rough(total['bad_drawdown'])} or more in one year of twenty, with events"
+        bad = f"{_text(total['bad_drawdown'])} or more in one year of twenty"
+    words = (
+        "A bad year: with event risk, no rebalancing and no expected return, the deepest fall from "
+        f"a peak is {_text(total['median_drawdown'])} in the median year, and {bad}."
+    )
     if not result.has_crypto:
-        return f"{words}."
+        return words
     if without["bad_drawdown"] < _NOTHING:
-        return f"{words}; all of that comes from crypto."
+        return f"{words} All of that comes from crypto."
     return (
-        f"{words}; with cash in place of crypto, {_rough(without['median_drawdown'])} and "
-        f"{_rough(without['bad_drawdown'])}."
+        f"{words} With cash in place of crypto, the falls are "
+        f"{_text(without['median_drawdown'])} and {_text(without['bad_drawdown'])}."
     )
 
 
@@ -96,13 +89,13 @@ def _can_lose(result: Drawdowns) -> bool:
 
 
 def _percent(size: float) -> Format:
-    """Two digits of a figure of this size: a few thousand paths give no more."""
+    """One decimal, or as many as show two digits of a figure of this size."""
     decimals = 1 - math.floor(math.log10(100 * abs(size))) if abs(size) > _NOTHING else 0
-    decimals = min(max(decimals, 0), _MOST_DECIMALS)
-    return Format(f"0.{'0' * decimals}".rstrip(".") + "%", f".{decimals}%")
+    decimals = min(max(decimals, 1), _MOST_DECIMALS)
+    return Format(f"0.{'0' * decimals}%", f".{decimals}%")
 
 
-def _rough(value: float) -> str:
+def _text(value: float) -> str:
     return _percent(value).text(value)
 
 
@@ -121,10 +114,10 @@ def _drawdown_table(result: Drawdowns) -> Table:
     frame = figures.loc[list(names)].dropna(how="all").rename(index=names)
     total = result.simulated.loc["with_events"]
     shown = _percent(result.simulated["median_drawdown"].iloc[1:].max())
-    error = _percent(20 * total["standard_error"]).text(2 * total["standard_error"])
-    note = f"Simulation leaves the one-in-twenty drawdown uncertain by about ±{error}."
-    if total["standard_error"] < _NOTHING:
-        note = ""
+    error, note = 2 * total["standard_error"], ""
+    if error > _NOTHING:
+        points = _text(error).removesuffix("%")
+        note = f"The simulation's own noise in the one-in-twenty drawdown is ±{points} points."
     if result.history:
         first, last = result.history
         note += (
@@ -144,22 +137,16 @@ def _chance_table(result: Drawdowns) -> Table:
         chances = chances.copy()
         chances.loc[1.0] = pd.concat([result.simulated["wiped_out"], past])
     frame = chances.assign(down=[f"{100 * fall:g}%" for fall in chances.index])
-    # A whole percent is as fine as the common chances are known, but would hide the rare ones.
-    rare = chances[["with_crypto", "with_events"]].min(axis=1).to_numpy() < 0.05
-    return Table(
-        "The chance of ever being down from today's value",
-        frame,
-        [label("down", "Down by at least"), *_cases(result, _percent(1.0))],
-        row_formats={row: _percent(0.01) for row, is_rare in enumerate(rare) if is_rare},
-    )
+    columns = [label("down", "Down by at least"), *_cases(result, SHARE)]
+    return Table("The chance of ever being down from today's value", frame, columns)
 
 
-def _charts(depths: Table, chances: Table) -> list[Chart]:
-    cases = [column.key for column in depths.columns[1:] if column.key != "past_without_crypto"]
-    return [
-        Chart("column", "Deepest drawdown", depths, "measure", cases, "", "Of the peak", rows=2),
-        Chart("column", "Chance of ever being down", chances, "down", cases, "", "Share of years"),
-    ]
+def _chart(chances: Table) -> list[Chart]:
+    cases = [column.key for column in chances.columns[1:] if column.key != "past_without_crypto"]
+    if not chances.frame[cases].any(axis=None):
+        return []
+    title = "Share of years in which the book is ever down by so much"
+    return [Chart("column", title, chances, "down", cases, "", "", height=_CHART_HEIGHT)]
 
 
 def _weight_table(result: Drawdowns) -> list[Table]:
@@ -172,7 +159,7 @@ def _weight_table(result: Drawdowns) -> list[Table]:
     columns = [label("case", "Share of net asset value")]
     columns += [Column(key, heading, shown) for key, heading in _WEIGHTS.items()]
     columns.append(Column(farthest, f"{farthest.title()} on the way", shown))
-    note = f"One year in twenty is beyond each of low, high and {farthest}."
+    note = f"Low, high and {farthest} are each passed in one year of twenty."
     frame = weights.rename(index=_HEADINGS).reset_index()
     return [Table("Crypto's weight without rebalancing", frame, columns, note)]
 
@@ -188,7 +175,8 @@ def _episode_table(result: Drawdowns) -> list[Table]:
     )
     columns = [label("rank", "In history"), Column("drawdown", "Drawdown", shown)]
     if result.has_crypto:
-        columns.append(Column("without_crypto", "Same days, without crypto", shown))
+        columns.append(Column("without_crypto", "Then, without crypto", shown))
     columns += [Column(key, key.title(), DATE) for key in ("peak", "trough", "recovery")]
     title = "Today's book in the past, with its weights restored each month"
-    return [Table(title, frame, columns)]
+    note = "The past years above are never rebalanced, so they can be deeper than these."
+    return [Table(title, frame, columns, note)]
