@@ -40,7 +40,7 @@ def simulation_notes(model: ModelData, book: Book, year: HeldYear, settings: Set
     if year.pooled_count:
         notes.append(
             f"The {year.pooled_count:,} least risky assets are simulated in baskets of like ones, "
-            "within which weights do not drift."
+            "within which weights do not drift. That understates a long-short book's drawdowns a little."
         )
     if settings.risk.method != "filtered":
         notes.append(

@@ -28,7 +28,7 @@ from factormodel.support.threads import numpy_single_threaded
 _BAD = 0.95
 """One year in twenty is worse."""
 _ROUNDING = 1e-12
-"""A theft of just half the book is a fall of 50%."""
+"""A theft of just half the book is a fall of 50%, and a stock's 1e-16 of crypto is none."""
 
 _OF_ANY_YEARS = ["median_drawdown", "bad_drawdown", "median_loss", "bad_loss", "wiped_out"]
 _SHORT_HISTORIES = ["weight", "share_of_days"]
@@ -125,7 +125,7 @@ def book_drawdowns(model: ModelData, book: Book, settings: Settings) -> Drawdown
         nav=book.nav,
         horizon=horizon,
         paths=len(year.with_crypto.drawdown),
-        has_crypto=bool((book.crypto_parts * book.weights).any()),
+        has_crypto=bool(np.abs(book.crypto_parts * book.weights).max() > _ROUNDING),
         simulated=_years(cases).assign(
             standard_error=[_standard_error(each.drawdown) for each in cases.values()]
         ),
