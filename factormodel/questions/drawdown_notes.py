@@ -27,8 +27,13 @@ def simulation_notes(model: ModelData, book: Book, year: HeldYear, settings: Set
     if book.positions.is_contract.any():
         when = "every day" if year.every == 1 else f"every {year.every} days, by delta in between"
         notes.append(
-            f"Futures and options are revalued {when}. An option is paid in cash at expiry and not "
-            "replaced, and futures are rolled or lapse as for VaR. No margin call closes a position."
+            f"Contracts are revalued {when}, and no margin call closes them. Futures are rolled or "
+            "lapse as for VaR."
+        )
+    if len(book.positions.options):
+        notes.append(
+            "Options are paid in cash at expiry and not replaced. They gain or lose on average where "
+            "implied volatility is not the model's forecast."
         )
     crypto = book.crypto_parts * book.asset_weights()[book.asset_of_line]
     has_noise = model.assets["timing"].reindex(book.assets).to_numpy()[book.asset_of_line] > 0
@@ -59,17 +64,21 @@ def history_notes(past: Past) -> list[str]:
             f"everything by {ruin.wiped_out:%Y-%m-%d}{cause}."
         )
     if len(short):
-        names = [f"{name} ({max(share, 0.01):.0%})" for name, share in short["share_of_days"].items()]
+        names = [
+            f"{name} ({max(share, 0.01):.0%})" for name, share in short["share_of_days"].items()
+        ]
         notes.append(
             f"Prices are missing for part of the history: {listing(names, 5)}. On those days each "
             "follows its factors or its coin by today's exposures, without its own risk."
         )
         if past.model.diagnostics.monthly_factors is not None:
             notes[-1] += " The factors' months are spread evenly, which hides falls within a month."
+    if past.book.positions.is_contract.any():
+        notes.append("History has no moves in a contract's basis.")
     if past.implied_logs:
-        notes.append("In history, options are bought with today's moneyness, life and volatility.")
+        notes.append("Its options are bought at today's moneyness, life and volatility.")
         if still := [name for name, logs in past.implied_logs.items() if np.isnan(logs).any()]:
-            notes[-1] += f" That of {listing(still, 3)} is held still where it has no index."
+            notes[-1] += f" The volatility of {listing(still, 3)} moves only where an index has it."
     return notes
 
 

@@ -130,7 +130,9 @@ def book_drawdowns(model: ModelData, book: Book, settings: Settings) -> Drawdown
             standard_error=[_standard_error(each.drawdown) for each in cases.values()]
         ),
         chances=_chances(cases, past_cases, settings.drawdowns.falls),
-        crypto_weight=_by_case({case: _drift(today, each) for case, each in held.items()}, _WEIGHTS),
+        crypto_weight=_by_case(
+            {case: _drift(today, each) for case, each in held.items()}, _WEIGHTS
+        ),
         past_years=_years(past_cases).assign(
             worst_drawdown=[each.drawdown.max() for each in past_cases.values()]
         ),

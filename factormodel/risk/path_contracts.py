@@ -80,7 +80,10 @@ class Contracts:
             gain[end], deltas[end] = self._revalued(course.move(end))
             if end == start + 1:
                 continue
-            between, part = slice(start + 1, end), np.arange(1, end - start)[:, None] / (end - start)
+            between, part = (
+                slice(start + 1, end),
+                np.arange(1, end - start)[:, None] / (end - start),
+            )
             is_smooth = True if jumps is None else ~jumps[end]
             turn = is_smooth * (deltas[end] - deltas[start])
             mean_delta = deltas[start] + turn / 2
@@ -96,7 +99,9 @@ class Contracts:
         """The gain, and its slope by the underlying's growth. One call values both sides of that."""
         rise = _BUMP * (1 + move.returns)
         drivers = {name: getattr(move, name) for name in ("volatility", "basis_rate", "basis_gap")}
-        twice = {name: np.tile(each, 2) for name, each in drivers.items() if np.ndim(each)}
+        twice: dict[str, Any] = {
+            name: np.tile(each, 2) for name, each in drivers.items() if np.ndim(each)
+        }
         both = replace(move, returns=np.append(move.returns, move.returns + rise), **twice)
         if isinstance(self.instruments[0], Option):
             gains = option_gains(self.instruments, both)

@@ -5,7 +5,18 @@ import math
 import pandas as pd
 
 from factormodel.questions.drawdowns import Drawdowns
-from factormodel.reports.content import DATE, SHARE, Block, Chart, Column, Format, Sheet, Table, Text, label
+from factormodel.reports.content import (
+    DATE,
+    SHARE,
+    Block,
+    Chart,
+    Column,
+    Format,
+    Sheet,
+    Table,
+    Text,
+    label,
+)
 
 NAME = "A bad year"
 

@@ -67,7 +67,9 @@ def test_missing_prices_are_filled_from_factors_and_said(model):
     assert late.short_histories.at["SPY", "share_of_days"] == pytest.approx(0.5, abs=0.01)
     assert "SPY (50%)" in " ".join(late.assumptions)
     column = "median_drawdown"
-    assert late.past_years[column].tolist() == pytest.approx(whole.past_years[column].tolist(), rel=0.15)
+    assert late.past_years[column].tolist() == pytest.approx(
+        whole.past_years[column].tolist(), rel=0.15
+    )
 
 
 def test_under_a_year_of_history_shows_no_past(model):
@@ -152,7 +154,9 @@ def test_a_crypto_only_models_year_has_every_day(frames):
     found = drawdowns(fm.estimate(fm.load_market(frames[0])), {"BTC": 1})
     prices = frames[0]["BTC"][found.history[0] :]
     assert found.horizon == 365
-    assert found.past_drawdowns.at[0, "drawdown"] == pytest.approx(1 - (prices / prices.cummax()).min())
+    assert found.past_drawdowns.at[0, "drawdown"] == pytest.approx(
+        1 - (prices / prices.cummax()).min()
+    )
 
 
 def test_a_model_without_a_term_structure_is_refused():

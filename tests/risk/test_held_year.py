@@ -43,7 +43,9 @@ def incident(probability, loss):
 
 def at_venue(*lines):
     """Each line is an asset, an instrument, a value and an exposure."""
-    held = [Position(name, kind, np.nan, *sizes, {"Custodian": "X"}) for name, kind, *sizes in lines]
+    held = [
+        Position(name, kind, np.nan, *sizes, {"Custodian": "X"}) for name, kind, *sizes in lines
+    ]
     return fm.Holdings.of(Positions.of(held))
 
 
@@ -185,7 +187,9 @@ def test_revaluing_weekly_is_close_to_daily(model, monkeypatch):
     monkeypatch.setattr(path_contracts, "_INTERVALS", (5,))
     weekly = year_of(model, collar(model))
     assert (daily.every, weekly.every) == (1, 5)
-    found, expected = (np.quantile(each.with_events.drawdown, [0.5, 0.95]) for each in (weekly, daily))
+    found, expected = (
+        np.quantile(each.with_events.drawdown, [0.5, 0.95]) for each in (weekly, daily)
+    )
     assert found == pytest.approx(expected, rel=0.03)
 
 
@@ -197,7 +201,9 @@ def test_baskets_are_close_to_the_assets_own_paths(model, monkeypatch, short):
     own, pooled = (held_year(*arguments, is_pooled) for is_pooled in (False, True))
     assert pooled.pooled_count == 14
     for name in ("drawdown", "loss", "last_weight"):
-        found, expected = (np.quantile(getattr(each.with_crypto, name), 0.95) for each in (pooled, own))
+        found, expected = (
+            np.quantile(getattr(each.with_crypto, name), 0.95) for each in (pooled, own)
+        )
         assert found == pytest.approx(expected, rel=0.04)
 
 
@@ -208,5 +214,7 @@ def test_the_figures_of_any_paths(changes):
     assert (found.loss <= found.fall).all()
     assert (found.fall <= found.drawdown).all()
     for path, drawdown in zip(values.T, found.drawdown, strict=True):
-        falls = [1 - later / peak for day, peak in enumerate(path) if peak > 0 for later in path[day:]]
+        falls = [
+            1 - later / peak for day, peak in enumerate(path) if peak > 0 for later in path[day:]
+        ]
         assert drawdown == pytest.approx(min(max(falls), 1))
