@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from factormodel.portfolio.loading import load_books, load_holdings
     from factormodel.questions.break_even import break_even
     from factormodel.questions.compare import compare
+    from factormodel.questions.happened.attribution import attribution
     from factormodel.questions.limits import check_limits
     from factormodel.questions.liquidity import liquidity
     from factormodel.questions.optimize import optimize
@@ -58,6 +59,7 @@ _HOMES = {
     "RiskModel": "risk_model",
     "Settings": "config.settings",
     "UnavailableError": "support.errors",
+    "attribution": "questions.happened.attribution",
     "backtest": "backtests.walk",
     "backtest_coins": "backtests.coins",
     "backtest_forecasts": "backtests.imported",
@@ -102,6 +104,7 @@ __all__ = [
     "RiskModel",
     "Settings",
     "UnavailableError",
+    "attribution",
     "backtest",
     "backtest_coins",
     "backtest_forecasts",

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from factormodel.cli.commands import (
+    attribution,
     backtest,
     compare,
     demo,
@@ -44,6 +45,7 @@ for command in (
     optimize.optimize,
     liquidity.liquidity,
     compare.compare,
+    attribution.attribution,
     export.export,
     tails.tails,
     backtest.backtest,
