@@ -35,8 +35,12 @@ _GUIDE = (
     "deviation of that part by itself over the period, so forecasts do not add up. A return beyond "
     "two deviations should come about one time in twenty."
 )
+_EXPECTED = (
+    "For contracts, deviations count from what was expected: decay, carry and the mean gain from "
+    "curvature and volatility."
+)
 _DEVIATIONS = Format("0.0", ".1f")
-_MOST_FACTORS, _MOST_POSITIONS, _MOST_NOTES = 3, 8, 3
+_MOST_FACTORS, _MOST_POSITIONS, _MOST_NOTES = 3, 8, 4
 _LONGEST_NAME, _LONGEST_NOTE = 30, 260
 _SHOWS = 5e-5
 """A return below this prints as 0.00%."""
@@ -114,13 +118,19 @@ def _outcome(split: Split) -> str:
     words = f"{'lost' if split.total <= -_SHOWS else 'gained'} {abs(split.total):.2%}"
     if np.isnan(split.deviations):
         return words
-    return f"{words} ({abs(split.deviations):.1f} times the forecast deviation)"
+    size = f"{abs(split.deviations):.1f} times the forecast deviation"
+    if abs(split.expected) >= _SHOWS:
+        side = "above" if split.deviations >= 0 else "below"
+        size += f" {side} the {_signed(split.expected)} expected of its contracts"
+    return f"{words} ({size})"
 
 
-def _largest_part(split: Split) -> str:
-    returns = split.groups["return"]
-    group = returns.abs().idxmax()
-    return f"the largest part, {_signed(returns[group])}, came from {_CAUSES[Group(group)]}"
+def _largest_part(result: Attribution) -> str:
+    returns = result.groups["return"]
+    group = Group(returns.abs().idxmax())
+    words = f"the largest part, {_signed(returns[group])}, came from {_CAUSES[group]}"
+    is_shared = group is Group.HOST and _has_crypto(result)
+    return f"{words}, which also move crypto" if is_shared else words
 
 
 def _added(amount: float) -> str:
@@ -215,7 +225,8 @@ def _causes(result: Attribution) -> Table:
             rows.append(parts.assign(name=[f"    {_short(str(name))}" for name in parts.index]))
     columns = [label("name", "Cause"), Column("exposure", "Exposure at the start", NUMBER)]
     frame = pd.concat(rows, ignore_index=True)
-    return Table("By cause", frame, [*columns, *_columns(result)], total=_totals(result))
+    note = _EXPECTED if Group.DERIVATIVES in groups.index else ""
+    return Table("By cause", frame, [*columns, *_columns(result)], note, _totals(result))
 
 
 def _largest_positions(result: Attribution) -> Table:

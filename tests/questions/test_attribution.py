@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from contract_books import at, black, table
-from helpers import EQUITY_BETA, simulate
+from helpers import EQUITY_BETA
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
@@ -187,6 +187,10 @@ def test_an_option_books_forecast_is_the_engines(model, closes, store):
     # The engine's also has a rule for implied volatility, which is held still here.
     assert result.crypto.at["volatility", "held"] == pytest.approx(annual, rel=0.25)
     assert result.factors.at["Volatility", "return"] == 0
+    # At a fair volatility, the expected gain from curvature pays for the decay.
+    fair = 0.5**2 / fm.load_model(store, MONTH).covariance(["BTC"], result.days).iloc[0, 0]
+    expected = result.factors["expected"]
+    assert -expected["Decay"] / expected["Curvature"] == pytest.approx(fair, rel=0.3)
     assert any("held still" in note for note in result.notes)
 
 
@@ -218,6 +222,7 @@ def test_a_short_perpetual_earns_its_funding(model, closes):
     notional = (closes["BTC"] / spot).where(closes["SPY"].notna()).ffill().loc[MONTH:END].iloc[:-1]
     assert result.total == pytest.approx(0.1 * notional.sum() / 365)
     assert result.factors.at["Funding and carry", "return"] == pytest.approx(result.total)
+    assert result.expected == pytest.approx(result.total)
     assert any("pays 10% a year on BTC" in note for note in result.notes)
 
 
@@ -237,8 +242,8 @@ def test_what_has_no_prices_is_named(model, closes):
     assert result.unpriced == pytest.approx(0.3)
 
 
-def test_a_young_coin_and_a_late_factor_get_no_invented_returns(store):
-    coins, factors, assets = simulate()
+def test_a_young_coin_and_a_late_factor_get_no_invented_returns(frames, store):
+    coins, factors, assets = (each.copy() for each in frames)
     coins["NEW"] = (coins["C01"] * coins["C02"]).loc["2023-10-16":]
     factors.loc["2023-12-01":, "Rates"] = np.nan
     model = fm.estimate(fm.load_market(coins, factors, assets))
@@ -255,6 +260,25 @@ def test_a_young_coin_and_a_late_factor_get_no_invented_returns(store):
     earlier = fm.attribution(model, book, "2023-08-31", START)
     assert not earlier.positions.loc["NEW", ["return", "host", "crypto", "specific"]].any()
     assert any("No return in this period for NEW" in note for note in earlier.notes)
+
+
+def test_a_vendors_asset_without_prices_follows_its_exposures(frames, closes):
+    names = frames[1].columns
+    covariance = pd.DataFrame(0.025 * np.eye(len(names)), names, names)
+    exposures = pd.DataFrame(0.0, ["V1"], names).assign(Equity=1.0)
+    tables = covariance, exposures, pd.Series({"V1": 0.2})
+    host = fm.load_host_model(*tables, units="fraction", frequency="annual")
+    result = fm.attribution(fm.estimate(fm.load_market(*frames[:2], host=host)), {"V1": 1.0}, START)
+    assert result.total == pytest.approx(by_hand(closes, {"Equity": 1.0}).sum())
+    assert (result.positions.at["V1", "priced"], result.unpriced) == ("its exposures", 1.0)
+
+
+def test_a_real_year_is_that_of_the_closes(real_market, real_model):
+    book = {"SPY": 0.6, "MSTR": 0.1, "BTC": 0.3, "SOL": 0.1, "BITO": -0.1}
+    closes = real_market.coins.join(real_market.assets, rsuffix=" Equity")
+    result = fm.attribution(real_model, book, "2022-12-30")
+    assert result.total == pytest.approx(by_hand(closes, book, "2022-12-30").sum())
+    assert_sums(result)
 
 
 def test_a_report_in_euros_has_the_exchange_rates_move(frames, closes):

@@ -34,9 +34,10 @@ class Variances(NamedTuple):
 
 
 class _Options(NamedTuple):
-    """For a unit of each option's (rows) exposure, in each scenario, and with a mean of zero.
+    """For a unit of each option's (rows) exposure, in each scenario.
 
-    `curvature` plus `volatility` is `slopes` times the asset's return, plus `residuals`.
+    About its mean, `curvature` plus `volatility` is `slopes` times the asset's return, plus
+    `residuals`.
     """
 
     curvature: Array
@@ -97,6 +98,13 @@ class Forecast:
         return Variances(total, by_factor, by_group, positions)
 
     @cached_property
+    def means(self) -> pd.DataFrame:
+        """Each line's expected gain from curvature and from volatility."""
+        means, lines = np.zeros((len(self.lives), 2)), self.book.positions.options
+        means[lines] = np.column_stack([part.mean(axis=1) for part in self._options[:2]])
+        return pd.DataFrame(self.book.weights[:, None] * means, columns=[CURVATURE, VOLATILITY])
+
+    @cached_property
     def _first_day(self) -> Submodel:
         """Coins move more in days that span more weekends than usual."""
         weekends = float(self.model.clock.variance_factor(self.calendar_days / self.days))
@@ -131,9 +139,8 @@ class Forecast:
                 :2
             ]
         returns = scenarios.returns[:, scenarios.column_of_asset[book.asset_of_line]].T
-        curvature, volatility, returns = (
-            each - each.mean(axis=1, keepdims=True) for each in (curvature, volatility, returns)
+        both, returns = (
+            each - each.mean(axis=1, keepdims=True) for each in (curvature + volatility, returns)
         )
-        both = curvature + volatility
         slopes = ratio((both * returns).sum(axis=1), (returns**2).sum(axis=1), 0.0)
         return _Options(curvature, volatility, slopes, both - slopes[:, None] * returns)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,14 @@ from factormodel.model.submodel import Submodel
 from factormodel.numerics.weighting import Array, ratio
 from factormodel.questions.happened.factors import factor_returns, main_factors
 from factormodel.questions.happened.forecast import Forecast
-from factormodel.questions.happened.holding import FUNDING, PARTS, Holding
+from factormodel.questions.happened.holding import (
+    CURVATURE,
+    DECAY,
+    FUNDING,
+    PARTS,
+    VOLATILITY,
+    Holding,
+)
 from factormodel.questions.happened.legs import Leg
 from factormodel.questions.happened.result import SPECIFIC, Group, Split
 
@@ -48,42 +55,46 @@ class Ledger:
         return float(np.sqrt(sum(e.forecast.variances(sizes, book).total for e in self._booked)))
 
     def split(self, sizes: Array) -> Split:
-        book, gains = self.holding.book, self._gains.mul(sizes, axis=0)
-        contracts = book.positions.take(sizes != 0)
-        unused = [
-            p for p in PARTS if not len(contracts.nonlinear if p == FUNDING else contracts.options)
-        ]
-        gains = gains.drop(columns=unused)
-        group_of = self._groups[gains.columns]
-        by_group = gains.T.groupby(group_of, sort=False).sum()
+        book, causes = self.holding.book, self._causes(sizes)
+        gains, expected = (
+            each[causes].mul(sizes, axis=0) for each in (self._gains, self._expected)
+        )
         variances = [each.forecast.variances(sizes, book) for each in self._booked]
-        least = _NO_RISK * np.sqrt(self.years) * np.abs(sizes * book.weights)[~book.is_cash].sum()
+        gross = np.abs(sizes * book.weights)[~book.is_cash].sum()
+        beside = partial(_beside_forecasts, least=_NO_RISK * np.sqrt(self.years) * gross)
 
-        def beside(returns: pd.Series, by_leg: list[pd.Series]) -> pd.DataFrame:
-            variance = pd.concat(by_leg, axis=1).sum(axis=1).reindex(returns.index)
-            forecast = np.sqrt(variance.clip(lower=0.0))
-            deviations = returns / forecast.where(forecast > least)
-            table = {"return": returns + 0.0, "forecast": forecast, "deviations": deviations}
-            return pd.DataFrame(table)
-
-        factors = beside(gains.sum(), [each.factors for each in variances])
+        group_of = self._groups[causes]
+        by_factor = pd.DataFrame({"return": gains.sum(), "expected": expected.sum()})
+        factors = beside(by_factor, [each.factors for each in variances])
         factors.insert(0, "exposure", self._booked[0].exposures.T @ sizes)
         factors.insert(0, "group", group_of)
-        by_name = pd.Series(book.by_name(gains.to_numpy().sum(axis=1)), book.names)
+        groups = beside(
+            by_factor.groupby(group_of, sort=False).sum(), [v.groups for v in variances]
+        )
+
+        by_line = np.array([each.to_numpy().sum(axis=1) for each in (gains, expected)])
+        by_name = pd.DataFrame(book.by_name(by_line).T, book.names, by_factor.columns)
         positions = beside(by_name, [pd.Series(each.positions, book.names) for each in variances])
         positions.insert(0, "weight", book.by_name(sizes * book.delta_weights))
-        for group, parts in by_group.reindex(list(Group), fill_value=0.0).iterrows():
-            positions[Group(group).name.lower()] = book.by_name(parts.to_numpy()) + 0.0
-        total, forecast = self.total(sizes), float(np.sqrt(max(sum(v.total for v in variances), 0)))
-        groups = beside(by_group.sum(axis=1), [each.groups for each in variances])
+        for group in Group:
+            parts = gains.to_numpy()[:, group_of == group].sum(axis=1)
+            positions[group.name.lower()] = book.by_name(parts) + 0.0
+
+        whole = beside(by_factor.sum().to_frame().T, [pd.Series([v.total]) for v in variances])
         return Split(
-            total=total,
-            forecast=forecast,
-            deviations=total / forecast if forecast > least else np.nan,
+            *whole.iloc[0].tolist(),
             groups=groups.rename_axis("group"),
             factors=factors.rename_axis("factor"),
             positions=positions.join(self._assets)[book.by_name(np.abs(sizes)) > 0],
         )
+
+    def _causes(self, sizes: Array) -> pd.Index:
+        """Without the parts of derivatives that none of these lines can have."""
+        positions = self.holding.book.positions
+        if sizes[positions.options].any():
+            return self._groups.index
+        has_futures = sizes[positions.nonlinear].any()
+        return self._groups.index.drop([CURVATURE, VOLATILITY, DECAY] if has_futures else [*PARTS])
 
     @cached_property
     def _booked(self) -> list[_Booked]:
@@ -103,6 +114,13 @@ class Ledger:
         causes = self._groups.index
         by_leg = [each.gains.reindex(columns=causes, fill_value=0.0) for each in self._booked]
         return pd.DataFrame(np.sum(by_leg, axis=0), columns=causes)
+
+    @cached_property
+    def _expected(self) -> pd.DataFrame:
+        """Assets are expected to return nothing, but decay and carry hold no surprise."""
+        means = sum(each.forecast.means for each in self._booked)
+        known = self._gains[[DECAY, FUNDING]].join(means)
+        return known.reindex(columns=self._gains.columns, fill_value=0.0)
 
     @cached_property
     def _assets(self) -> pd.DataFrame:
@@ -141,3 +159,18 @@ class Ledger:
             pd.DataFrame(exposures, columns=names),
             Forecast(model, book, last - first, calendar_days, lives, holding.without_index),
         )
+
+
+def _beside_forecasts(parts: pd.DataFrame, by_leg: list[pd.Series], least: float) -> pd.DataFrame:
+    """`parts` has the columns `return` and `expected`, and `by_leg` their variances."""
+    variance = by_leg[0] if len(by_leg) == 1 else pd.concat(by_leg, axis=1).sum(axis=1)
+    forecast = np.sqrt(np.maximum(variance.reindex(parts.index).to_numpy(), 0.0))
+    returns, expected = parts.to_numpy().T + 0.0
+    deviations = (returns - expected) / np.where(forecast > least, forecast, np.nan)
+    table = {
+        "return": returns,
+        "expected": expected,
+        "forecast": forecast,
+        "deviations": deviations,
+    }
+    return pd.DataFrame(table, parts.index)

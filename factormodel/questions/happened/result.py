@@ -37,10 +37,13 @@ class Split:
 
     In `groups`, `factors` and `positions`, the column `return` sums to `total`. `forecast` is the
     standard deviation that was forecast for a part by itself over the whole period, so it does not
-    sum; `deviations` is the return over it, and NaN where next to no risk was forecast.
+    sum. `deviations` is the return, less what was `expected`, over that; NaN where next to no risk
+    was forecast. Only contracts are expected to return anything: their decay and carry, and the mean
+    gain from curvature and volatility.
     """
 
     total: float
+    expected: float
     forecast: float
     deviations: float
     groups: pd.DataFrame
