@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from factormodel.portfolio.loading import load_books, load_holdings
     from factormodel.questions.break_even import break_even
     from factormodel.questions.compare import compare
+    from factormodel.questions.drawdowns import drawdowns
     from factormodel.questions.happened.attribution import attribution
     from factormodel.questions.limits import check_limits
     from factormodel.questions.liquidity import liquidity
@@ -69,6 +70,7 @@ _HOMES = {
     "compare_orders": "crypto.garch.orders",
     "conditional_tail": "crypto.tails.conditional",
     "describe_returns": "crypto.tails.filtered",
+    "drawdowns": "questions.drawdowns",
     "estimate": "risk_model",
     "export": "reports.export",
     "fit_garch": "crypto.garch.model",
@@ -114,6 +116,7 @@ __all__ = [
     "compare_orders",
     "conditional_tail",
     "describe_returns",
+    "drawdowns",
     "estimate",
     "export",
     "fit_garch",

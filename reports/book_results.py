@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from factormodel.portfolio.holdings import Holdings
     from factormodel.questions.break_even import BreakEven
     from factormodel.questions.compare import Comparison
+    from factormodel.questions.drawdowns import Drawdowns
+    from factormodel.questions.happened.result import Attribution
     from factormodel.questions.reconciliation import Reconciliation
     from factormodel.questions.stress import Stress
     from factormodel.questions.sweep import Sweep
@@ -39,6 +41,9 @@ class BookResults:
     break_even: BreakEven
     liquidity: pd.DataFrame | NotComputed
     change: Comparison | NotComputed
+    attribution: Attribution | NotComputed
+    """The return of the month up to the model's date."""
+    drawdowns: Drawdowns | NotComputed
     history: pd.DataFrame
     trend: pd.DataFrame
     """Today's book through the backtest's years: `date`, `volatility` and `crypto_share`."""

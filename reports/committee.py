@@ -11,10 +11,12 @@ from factormodel.reports.content import Sheet
 from factormodel.reports.fitting import on_one_page
 from factormodel.reports.layout import Layout
 from factormodel.reports.sheets import (
+    attribution,
     books,
     change,
     coverage,
     derivatives,
+    drawdowns,
     events,
     factors,
     hindsight,
@@ -48,9 +50,11 @@ def _live(results: BookResults) -> list[Sheet]:
 
 PAGES: dict[Builder, str] = {
     summary.sheet: "How much could we lose, and how much of that is crypto?",
+    lambda results: attribution.sheets(results.attribution): "What did the month bring, and why?",
     risk_sources.sheet: "Where does the risk come from?",
     change.sheet: "Why did risk change since last time?",
     stress.sheet: "What would a crisis cost?",
+    lambda results: drawdowns.sheet(results.drawdowns): "How bad could a year be?",
     whatif.sheets: "What if we held more? What return would justify it?",
     limits.sheets: "Are we within our limits? How fast could we sell?",
     hindsight.sheets: "Did past forecasts hold?",

@@ -22,6 +22,8 @@ from factormodel.portfolio.valuation import valued_by_model
 from factormodel.questions.break_even import implied_returns
 from factormodel.questions.changes import Change, changes_from
 from factormodel.questions.compare import Comparison
+from factormodel.questions.drawdowns import book_drawdowns
+from factormodel.questions.happened.result import Attribution
 from factormodel.questions.limits import breaches, limit_table
 from factormodel.questions.liquidity import exit_table
 from factormodel.questions.reconciliation import reconcile
@@ -38,6 +40,7 @@ from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
 from factormodel.support.treatments import Treatment
 from factormodel.workflows.change import compare_with_stored
+from factormodel.workflows.months_return import months_return
 from factormodel.workflows.past_books import past_books
 
 _NEEDS_PRICES = NotComputed("it needs the price history, and only a stored model was given.")
@@ -69,10 +72,15 @@ def examine(
     limits = [limit_table(model, book, against, settings) for book in opened]
     past = past_books([book.name for book in opened], model.as_of, settings, store)
     backtests = _backtests(market, model, opened, past, settings, progress)
-    changes = [_attempt(_since_last, model, holdings, settings, store) for holdings in books]
     cases = [
-        _Case(holdings, book, limit, change)
-        for holdings, book, limit, change in zip(books, opened, limits, changes, strict=True)
+        _Case(
+            holdings,
+            book,
+            limit,
+            _attempt(_since_last, model, holdings, settings, store),
+            months_return(model, holdings, benchmark, settings, store, past=past, market=market),
+        )
+        for holdings, book, limit in zip(books, opened, limits, strict=True)
     ]
     # Either the books are spread over the workers or, for one book, its coins are.
     inner = settings if len(books) == 1 else settings.model_copy(update={"parallel": Parallel()})
@@ -98,6 +106,7 @@ class _Case:
     book: Book
     limits: pd.DataFrame
     change: Comparison | NotComputed
+    attribution: Attribution | NotComputed
 
 
 def _examine_one(
@@ -117,6 +126,8 @@ def _examine_one(
         break_even=implied_returns(model, book, settings),
         liquidity=_attempt(exit_table, model, book, settings),
         change=case.change,
+        attribution=case.attribution,
+        drawdowns=_attempt(book_drawdowns, model, book, settings),
         history=pd.DataFrame(),
         trend=pd.DataFrame(),
         tails=held_tails(market, model, book, settings) if market else _NEEDS_PRICES,

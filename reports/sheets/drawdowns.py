@@ -16,7 +16,9 @@ from factormodel.reports.content import (
     Table,
     Text,
     label,
+    not_computed,
 )
+from factormodel.support.notes import NotComputed
 
 NAME = "A bad year"
 
@@ -53,7 +55,9 @@ _NOTHING = 0.5e-6
 """Less than the most decimals of a percentage can show."""
 
 
-def sheet(result: Drawdowns) -> Sheet:
+def sheet(result: Drawdowns | NotComputed) -> Sheet:
+    if isinstance(result, NotComputed):
+        return not_computed(NAME, "The deepest fall from a peak within a year.", result)
     guide = (
         f"Today's book, held for a year without rebalancing, in {result.paths:,} simulated years of "
         "daily closes. A drawdown is the deepest fall from a peak. Losses are positive."
@@ -71,8 +75,10 @@ def sheet(result: Drawdowns) -> Sheet:
     return Sheet(NAME, guide, blocks, "How bad a year could be", one_page=True)
 
 
-def sentence(result: Drawdowns) -> str:
+def sentence(result: Drawdowns | NotComputed) -> str:
     """For the first page: the drawdowns with events, and with cash in crypto's place."""
+    if isinstance(result, NotComputed):
+        return f"A bad year: not computed, as {result.reason}"
     if not _can_lose(result):
         return "A bad year: the book loses nothing in any simulated year."
     total, without = (result.simulated.loc[case] for case in ("with_events", "without_crypto"))

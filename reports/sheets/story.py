@@ -7,7 +7,7 @@ from factormodel.questions.stress import Stress
 from factormodel.questions.stress_moves import StressKind
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import SHARE, Block, Text, days, level
-from factormodel.reports.sheets import hindsight, trend
+from factormodel.reports.sheets import attribution, drawdowns, hindsight, trend
 from factormodel.reports.sheets.change import CAUSES
 from factormodel.reports.sheets.coverage import late_factor_lines
 from factormodel.reports.sheets.derivatives import summary_lines
@@ -25,8 +25,10 @@ def opening(results: BookResults) -> list[Block]:
         *map(Text, _level(review)),
         *summary_lines(review.total),
         Text(" ".join(filter(None, [_since(results), trend.standing(results)]))),
+        Text(attribution.sentence(results.attribution)),
         Text(_limits(results.limits), "alert" if results.limits["breached"].any() else "body"),
         Text(_worst(results)),
+        Text(drawdowns.sentence(results.drawdowns)),
         Text(hindsight.sentence(results)),
         *late_factor_lines(review.model),
     ]

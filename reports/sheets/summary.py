@@ -36,6 +36,7 @@ from factormodel.risk.year_tail import YearTail
 from factormodel.support.notes import SIMULATED
 
 MOST_WARNINGS = 5
+_ROUNDING = 1e-9
 
 
 def sheet(results: BookResults) -> Sheet:
@@ -45,8 +46,9 @@ def sheet(results: BookResults) -> Sheet:
         *(Text(note, "warning") for note in _weightiest(results)),
         _named(headline(review.market, review.total, review.weekend, review.year_tail)),
         *trend.blocks(results),
-        crypto_table(review.total),
     ]
+    if review.total.crypto.abs().max(axis=None) > _ROUNDING:
+        blocks.append(crypto_table(review.total))
     return Sheet(
         "Summary", subtitle(review.total), blocks, review.settings.report.title, one_page=True
     )

@@ -10,6 +10,7 @@ _HEIGHT = 160
 _FEWEST_POINTS = 8
 """Two months of weeks. Fewer are no trend."""
 
+_ROUNDING = 1e-9
 _NEAR = pd.Timedelta(days=7)
 
 
@@ -24,7 +25,7 @@ def blocks(results: BookResults) -> list[Block]:
     ]
     table = Table("Today's book, week by week", trend, columns, own_sheet="Trend", printed=False)
     titles = {"volatility": "Volatility of today's book, annual"}
-    if trend["crypto_share"].abs().max() > 0:
+    if trend["crypto_share"].abs().max() > _ROUNDING:
         titles["crypto_share"] = "Crypto's share of that volatility"
     charts = [
         Chart("line", title, table, "date", [key], "", "", height=_HEIGHT)

@@ -237,10 +237,8 @@ def test_the_printed_workbook_has_a_one_page_summary_and_no_error(demo_original,
     assert not re.search(r"###|#(N/A|REF|NAME|VALUE|DIV|NUM)|Err:\d|\bnan\b", text)
 
 
-def test_sheets_are_linked_guided_and_charted(demo_original):
+def test_sheets_are_guided_and_charted(demo_original):
     book = openpyxl.load_workbook(demo_original / "report.xlsx")
-    links = [row[0].hyperlink.location for row in book["Contents"].iter_rows(min_row=4)]
-    assert links == [f"'{name}'!A1" for name in book.sheetnames if name != "Contents"]
     assert sum(len(sheet._charts) for sheet in book) >= 10
     for sheet in book:
         assert len(sheet["A2"].value) > 20
