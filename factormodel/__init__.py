@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from factormodel.portfolio.loading import load_books, load_holdings
     from factormodel.questions.break_even import break_even
     from factormodel.questions.compare import compare
+    from factormodel.questions.drawdowns import drawdowns
+    from factormodel.questions.happened.attribution import attribution
     from factormodel.questions.limits import check_limits
     from factormodel.questions.liquidity import liquidity
     from factormodel.questions.optimize import optimize
@@ -58,6 +60,7 @@ _HOMES = {
     "RiskModel": "risk_model",
     "Settings": "config.settings",
     "UnavailableError": "support.errors",
+    "attribution": "questions.happened.attribution",
     "backtest": "backtests.walk",
     "backtest_coins": "backtests.coins",
     "backtest_forecasts": "backtests.imported",
@@ -67,6 +70,7 @@ _HOMES = {
     "compare_orders": "crypto.garch.orders",
     "conditional_tail": "crypto.tails.conditional",
     "describe_returns": "crypto.tails.filtered",
+    "drawdowns": "questions.drawdowns",
     "estimate": "risk_model",
     "export": "reports.export",
     "fit_garch": "crypto.garch.model",
@@ -102,6 +106,7 @@ __all__ = [
     "RiskModel",
     "Settings",
     "UnavailableError",
+    "attribution",
     "backtest",
     "backtest_coins",
     "backtest_forecasts",
@@ -111,6 +116,7 @@ __all__ = [
     "compare_orders",
     "conditional_tail",
     "describe_returns",
+    "drawdowns",
     "estimate",
     "export",
     "fit_garch",

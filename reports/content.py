@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -79,6 +79,11 @@ class Column:
     heat: bool = False
 
 
+class ColumnCells(NamedTuple):
+    values: list[Any]
+    formats: list[Format]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """`frame` holds each column's key. `total` is a last row that sorting leaves in place.
@@ -105,23 +110,28 @@ class Table:
 
     def cells(self) -> list[list[tuple[Any, Format]]]:
         """Every row's values with their formats, the total last."""
-        values = zip(*(self.frame[column.key].tolist() for column in self.columns), strict=True)
-        rows = [list(row) for row in values]
-        if self.total is not None:
-            rows.append([self.total.get(column.key) for column in self.columns])
-        return [
-            [
-                (value, column.format if column.format is TEXT else own or column.format)
-                for value, column in zip(row, self.columns, strict=True)
-            ]
-            for row, own in zip(rows, map(self.row_formats.get, range(len(rows))), strict=True)
-        ]
+        columns = (zip(*column, strict=True) for column in self.by_column())
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def by_column(self) -> list[ColumnCells]:
+        """The same a column at a time, which is much quicker for a long table."""
+        result = []
+        for column in self.columns:
+            values = self.frame[column.key].tolist()
+            if self.total is not None:
+                values.append(self.total.get(column.key))
+            formats = [column.format] * len(values)
+            for row, own in self.row_formats.items():
+                if column.format is not TEXT and row < len(values):
+                    formats[row] = own
+            result.append(ColumnCells(values, formats))
+        return result
 
 
 @dataclass(frozen=True)
 class Text:
     words: str
-    style: Literal["body", "heading", "note", "warning", "alert"] = "body"
+    style: Literal["body", "title", "heading", "note", "warning", "alert"] = "body"
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +165,8 @@ class Sheet:
     """`guide` is one line on how to read the sheet.
 
     A sheet that is not `printed` is hidden, since Excel prints every sheet that is in sight. Charts,
-    formulas and programs still read it.
+    formulas and programs still read it. The committee's workbook has no sheet that is `left_out`,
+    and gives that reason in its contents.
     """
 
     name: str
@@ -165,10 +176,13 @@ class Sheet:
     one_page: bool = False
     logo: bytes | None = None
     printed: bool = True
+    in_appendix: bool = False
+    left_out: str = ""
 
     def split(self) -> list["Sheet"]:
         """This sheet, and then those of its tables that have their own."""
-        apart = [block for block in self.blocks if isinstance(block, Table) and block.own_sheet]
+        tables = [block for block in self.blocks if isinstance(block, Table)]
+        apart = [table for table in tables if table.own_sheet not in ("", self.name)]
         rest = replace(self, blocks=[block for block in self.blocks if block not in apart])
         guide = f"Detail for the sheet {self.name}."
         return [
@@ -196,4 +210,8 @@ def days(count: float) -> str:
 
 
 def not_computed(name: str, guide: str, part: NotComputed) -> Sheet:
-    return Sheet(name, guide, [Text(f"Not computed: {part.reason}")])
+    return Sheet(name, guide, [Text(f"Not computed: {part.reason}")], left_out=part.reason)
+
+
+def nothing_to_show(name: str, reason: str) -> Sheet:
+    return Sheet(name, "", [], left_out=reason)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from factormodel.cli.commands import (
+    attribution,
     backtest,
     compare,
     demo,
@@ -46,6 +47,7 @@ for command in (
     optimize.optimize,
     liquidity.liquidity,
     compare.compare,
+    attribution.attribution,
     export.export,
     tails.tails,
     backtest.backtest,
