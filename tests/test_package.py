@@ -37,6 +37,9 @@ def test_the_wheel_has_one_top_level_name_and_runs_the_job_elsewhere(tmp_path):
             path = module.relative_to(source).as_posix()
             assert (path if folder == "factormodel" else f"factormodel/{path}") in names
     assert "factormodel/data/funds.csv" in names
+    page = list((source / "factormodel/web").glob("[st]*/**/*.*"))
+    assert {path.relative_to(source).as_posix() for path in page} <= names
+    assert sum("licen" in path.name.lower() for path in page) >= 2
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     command = [sys.executable, "-m", "factormodel", "demo"]
     subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)

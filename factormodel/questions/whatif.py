@@ -190,8 +190,8 @@ class Baseline:
             is_alike = has_same_lines and moves_alike(engine.simulated_book, after.book)
             if is_alike and engine.model is after.model:
                 return engine
-        self._last_engine = Engine(after.model, after.book, self._settings.risk)
-        return self._last_engine
+        self._last_engine = engine = Engine(after.model, after.book, self._settings.risk)
+        return engine
 
 
 def moves_alike(one: Book, other: Book) -> bool:

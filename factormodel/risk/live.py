@@ -53,7 +53,7 @@ class FixedLines(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Workings:
-    """`assets` has each name's `weight` and crypto `beta`, and its covariance `with_book` and `with_active`.
+    """`assets` has each name's `weight`, crypto `beta`, and covariance `with_book` and `with_active`.
 
     Covariances are annual. The outcomes hold for as long as none of the `conditions` is negative.
     """
