@@ -107,6 +107,8 @@ class Table:
     filters: bool = True
     alerts: Sequence[bool] = ()
     printed: bool = True
+    stays_whole: bool = False
+    """Its last rows matter as much as its first, so a crowded page does not cut it."""
 
     def cells(self) -> list[list[tuple[Any, Format]]]:
         """Every row's values with their formats, the total last."""

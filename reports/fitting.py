@@ -46,7 +46,7 @@ def _attempts(blocks: Sequence[Block]) -> Iterator[tuple[list[Block], int]]:
 
 
 def _can_be_cut(table: Table) -> bool:
-    return not table.ranges
+    return not (table.ranges or table.stays_whole)
 
 
 def _cut(table: Table, count: int, elsewhere: str) -> Table:

@@ -23,6 +23,8 @@ from factormodel.risk.mean_day import horizon_notes
 from factormodel.support.tickers import CASH
 
 SWEEP = tuple(np.round(np.linspace(0, 0.2, 21), 2).tolist())
+_ROOM_TO_BUY = 1.25
+"""A sweep around a holding reaches at least this multiple of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,19 @@ def sweep(
         "notes": [*horizon_notes(model, days), *result.notes],
     }
     return result.table
+
+
+def swept_around(
+    model: ModelData, book: Book, asset: str, funding: Funding, events: bool, settings: Settings
+) -> Sweep:
+    """The range takes in the present weight and, for a contract or a short, both signs."""
+    ledger = Ledger(model, book, settings)
+    lines = ledger.lines_of(LineSelection.parse(asset), create=True)
+    held, usual = ledger.weights[lines].sum(), SWEEP[-1]
+    reach = max(usual, usual * np.ceil(_ROOM_TO_BUY * abs(held) / usual))
+    may_be_short = held < 0 or ledger.lines.positions.is_contract[lines].any()
+    weights = np.linspace(-reach if may_be_short else 0, reach, len(SWEEP)).round(6).tolist()
+    return swept(model, book, asset, weights, funding, events, settings)
 
 
 def swept(

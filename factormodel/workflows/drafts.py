@@ -11,19 +11,18 @@ from factormodel.config.questions import Scenario
 from factormodel.portfolio.book import open_books
 from factormodel.portfolio.groups import held_at
 from factormodel.portfolio.holdings import Holdings
+from factormodel.portfolio.venues import venues_of
 from factormodel.questions.changes import Change, LineSelection
 from factormodel.questions.ledger import NEGLIGIBLE, Funding, Ledger, names_needed
 from factormodel.questions.optimize import Goal, optimize
 from factormodel.questions.stress_change import stress_change
-from factormodel.questions.sweep import Sweep, swept
+from factormodel.questions.sweep import Sweep, swept_around
 from factormodel.support.errors import InputError
 from factormodel.support.tickers import CASH
 from factormodel.workflows.inputs import Subject
 from factormodel.workflows.trial import Trial, try_changes
 
 PRO_RATA = ("pro-rata",)
-_SWEPT = 0.2
-_SWEEP_POINTS = 21
 
 
 class FundingError(InputError):
@@ -110,17 +109,19 @@ def weights_of(draft: Draft, names: Sequence[str]) -> dict[str, tuple[float, flo
 def trade_list(draft: Draft) -> pd.Series:
     """The trades, with those that pay for them, as fractions of net asset value. Cash settles them.
 
-    A trade at one custodian is listed as `BTC@Custodian`.
+    An asset that is traded at one custodian is listed by custodian, as `BTC@Custodian`.
     """
     ledger = _ledger(whole_answer(draft).sound)
     names, labels = ledger.names.astype(object), ledger.lines.positions.labels
-    listed = names.copy()
+    listed, venues = names.copy(), np.array(venues_of(labels), dtype=object)
     payers = [] if draft.funding == PRO_RATA else map(LineSelection.parse, draft.funding)
     selections = [*(change.lines for change in draft.changes), *payers]
     for selection in (each for each in selections if each.custodian):
-        is_there = held_at(labels, selection.custodian)
-        lines = (names == ledger.lines.name_of(selection)[0]) & is_there
-        listed[lines] = names[lines] + f"@{selection.custodian}"
+        is_that_asset = names == ledger.lines.name_of(selection)[0]
+        elsewhere = is_that_asset & (listed == names) & (venues != "")
+        listed[elsewhere] = names[elsewhere] + "@" + venues[elsewhere]
+        there = is_that_asset & held_at(labels, selection.custodian)
+        listed[there] = names[there] + f"@{selection.custodian}"
     trades = pd.Series(ledger.trades).groupby(listed, sort=False).sum()
     return trades[trades.abs() > NEGLIGIBLE].drop(CASH, errors="ignore")
 
@@ -137,20 +138,12 @@ def stress_of(draft: Draft, own: dict[str, Scenario] | None = None) -> pd.DataFr
 
 
 def sweep_of(draft: Draft, asset: str) -> Sweep:
-    """On top of the draft's other changes. The range takes in the present weight and, for a contract
-    or a short, both signs."""
+    """On top of the draft's other changes."""
     subject = draft.subject
     holdings, funding = _rest_applied(draft, [asset])
-    selection = LineSelection.parse(asset)
-    names = names_needed([selection], funding)
+    names = names_needed([LineSelection.parse(asset)], funding)
     model, book, _ = open_books(subject.model, subject.settings, holdings, None, names)
-    ledger = Ledger(model, book, subject.settings)
-    lines = ledger.lines_of(selection, create=True)
-    held = ledger.weights[lines].sum()
-    reach = max(_SWEPT, _SWEPT * np.ceil(1.25 * abs(held) / _SWEPT))
-    may_be_short = held < 0 or ledger.lines.positions.is_contract[lines].any()
-    weights = np.linspace(-reach if may_be_short else 0, reach, _SWEEP_POINTS).round(6).tolist()
-    return swept(model, book, asset, weights, funding, draft.events, subject.settings)
+    return swept_around(model, book, asset, funding, draft.events, subject.settings)
 
 
 def optimum_weights(

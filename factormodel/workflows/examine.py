@@ -28,7 +28,7 @@ from factormodel.questions.limits import breaches, limit_table
 from factormodel.questions.liquidity import exit_table
 from factormodel.questions.reconciliation import reconcile
 from factormodel.questions.stress import stressed
-from factormodel.questions.sweep import SWEEP, swept
+from factormodel.questions.sweep import swept_around
 from factormodel.questions.whatif import WhatIf, changed
 from factormodel.reports.book_results import BookResults
 from factormodel.risk.review import review
@@ -122,7 +122,7 @@ def _examine_one(
         limits=case.limits,
         stress=stressed(model, book, settings),
         what_if=_attempt(_try_changes, model, book, trial, benchmark, settings),
-        sweep=_attempt(swept, model, book, swept_asset, SWEEP, funding, True, settings),
+        sweep=_attempt(swept_around, model, book, swept_asset, funding, True, settings),
         break_even=implied_returns(model, book, settings),
         liquidity=_attempt(exit_table, model, book, settings),
         change=case.change,

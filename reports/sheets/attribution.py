@@ -40,8 +40,10 @@ _EXPECTED = (
     "curvature and volatility."
 )
 _DEVIATIONS = Format("0.0", ".1f")
-_MOST_FACTORS, _MOST_POSITIONS, _MOST_NOTES = 3, 8, 4
+_MOST_FACTORS, _MOST_POSITIONS, _MOST_NOTES = 3, 8, 3
 _LONGEST_NAME, _LONGEST_NOTE = 30, 260
+_LONGEST_LABEL = 12
+"""Longer names, as contracts have, would be slanted and leave the chart's columns no room."""
 _SHOWS = 5e-5
 """A return below this prints as 0.00%."""
 
@@ -218,6 +220,7 @@ def _named(table: pd.DataFrame) -> pd.DataFrame:
 
 def _causes(result: Attribution) -> Table:
     factors, groups, rows = _both(result, "factors"), _both(result, "groups"), []
+    factors, groups = (table[_has_a_part(table)] for table in (factors, groups))
     for group in groups.index:
         rows.append(_named(groups.loc[[group]]))
         if group != Group.SPECIFIC:
@@ -226,7 +229,15 @@ def _causes(result: Attribution) -> Table:
     columns = [label("name", "Cause"), Column("exposure", "Exposure at the start", NUMBER)]
     frame = pd.concat(rows, ignore_index=True)
     note = _EXPECTED if Group.DERIVATIVES in groups.index else ""
-    return Table("By cause", frame, [*columns, *_columns(result)], note, _totals(result))
+    columns += _columns(result)
+    return Table("By cause", frame, columns, note, _totals(result), stays_whole=True)
+
+
+def _has_a_part(table: pd.DataFrame) -> pd.Series:
+    """Whether each row has a return or a forecast that shows, or else is the largest."""
+    figures = table.columns.intersection(["return", "forecast", "active_return", "active_forecast"])
+    sizes = table[figures].abs().max(axis=1)
+    return sizes >= min(_SHOWS, sizes.max())
 
 
 def _largest_positions(result: Attribution) -> Table:
@@ -237,11 +248,18 @@ def _largest_positions(result: Attribution) -> Table:
 
 
 def _chart(positions: Table) -> list[Chart]:
-    if len(positions.frame) < 2:
+    if (
+        len(positions.frame) < 2
+        or positions.frame["name"].map(_longest_word).max() > _LONGEST_LABEL
+    ):
         return []
     series = [key for key in ("return", "active_return") if key in positions.frame]
     title = "What each position added to the return"
     return [Chart("column", title, positions, "name", series, "", "", height=150, alone=True)]
+
+
+def _longest_word(name: str) -> int:
+    return max(map(len, name.split()), default=0)
 
 
 def _short(words: str, most: int = _LONGEST_NAME) -> str:

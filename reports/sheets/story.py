@@ -72,10 +72,11 @@ def _since(results: BookResults) -> str:
         return trend.change(results) or f"Change: not computed, as {change.reason}"
     steps = change.steps["es"]
     cause = steps[list(CAUSES)].abs().idxmax()
-    words = (
-        f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now. "
-        f"The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
-    )
+    words = f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now."
+    if round(100 * steps[cause], 2):
+        words += (
+            f" The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
+        )
     if of_kind(change.notes, NoteKind.METHOD_CHANGED):
         words += " The method changed between the two models, which is part of that."
     return " ".join([words, *of_kind(change.notes, NoteKind.EARLIER_HOLDINGS_UNKNOWN)])

@@ -25,6 +25,7 @@ from factormodel.reports.sheets.positions import has_derivatives
 _MOST_POSITIONS = 15
 _MOST_BETAS = 8
 
+_ONE_LINE = 20
 _MOST_BARS = 7
 """With more, a spreadsheet leaves out every other label."""
 
@@ -70,10 +71,11 @@ def _losses(result: Stress, positions_note: str) -> Sheet:
         lines["return_at_low"] = lines["return_at_low"].where(is_lower)
         columns.append(Column("return_at_low", "At its low", SHARE))
     bars = min(int(frame["loss"].count()), _MOST_BARS)
+    # A label that wraps needs two lines, or its neighbours are left out.
+    height = 235 if (frame["scenario"].head(bars).str.len() > _ONE_LINE).any() else 165
+    title = "The worst stress losses"
     blocks: list[Block] = [
-        Chart(
-            "bar", "The worst stress losses", table, "scenario", ["loss"], "", "", bars, height=165
-        ),
+        Chart("bar", title, table, "scenario", ["loss"], "", "", bars, height=height),
         table,
         Table(
             "The positions that matter most",

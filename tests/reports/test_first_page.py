@@ -109,3 +109,8 @@ def test_a_file_of_past_holdings_serves_a_first_run(prices, tmp_path):
     )
     first = run.to_dict()["held"]["summary"][0]
     assert first["days"] == len(prices["factors"].loc["2023-11":])
+
+
+def test_the_sweep_takes_in_what_is_held(months):
+    reaches = [max(row["weight"] for row in run.to_dict()["sweep"]) for run in months]
+    assert reaches == [0.2, 0.4]

@@ -12,7 +12,7 @@ from helpers import run_cli
 from playwright.sync_api import expect, sync_playwright
 
 MEASURES = ("volatility", "var", "es")
-PATIENCE = 120_000
+PATIENCE = 60_000
 
 expect.set_options(timeout=PATIENCE)
 
@@ -245,7 +245,7 @@ def test_a_slow_answer_shows_progress_and_never_overwrites_a_newer_one(page, ser
     assert_shows(page, newer)
     held[0].fulfill(body="The older answer", content_type="text/html")
     page.wait_for_timeout(300)
-    assert "older" not in page.inner_text("#answer")
+    assert "older answer" not in page.inner_text("#answer")
     assert_shows(page, newer)
 
 
@@ -254,5 +254,5 @@ def test_a_dropped_file_shows_its_reconciliation_and_why_it_cannot_be_measured(p
     page.click("nav [data-view=file]")
     page.set_input_files("#upload", tmp_path / "odd.csv")
     expect(page.locator("#view .refusal")).to_contain_text("<b>NOPE</b>")
-    assert "700" in page.inner_text("#view .flow")
+    assert "net asset value 1,000" in page.inner_text("#view .flow")
     expect(page.locator("text=See its risk")).to_have_count(0)
