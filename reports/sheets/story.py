@@ -72,7 +72,8 @@ def _since(results: BookResults) -> str:
         return trend.change(results) or f"Change: not computed, as {change.reason}"
     steps = change.steps["es"]
     cause = steps[list(CAUSES)].abs().idxmax()
-    words = f"Change: ES was {steps['before']:.2%} on {change.start:%Y-%m-%d} and is {steps['after']:.2%} now."
+    before, after = steps["before"], steps["after"]
+    words = f"Change: ES was {before:.2%} on {change.start:%Y-%m-%d} and is {after:.2%} now."
     if round(100 * steps[cause], 2):
         words += (
             f" The largest cause is {CAUSES[cause].lower()}, at {100 * steps[cause]:+.2f} points."
