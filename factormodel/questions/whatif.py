@@ -172,7 +172,7 @@ class Baseline:
     @cached_property
     def _benchmarks_holdings(self) -> Holdings | None:
         model, _, benchmark = self._opened
-        return benchmark and Ledger(model, benchmark, self._settings).holdings()
+        return Ledger(model, benchmark, self._settings).holdings() if benchmark else None
 
     def _reopened(self, holdings: Holdings) -> Opened:
         (model, _, benchmark), stored, settings = self._opened, self._stored, self._settings

@@ -119,7 +119,7 @@ class _Sampler:
         chances = losses.states.probability[first:]
         counts = np.round(count * np.sqrt(chances) / (np.sqrt(chances).sum() or 1.0)).astype(int)
         parts = []
-        for place in np.flatnonzero(counts):
+        for place in map(int, np.flatnonzero(counts)):
             rows = self.rows(losses, first + place, counts[place])
             share = chances[place] * chances.sum() / chances[counts > 0].sum()
             parts.append(rows._replace(chance=share * rows.chance))

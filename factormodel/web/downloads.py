@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from starlette.responses import Response
 
-from factormodel.reports.content import Sheet, Text
+from factormodel.reports.content import Block, Sheet, Text
 from factormodel.reports.export import trades_file
 from factormodel.reports.sheets.stress import change_table
 from factormodel.reports.sheets.summary import subtitle
@@ -26,7 +26,7 @@ def workbook(address: Address) -> Response:
     what_if = trial.what_if
     sheet = what_if_sheet(what_if, None, trial.break_even, trial.limits)
     losses = change_table(drafts.stress_of(address.draft), what_if.after.nav, True)
-    sources = [
+    sources: list[Block] = [
         trades_table(what_if),
         Text(f"The same figures: {what_if_command(address, address.draft)}", "note"),
         *(Text(note, "warning") for note in dict.fromkeys(trial.notes)),

@@ -81,8 +81,12 @@ class Ledger:
             positions[group.name.lower()] = book.by_name(parts) + 0.0
 
         whole = beside(by_factor.sum().to_frame().T, [pd.Series([v.total]) for v in variances])
+        total, mean, forecast, deviations = whole.iloc[0].tolist()
         return Split(
-            *whole.iloc[0].tolist(),
+            total=total,
+            expected=mean,
+            forecast=forecast,
+            deviations=deviations,
             groups=groups.rename_axis("group"),
             factors=factors.rename_axis("factor"),
             positions=positions.join(self._assets)[book.by_name(np.abs(sizes)) > 0],
