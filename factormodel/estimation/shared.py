@@ -13,18 +13,18 @@ import pandas as pd
 
 from factormodel.config.model import Model
 from factormodel.estimation.dynamics import Dynamics
+from factormodel.estimation.scenarios import centre, mean_squares
 from factormodel.estimation.structure import Structure
 from factormodel.model.data import ModelData
 from factormodel.numerics.filling import fill_gaps
 from factormodel.numerics.tree import NO_GROUP, Tree, grow_tree
-from factormodel.numerics.tree_factors import expected_factors, independent_parts
+from factormodel.numerics.tree_factors import Evidence, expected_factors
 from factormodel.numerics.weighting import (
     HALF_LIVES_KEPT,
     OUTLIER,
     Array,
     decay,
     effective_size,
-    known_mean,
     ratio,
 )
 from factormodel.support.treatments import PEGGED, Treatment
@@ -75,21 +75,34 @@ class Shared:
         standard = residuals[:, self.columns] * self.signs / np.sqrt(variance[self.columns])
         return expected_factors(self.tree, standard) * self._units(variance)
 
-    def split_scenarios(self, scenarios: Array, variance: Array, seed: int) -> Array:
+    def split_scenarios(
+        self, scenarios: Array, evidence: Evidence, variance: Array, seed: int
+    ) -> Array:
         """The factors' scenarios. The residuals' `scenarios` become specific ones, in place.
 
-        Filtered shocks are larger than one on average, and every part keeps that excess.
+        Both have a row for each series, as in `scenarios.py`. Filtered shocks are larger than one
+        on average, and every part keeps that excess.
         """
-        residuals = scenarios[:, self.columns]
-        sizes = np.sqrt(known_mean(residuals**2))
-        factors, own = independent_parts(self.tree, ratio(residuals * self.signs, sizes), seed)
-        scenarios[:, self.columns] = (own - known_mean(own)) * sizes * self.signs
+        residuals, count = scenarios[self.columns], len(self.columns)
+        counts = evidence.known.sum(axis=1)
+        sizes = np.sqrt(mean_squares(residuals, counts[:count]))
+        if not sizes.all():  # What never moved says nothing of its group.
+            evidence = Evidence.of(self.tree, evidence.known[:count] * (sizes > 0)[:, None])
+            counts = evidence.known.sum(axis=1)
+        residuals *= ratio(self.signs, sizes, 0.0)[:, None]
+        factors, own = evidence.parts(residuals, seed)
+        centre(own, evidence.known[:count], counts[:count])
+        own *= (sizes * self.signs)[:, None]
+        scenarios[self.columns] = own
 
-        factors -= known_mean(factors)
-        for group in np.flatnonzero(np.isnan(factors).any(axis=0)):
-            fill_gaps(factors[:, group], self.tree.steps[group], [seed, int(group)])
+        known, steps = evidence.known[count:], self.tree.steps
+        centre(factors, known, counts[count:])
+        for group in np.flatnonzero(counts[count:] < known.shape[1]):
+            factors[group, known[group] == 0] = np.nan
+            fill_gaps(factors[group], steps[group], [seed, int(group)])
         excess = np.maximum(sizes**2 / variance[self.columns], 1.0)
-        return factors * self._units(variance) * np.sqrt(self._of_members(excess))
+        factors *= (self._units(variance) * np.sqrt(self._of_members(excess)))[:, None]
+        return factors
 
     def _units(self, variance: Array) -> Array:
         """Chosen so that each factor's members have a root-mean-square exposure of one."""
@@ -125,7 +138,8 @@ def fit_shared(
     tree = grow_tree(correlation, sample_size, least_z, options.max_shared_factors)
 
     is_member = tree.homes != NO_GROUP
-    names = [_name(traits.index[columns], correlation, inside) for inside in tree.members.T]
+    assets = traits.index.to_numpy(dtype=object)[columns]
+    names = [_name(assets, correlation, inside) for inside in tree.members.T]
     tree = Tree(tree.homes[is_member], tree.parents, tree.levels)
     return Shared(pd.Index(names, dtype=str), columns[is_member], signs[is_member], tree)
 
@@ -199,7 +213,7 @@ def _orient(correlation: Array, may_turn: np.ndarray) -> Array:
     return signs
 
 
-def _name(assets: pd.Index, correlation: Array, inside: np.ndarray) -> str:
+def _name(assets: np.ndarray, correlation: Array, inside: np.ndarray) -> str:
     """By the few members that together stand best for all, each for those most like it."""
     among, chosen = correlation[np.ix_(inside, inside)], list[int]()
     covered = np.zeros(len(among))

@@ -1,6 +1,6 @@
 """Seeded stand-ins for the scenarios that a series lacks."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -29,8 +29,13 @@ def fill_gaps(values: Array, variance: float, seed: list[int]) -> None:
 
 def _draw_evenly(pool: Array, count: int, seed: list[int]) -> Array:
     """Evenly spaced quantiles of a sorted pool, in random order, so that no tail is missed by luck."""
-    levels = (np.random.default_rng(seed).permutation(count) + 0.5) / count
-    return pool[(levels * len(pool)).astype(int)]
+    return pool[(_levels(count, *seed) * len(pool)).astype(int)]
+
+
+@lru_cache(maxsize=256)
+def _levels(count: int, *seed: int) -> Array:
+    """A backtest asks for the same day after day."""
+    return (np.random.default_rng(seed).permutation(count) + 0.5) / count
 
 
 @cache
