@@ -34,7 +34,7 @@ def load_settings(source: SettingsLike = None) -> Settings:
             f"{path} is not valid TOML: {error}. Put text in quotes, write paths with forward "
             "slashes, and write numbers like 0.99."
         ) from None
-    for name in ("inputs", "holdings", "host", "report"):
+    for name in ("inputs", "holdings", "host", "report", "cache"):
         section = getattr(settings, name)
         paths = {key: path.parent / value for key, value in section if isinstance(value, Path)}
         settings = settings.model_copy(

@@ -1,5 +1,6 @@
 """All the sections together. `factormodel init` prints their descriptions."""
 
+from factormodel.config.cache import CacheOptions
 from factormodel.config.data import Data, Host
 from factormodel.config.derivatives import Derivatives
 from factormodel.config.funds import Fund
@@ -27,6 +28,7 @@ class Settings(Section):
     report: Report = Report()
     fetch: Fetch = Fetch()
     parallel: Parallel = Parallel()
+    cache: CacheOptions = CacheOptions()
     host: Host = Host()
     proxies: dict[str, Proxy] = setting(
         {},

@@ -10,7 +10,7 @@ from factormodel.data.market import Market
 from factormodel.numerics.weighting import Array
 
 # Moves and ranges are logarithms throughout, so that a rise and its reversal are of one size.
-_SUSPECT = np.log(1.8)
+SUSPECT = np.log(1.8)
 _FIVEFOLD, _TENFOLD, _TWENTYFOLD, _FIFTYFOLD = np.log([5, 10, 20, 50])
 
 _LONG_GAP = 30
@@ -46,7 +46,7 @@ def has_jump(closes: Array) -> np.ndarray:
     """For each column, whether any move is large enough to be judged."""
     filled = pd.DataFrame(closes, copy=False).ffill().to_numpy()
     growth = filled[1:] / filled[:-1]
-    return np.asarray(((growth > np.exp(_SUSPECT)) | (growth < np.exp(-_SUSPECT))).any(axis=0))
+    return np.asarray(((growth > np.exp(SUSPECT)) | (growth < np.exp(-SUSPECT))).any(axis=0))
 
 
 def mend_jumps(
@@ -55,7 +55,7 @@ def mend_jumps(
     """Judge each large move of one series, whose `prices` are mended in place."""
     days = _priced_days(market, name, dates, prices)
     rows, moves = days.rows, days.moves
-    for at in np.flatnonzero(np.abs(moves) > _SUSPECT).tolist():
+    for at in np.flatnonzero(np.abs(moves) > SUSPECT).tolist():
         move, row, date = moves[at], rows[at + 1], days.dates[at + 1]
         if (date - days.dates[at]).days > _LONG_GAP and abs(move) > _FIVEFOLD:
             prices[:row] = np.nan
@@ -98,7 +98,7 @@ def _is_sudden(moves: Array, at: int) -> bool:
     before = np.abs(moves[max(at - _USUAL_DAYS, 0) : at])
     usual = np.median(before) if len(before) else 0.0
     largest_lately = before[-_LAST_DAYS:].max(initial=0.0)
-    return bool(abs(moves[at]) > max(_SUSPECT, _TIMES_USUAL * usual, _TIMES_LAST * largest_lately))
+    return bool(abs(moves[at]) > max(SUSPECT, _TIMES_USUAL * usual, _TIMES_LAST * largest_lately))
 
 
 def _reversal(moves: Array, at: int) -> int | None:

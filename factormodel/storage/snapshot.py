@@ -111,6 +111,7 @@ def stored_settings(model: ModelData) -> dict[str, Any]:
             "inputs": True,
             "fetch": True,
             "parallel": True,
+            "cache": True,
             "holdings": {"identifiers"} if is_a_file else set(),
             "report": {"logo"},
             "host": {"covariance", "exposures", "specific_risk"},
