@@ -27,6 +27,9 @@ _FAR = 0.1
 
 _TOO_SMALL_TO_SHOW = 5e-5
 
+_A_HAIR_LESS = 1 - 1e-12
+"""So that ten scenarios of 0.001 each do reach 0.01 in floating point."""
+
 _HALVINGS = 60
 """Enough to narrow any interval to the precision of a float."""
 
@@ -103,8 +106,7 @@ class Losses:
 
     def quantile(self, confidence: float) -> float:
         """The largest loss that is reached with probability at least 1 - confidence."""
-        # A hair less, so that ten scenarios of 0.001 each do reach 0.01 in floating point.
-        tail = (1 - confidence) * (1 - 1e-12)
+        tail = (1 - confidence) * _A_HAIR_LESS
         spread = np.sqrt(self.variance)
         is_scenario, is_normal = spread == 0, (spread > 0) & (self.probability > 0)
         worst_first = np.argsort(-self.mean[is_scenario])
@@ -206,6 +208,15 @@ class Losses:
         # A book that is riskless but for a rare event has a quantile of zero, give or take rounding.
         exact = max(self.quantile(confidence), 0.0) / normal
         return Equivalent(self.deviation().value * times, self.expansion.capped, exact)
+
+
+def scenario_tail(losses: Array, confidence: float) -> tuple[float, float]:
+    """The values of `Losses.tail` for equally likely scenarios, without their derivatives."""
+    in_tail = len(losses) * (1 - confidence)
+    place = len(losses) - int(np.ceil(in_tail * _A_HAIR_LESS))
+    worst = np.partition(losses, place)[place:]
+    var = float(worst[0])
+    return var, var + float((worst - var).sum()) / in_tail
 
 
 def is_far(approximation: float, exact: float) -> bool:

@@ -43,13 +43,17 @@ class CoinTail:
             self.estimates[name + suffix] = (value, lower, upper)
 
 
-def study_coin(
-    losses: pd.Series, markets: dict[str, Pair], live: bool, options: Tails, seed: int, deep: bool
-) -> CoinTail:
-    """A coin that is not `live` has a history to describe, but no tomorrow to forecast."""
+def forecast_coin(losses: pd.Series, options: Tails, seed: int, deep: bool) -> CoinTail:
+    """The part that fits models, and takes the time. It needs nothing but the coin's own losses."""
     tail = CoinTail({"days": len(losses)})
-    if live:
-        _forecasts(tail, losses.tail(options.window), options, seed, deep)
+    _forecasts(tail, losses.tail(options.window), options, seed, deep)
+    return tail
+
+
+def add_history(
+    tail: CoinTail, losses: pd.Series, markets: dict[str, Pair], options: Tails, deep: bool
+) -> None:
+    """The extremes of the coin's whole past, alone and beside each of the `markets`."""
     with tail.attempt("extremes"):
         found = expectiles.estimates(losses.to_numpy(), None, options.extreme_k, "dependent")
         index, lower, upper = found.table.loc["hill"]
@@ -76,7 +80,6 @@ def study_coin(
     else:
         # This is common among coins, and in a table of many would drown the notes that matter.
         tail.notes = without_kind(tail.notes, NoteKind.INTEGRATED_GARCH)
-    return tail
 
 
 def _forecasts(tail: CoinTail, recent: pd.Series, options: Tails, seed: int, deep: bool) -> None:

@@ -1,7 +1,8 @@
 """One month of a backtest: each portfolio's forecasts, beside the losses that followed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,21 @@ import pandas as pd
 from factormodel.backtests.carried import Carried, with_instruments
 from factormodel.backtests.happened import Passed
 from factormodel.backtests.held import HeldBook, Stake
-from factormodel.backtests.periods import Period, periods_of, structure_before
+from factormodel.backtests.periods import Period, Timelines, periods_of, structure_before
 from factormodel.backtests.schedule import Month
+from factormodel.backtests.unit_losses import UnitLosses
 from factormodel.config.risk import RiskOptions
 from factormodel.config.settings import Settings
 from factormodel.data.market import Market
 from factormodel.estimation.implied import with_implied
+from factormodel.estimation.structure import Structure
 from factormodel.portfolio.book import Book, open_book
 from factormodel.risk.engine import Engine
 from factormodel.support.errors import InputError, ShortHistoryError, UnavailableError, listing
 from factormodel.support.tickers import CASH
+
+_UNKNOWN = "{} had no price, or too short a history."
+_TOO_FEW = "There were too few scenarios for the confidence."
 
 
 class Forecast(NamedTuple):
@@ -68,14 +74,24 @@ class Plan:
     later_options: RiskOptions
     held: Mapping[str, HeldBook] = field(default_factory=dict)
     trend_days: frozenset[pd.Timestamp] = frozenset()
+    timelines: Timelines = field(default_factory=Timelines)
 
     def stakes(self, origin: pd.Timestamp) -> Iterator[tuple[str, Stake]]:
         """What each portfolio holds at that close. A held book may have no holdings on record."""
-        for name, weights in zip(self.weights.index, self.weights.to_numpy(), strict=True):
+        for name, weights in self._rows:
             yield name, Stake(weights, self.carried.get(name))
         for name, book in self.held.items():
             if stake := book.on(origin, self.weights.columns):
                 yield name, stake
+
+    def only(self, names: Collection[str]) -> "Plan":
+        """For some of the portfolios, with all the assets."""
+        held = {name: book for name, book in self.held.items() if name in names}
+        return replace(self, weights=self.weights[self.weights.index.isin(names)], held=held)
+
+    @cached_property
+    def _rows(self) -> list[tuple[str, np.ndarray]]:
+        return list(zip(self.weights.index, self.weights.to_numpy(), strict=True))
 
     @property
     def needs_indices(self) -> bool:
@@ -84,27 +100,73 @@ class Plan:
 
 
 def forecast_month(plan: Plan, month: Month) -> list[Row]:
+    return forecast_with(plan, month, structure_or_reason(plan, month))
+
+
+def structure_or_reason(plan: Plan, month: Month) -> Structure | str:
+    """Or why the month can have none."""
     try:
-        structure = structure_before(plan.market, month, plan.settings)
+        return structure_before(plan.market, month, plan.settings, plan.timelines)
+    except ShortHistoryError:
+        return "The data were too short for a model."
     except InputError as error:
-        too_short = isinstance(error, ShortHistoryError)
-        reason = "The data were too short for a model." if too_short else str(error)
-        periods = zip(month.origins, month.ends, strict=True)
-        return [Skipped(end, name, reason) for day, end in periods for name, _ in plan.stakes(day)]
+        return str(error)
+
+
+def forecast_with(plan: Plan, month: Month, structure: Structure | str) -> list[Row]:
+    if isinstance(structure, str):
+        days = zip(month.origins, month.ends, strict=True)
+        return [Skipped(end, name, structure) for day, end in days for name, _ in plan.stakes(day)]
 
     rows: list[Row] = []
-    lines, opened = None, dict[str, Book]()
-    needs_indices = plan.needs_indices
-    for period in periods_of(plan.market, month, structure, plan.weights.columns, plan.settings):
+    opened, needs_indices = dict[str, Book](), plan.needs_indices
+    for period, lines in periods_with_lines(plan, month, structure):
         model = period.model
         if needs_indices:
             period = replace(period, model=with_implied(model, plan.market))
-        if lines is None:
-            covered = [name for name in plan.weights if name == CASH or name in model.assets.index]
-            lines = open_book(model, dict.fromkeys(covered, 0.0), plan.settings)
         options = plan.settings.risk if model.as_of == month.origins[0] else plan.later_options
         rows += _forecast(plan, period, lines, opened, options)
     return rows
+
+
+def periods_with_lines(
+    plan: Plan, month: Month, structure: Structure
+) -> Iterator[tuple[Period, Book]]:
+    """Each with a book that has a line for each of the plan's assets that the month's model covers."""
+    lines, assets = None, plan.weights.columns
+    for period in periods_of(plan.market, month, structure, assets, plan.settings, plan.timelines):
+        model = period.model
+        if lines is None:
+            covered = [name for name in plan.weights if name == CASH or name in model.assets.index]
+            lines = open_book(model, dict.fromkeys(covered, 0.0), plan.settings)
+        yield period, lines
+
+
+def forecast_from_units(
+    plan: Plan,
+    origin: pd.Timestamp,
+    end: pd.Timestamp,
+    units: UnitLosses,
+    stakes: Mapping[str, Stake],
+) -> Iterator[Row]:
+    """What `_forecast` gives for portfolios without contracts, but with no need of the model."""
+    for name, (weights, _, obstacle) in stakes.items():
+        is_held = weights != 0
+        if (is_unknown := is_held & np.isnan(units.returns)).any():
+            obstacle = _UNKNOWN.format(plan.weights.columns[is_unknown][0])
+        if obstacle:
+            yield Skipped(end, name, obstacle)
+            continue
+        loss = -float(weights[is_held] @ units.returns[is_held])
+        try:
+            tails, volatility = units.tails(weights, plan.levels), units.volatility(weights)
+        except UnavailableError:
+            yield Skipped(end, name, _TOO_FEW)
+        else:
+            for level, (var, es) in zip(plan.levels, tails, strict=True):
+                yield Forecast(end, name, level, var, es, loss, volatility, origin)
+        if origin in plan.trend_days and name not in plan.held:
+            yield Level(origin, name, *units.level(weights))
 
 
 def _forecast(
@@ -124,7 +186,7 @@ def _forecast(
         is_held = weights != 0
         is_needed = is_held | assets.isin(carried.series) if carried else is_held
         if len(unknown := assets[is_needed & (~is_covered | np.isnan(returns))]):
-            obstacle = f"{unknown[0]} had no price, or too short a history."
+            obstacle = _UNKNOWN.format(unknown[0])
         elif carried and (lacking := carried.lacking_index(passed)):
             obstacle = f"The volatility index for {listing(lacking)} had no value."
         if obstacle:
@@ -162,7 +224,7 @@ def _measured(
         losses = engine.losses(book, None)
         tails = [engine.tail(losses, level) for level in levels]
     except UnavailableError:
-        yield Skipped(end, name, "There were too few scenarios for the confidence.")
+        yield Skipped(end, name, _TOO_FEW)
         return
     volatility = engine.period_volatility(book)
     for level, (var, es, _) in zip(levels, tails, strict=True):

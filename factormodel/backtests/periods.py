@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from factormodel.backtests.schedule import Month
+from factormodel.config.data import Data
 from factormodel.config.risk import RiskOptions
 from factormodel.config.settings import Settings
 from factormodel.data.market import Market
 from factormodel.data.quality import clean
-from factormodel.estimation.assembly import assemble
+from factormodel.estimation.assembly import assemble_each
 from factormodel.estimation.currency import converted, in_currency
-from factormodel.estimation.dynamics import Dynamics, track_volatilities
+from factormodel.estimation.dynamics import track_volatilities
 from factormodel.estimation.shared import fit_shared
 from factormodel.estimation.structure import Structure, fit_structure
-from factormodel.estimation.timeline import Timeline, align, choose_day, late_factors
+from factormodel.estimation.timeline import Timeline, align, check_day, late_factors
 from factormodel.estimation.usual import with_usual_levels
 from factormodel.model.data import ModelData
 from factormodel.numerics.weighting import Array
@@ -47,51 +48,69 @@ class Period:
         return np.where(np.isnan(daily[-1]), np.nan, np.nanprod(1 + daily, axis=0) - 1)
 
 
-def structure_before(market: Market, month: Month, settings: Settings) -> Structure:
+class Timelines:
+    """Keeps the last one, since one month ends on the close with which the next begins."""
+
+    def __init__(self) -> None:
+        self._last: tuple[tuple[object, ...], Timeline, list[pd.Timestamp]] | None = None
+
+    def until(
+        self, market: Market, day: pd.Timestamp, options: Data
+    ) -> tuple[Timeline, list[pd.Timestamp]]:
+        """The market as it was known on that day, and the days on which cleaning revised a price."""
+        last = self._last
+        if last is None or last[0] != (market, day, options):
+            known, cleaning = clean(market.until(day), options)
+            last = self._last = (market, day, options), align(known), cleaning.revised
+        return last[1:]
+
+
+def structure_before(
+    market: Market, month: Month, settings: Settings, timelines: Timelines | None = None
+) -> Structure:
     """One structure, from the data before the month, serves all its periods."""
-    known = market.until(month.origins[0])
-    if len(late := late_factors(known, month.origins[0])):
+    day = month.origins[0]
+    known = market.until(day)
+    if len(late := late_factors(known, day)):
         raise InputError(f"{listing(late.index[late == late.min()])} had no recent data.")
-    # Only to refuse data that are too short or have ended.
-    choose_day(known, month.origins[0], max_delay=0)
-    return fit_structure(align(clean(known, settings.data)[0]), settings.model)
+    check_day(known, day, max_delay=0)
+    timeline, _ = (timelines or Timelines()).until(market, day, settings.data)
+    return fit_structure(timeline, settings.model)
 
 
 def periods_of(
-    market: Market, month: Month, structure: Structure, assets: pd.Index, settings: Settings
-) -> Iterator[Period]:
-    """Their returns are those of the `assets`."""
-    whole_month, cleaning = clean(market.until(month.ends[-1]), settings.data)
-    timeline = align(whole_month)
-    happened = converted(timeline.history, timeline.factors, timeline.coins.columns, settings.data)
-    happened = happened.reindex(columns=assets)
-    each_dynamics = _dynamics(market, month, structure, timeline, cleaning.revised, settings)
-    shared = None
-    for origin, end, dynamics in zip(month.origins, month.ends, each_dynamics, strict=True):
-        shared = shared or fit_shared(structure, dynamics, origin, settings.model)
-        model = assemble(structure, shared, dynamics, origin, settings)
-        if settings.risk.horizon > 1:
-            model = with_usual_levels(model, structure, dynamics)
-        yield Period(in_currency(model), end, happened.loc[origin:end].iloc[1:])
-
-
-def _dynamics(
     market: Market,
     month: Month,
     structure: Structure,
-    whole: Timeline,
-    revised: list[pd.Timestamp],
+    assets: pd.Index,
     settings: Settings,
-) -> Iterator[Dynamics]:
-    """The dynamics for each origin, as they were known at its close.
+    timelines: Timelines | None = None,
+) -> Iterator[Period]:
+    """Their returns are those of the `assets`."""
+    whole, revised = (timelines or Timelines()).until(market, month.ends[-1], settings.data)
+    happened = converted(whole.history, whole.factors, whole.coins.columns, settings.data)
+    happened = happened.reindex(columns=assets)
+    ends, shared = iter(month.ends), None
+    for origins, timeline in _as_known(market, month, whole, revised, settings.data):
+        dynamics = track_volatilities(structure, timeline, settings.model)
+        shared = shared or fit_shared(structure, dynamics, origins[0], settings.model)
+        for model in assemble_each(structure, shared, dynamics, origins, settings):
+            if settings.risk.horizon > 1:
+                model = with_usual_levels(model, structure, dynamics)
+            end = next(ends)
+            first, last = happened.index.get_loc(model.as_of), happened.index.get_loc(end)
+            yield Period(in_currency(model), end, happened.iloc[first + 1 : last + 1])
 
-    No row of them depends on a later day, so one pass over the `whole` month serves every origin,
-    unless cleaning on a later day `revised` an earlier price. Origins before such a day get a pass
-    of their own.
+
+def _as_known(
+    market: Market, month: Month, whole: Timeline, revised: list[pd.Timestamp], options: Data
+) -> Iterator[tuple[pd.DatetimeIndex, Timeline]]:
+    """Runs of origins, each with a timeline that is as they knew it at their closes.
+
+    No row of the dynamics depends on a later day, so the `whole` month serves every origin, unless
+    cleaning on a later day `revised` an earlier price. Origins before such a day get their own.
     """
-    revisions_ahead = [sum(day > origin for day in revised) for origin in month.origins]
-    for ahead, origins in pd.Series(month.origins).groupby(revisions_ahead, sort=False):
-        timeline = whole
-        if ahead:
-            timeline = align(clean(market.until(origins.max()), settings.data)[0])
-        yield from [track_volatilities(structure, timeline, settings.model)] * len(origins)
+    revisions_ahead = np.array([sum(day > origin for day in revised) for origin in month.origins])
+    for ahead in pd.unique(revisions_ahead):
+        origins = month.origins[revisions_ahead == ahead]
+        yield origins, align(clean(market.until(origins[-1]), options)[0]) if ahead else whole

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from factormodel.backtests.cached import forecast_months
 from factormodel.backtests.causes import Inquest
 from factormodel.backtests.contracts import Split, split
 from factormodel.backtests.forecasts import Forecast, Level, Plan, Skipped, forecast_month
@@ -28,6 +29,7 @@ from factormodel.estimation.timeline import has_monthly_factors
 from factormodel.model.data import ModelData
 from factormodel.portfolio.history import History
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
+from factormodel.support.cache import current_cache
 from factormodel.support.errors import UnavailableError, check_confidence, listing
 from factormodel.support.notes import SIMULATED, Note, NoteKind
 from factormodel.support.parallel import run_tasks
@@ -120,7 +122,10 @@ def walk(
     weights = weights.reindex(columns=list(assets), fill_value=0.0)
     trend_days = weekly_origins(months, step)
     plan = Plan(known, weights, carried, levels, chosen, later_options, held, trend_days)
-    tasks = run_tasks(forecast_month, plan, months, chosen.parallel)
+    if cache := current_cache():
+        tasks = forecast_months(plan, months, cache)
+    else:
+        tasks = run_tasks(forecast_month, plan, months, chosen.parallel)
     rows = [
         row for month in counted(tasks, len(months), "Backtest months", progress) for row in month
     ]

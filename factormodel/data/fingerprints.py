@@ -15,11 +15,15 @@ import pandas as pd
 from factormodel.config.data import Data
 from factormodel.data.jumps import SUSPECT
 from factormodel.data.market import Market
+from factormodel.numerics.weighting import Array
 from factormodel.support.cache import Cache, entry_name
 
-TOLERANCE = 2e-6
-"""In a day's return. Rounding to six decimals stays within it for prices from 50 cents, and a
-correction of one cent exceeds it for prices under 5,000 dollars."""
+_NOISE = 2e-6
+"""In a day's return. Some vendors adjust closes in single precision, which has seven digits."""
+_DECIMALS = (4, 5, 6)
+"""To which vendors round adjusted closes. Rounding to cents could not be told from a correction."""
+_MOST_ROUNDING = 1e-3
+"""In a day's return. Beyond this it counts as revised, however few digits its prices have."""
 
 
 class Fingerprints:
@@ -28,8 +32,9 @@ class Fingerprints:
     def __init__(self, market: Market, options: Data, cache: Cache) -> None:
         self._declared = repr(sorted(market.declared_levels)).encode()
         levels = market.levels.filter(sorted(market.declared_levels | market.ever_negative))
-        factors = _as_first_seen("factors", market.factors, cache)
-        assets = _as_first_seen("assets", _moves(market.assets), cache)
+        prices = market.levels.drop(columns=levels.columns).reindex_like(market.factors)
+        factors = _as_first_seen("factors", market.factors, _tolerance(prices), cache)
+        assets = _as_first_seen("assets", _moves(market.assets), _tolerance(market.assets), cache)
         tables = (market.coins, market.high, market.low, levels, factors, assets)
         self._tables = [_Dated(table) for table in tables]
         # Volume counts only in judging a jump, and vendors often revise it.
@@ -53,20 +58,33 @@ def _moves(closes: pd.DataFrame) -> pd.DataFrame:
     return logs - logs.ffill().shift().fillna(logs)
 
 
+def _tolerance(closes: pd.DataFrame) -> Array:
+    """By how much each return may change when the closes at both its ends are rounded again."""
+    prices = closes.where(closes > 0)
+    values, step = prices.to_numpy(), np.full(closes.shape[1], 10.0 ** -max(_DECIMALS))
+    for decimals in sorted(_DECIMALS, reverse=True):
+        has_more = (np.abs(values - values.round(decimals)) > 1e-9).any(axis=0)
+        step[~has_more] = 10.0**-decimals
+    before = prices.ffill().shift().to_numpy()
+    # A simple return moves by more than its logarithm does, if it is a gain.
+    rounding = step * (1 / values + 1 / before) * np.maximum(values / before, 1.0)
+    return np.minimum(_NOISE + np.nan_to_num(rounding), _MOST_ROUNDING)
+
+
 def _volume_counts_from(closes: pd.DataFrame, options: Data) -> dict[str, pd.Timestamp]:
     """The day of each series' first jump. Leaving out a price can join two moves into one."""
-    is_suspect = (_moves(closes).abs() > SUSPECT - TOLERANCE) | bool(options.ignore)
+    is_suspect = (_moves(closes).abs() > SUSPECT - _MOST_ROUNDING) | bool(options.ignore)
     return {name: is_suspect[name].idxmax() for name in closes.columns[is_suspect.any()]}
 
 
-def _as_first_seen(what: str, table: pd.DataFrame, cache: Cache) -> pd.DataFrame:
+def _as_first_seen(what: str, table: pd.DataFrame, tolerance: Array, cache: Cache) -> pd.DataFrame:
     name = entry_name("history", what)
     seen = cache.get(name)
     if seen is None:
         cache.put(name, table)
         return table
     earlier = seen.reindex(index=table.index, columns=table.columns)
-    table = table.mask((table - earlier).abs() <= TOLERANCE, earlier)
+    table = table.mask((table - earlier).abs() <= tolerance, earlier)
     if len(table) and not table.equals(earlier):
         # A run as of an earlier date must not forget the days after it.
         later = seen[seen.index > table.index[-1]].reindex(columns=table.columns)

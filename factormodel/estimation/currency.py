@@ -23,11 +23,12 @@ _USUAL_RATE_NAMES = {
 
 def rate_names(factors: pd.Index, data: Data) -> dict[str, str]:
     """The series that gives each currency's dollar price, after `1/` if it gives the inverse."""
+    known = set(factors.tolist())
     usual = {
         code: name
         for code, names in _USUAL_RATE_NAMES.items()
         for name in reversed(names)  # So that the first of the usual names wins.
-        if name.removeprefix("1/") in factors
+        if name.removeprefix("1/") in known
     }
     return usual | data.exchange_rates
 
@@ -76,6 +77,9 @@ def converted(
 def in_currency(model: ModelData) -> ModelData:
     """To first order an asset's return gains its own currency's and loses the report's."""
     data = model.settings.data
+    currencies = {data.currency, *data.asset_currencies.values()}
+    if currencies == {"USD"} and not rate_names(model.exposures.columns, data):
+        return model
     in_dollars = currency_exposures(model.exposures.columns, data)
     if len(in_dollars) == 1:
         return model

@@ -8,8 +8,9 @@ import pandas as pd
 
 from factormodel.config.model import Model
 from factormodel.crypto import universe
+from factormodel.crypto.components import Components
 from factormodel.crypto.dispersion import Moves, daily_returns, measure_moves
-from factormodel.crypto.structure import CoinStructure, fit_coins
+from factormodel.crypto.structure import Cohort, CoinStructure, fit_coins
 from factormodel.data.market import Market
 from factormodel.estimation.screening import refuse_short_factors, screen_assets
 from factormodel.estimation.timeline import Timeline
@@ -17,6 +18,7 @@ from factormodel.mappings import listed
 from factormodel.mappings.calendars import Clock, fit_clock, spans
 from factormodel.mappings.equity import equity_column
 from factormodel.mappings.host import fit_asymmetry, host_variance
+from factormodel.mappings.lasso import Selection
 from factormodel.mappings.link import Link, fit_link
 from factormodel.model.traits import completed
 from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
@@ -63,6 +65,13 @@ class Structure:
         factors = pd.DataFrame({"treatment": treatments, "follows": ""}, self.host)
         parts = [coins.assign(is_coin=True, crypto_part=1.0), stocks]
         return completed(pd.concat([*parts, factors]))
+
+
+STRUCTURE_CLASSES = (
+    *(Structure, CoinStructure, Cohort, Components, Treatment),
+    *(Link, Selection, Clock, listed.ListedExposures),
+)
+"""All that a structure is made of, for reading one from the cache."""
 
 
 def fit_structure(timeline: Timeline, options: Model) -> Structure:

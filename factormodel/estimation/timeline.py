@@ -117,14 +117,19 @@ def choose_day(
         wanted, notes = _default_day(market, max_delay)
     else:
         wanted, notes = to_day(as_of, "The as-of date"), []
-    _check_data_reach(market, wanted)
-    day = _trading_day(market.until(wanted), wanted, max_delay)
+    day = check_day(market, wanted, max_delay)
     if as_of is not None and day != wanted:
         notes.append(
             f"The model is as of {day:%Y-%m-%d}: it was asked for {wanted:%Y-%m-%d}, which is not a "
             "trading day with prices."
         )
     return day, notes + _missed_days(market.until(day), day)
+
+
+def check_day(market: Market, wanted: pd.Timestamp, max_delay: int) -> pd.Timestamp:
+    """The model day on or just before it. Data that are too short or have ended are refused."""
+    _check_data_reach(market, wanted)
+    return _trading_day(market.until(wanted), wanted, max_delay)
 
 
 def late_factors(market: Market, day: pd.Timestamp) -> pd.Series:

@@ -179,6 +179,10 @@ class Engine:
         market = normal(self._request)
         return float(np.sqrt(market.losses(book.weights[None, :]).variance.item()))
 
+    def first_day_covariance(self) -> Array:
+        """Of the simulated book's assets, on the horizon's first day."""
+        return self._horizons_day.covariance()
+
     @cached_property
     def mean_day(self) -> MeanDay:
         """Of a horizon of typical days."""
@@ -244,12 +248,16 @@ class Engine:
         # Paths combine days into outcomes worse than any one of them; a single day cannot.
         if self.options.horizon == 1:
             scenarios = len(self.model.factor_scenarios)
-        if scenarios * (1 - confidence) <= 1 + 1e-9:
-            raise UnavailableError(
-                f"VaR and ES at {100 * confidence:g}% are unavailable: none of the {scenarios:,} "
-                "scenarios lies beyond the VaR. Lower the confidence, give more history, or use "
-                "the student-t method."
-            )
+        check_scenario_count(scenarios, confidence)
+
+
+def check_scenario_count(scenarios: int, confidence: float) -> None:
+    if scenarios * (1 - confidence) <= 1 + 1e-9:
+        raise UnavailableError(
+            f"VaR and ES at {100 * confidence:g}% are unavailable: none of the {scenarios:,} "
+            "scenarios lies beyond the VaR. Lower the confidence, give more history, or use "
+            "the student-t method."
+        )
 
 
 def one_year(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,10 +24,10 @@ from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book, open_books
 from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.studies.markets import book_log_losses, coins_held, contract_notes, index_losses
+from factormodel.support.cache import remembered, remembered_tasks
 from factormodel.support.errors import UnavailableError
 from factormodel.support.json_values import json_values
 from factormodel.support.notes import SIMULATED, NotComputed
-from factormodel.support.parallel import run_tasks
 from factormodel.support.progress import Progress, counted, silent
 from factormodel.support.threads import single_threaded
 from factormodel.support.treatments import Treatment
@@ -155,9 +156,13 @@ def _study(
     status = universe.classify(market.coins, daily_returns(market.coins), settings.model)
     index, index_name = index_losses(market, status, options)
     against = {"index": index} | ({} if book is None else {"book": book})
-    items = [(market.coins[coin], *status.loc[coin, ["treatment", "reason"]]) for coin in names]
-    tasks = run_tasks(_one_coin, (against, settings, deep), items, settings.parallel)
-    results = dict(zip(names, counted(tasks, len(names), "Coin tails", progress), strict=True))
+    forecasts = _forecasts(market, status.loc[names, "treatment"], settings, deep, progress)
+    results = {
+        coin: _one_coin(
+            market.coins[coin], status.loc[coin], forecasts.get(coin), against, options, deep
+        )
+        for coin in names
+    }
     usable = [coin for coin in joint if coin in results and "var" in results[coin].estimates]
     vectors, caveats = _vectors(market, usable, settings) if joint else (None, [])
     if settings.data.simulated:
@@ -174,19 +179,42 @@ def _study(
     )
 
 
-def _one_coin(
-    shared: tuple[dict[str, pd.Series], Settings, bool], item: tuple[Any, ...]
-) -> "CoinTail":
-    from factormodel.crypto.tails.coin import CoinTail, study_coin
+def _forecasts(
+    market: Market, treatments: pd.Series, settings: Settings, deep: bool, progress: Progress
+) -> dict[str, "CoinTail"]:
+    """A dead coin has a history to describe, but no tomorrow to forecast."""
+    from factormodel.crypto.tails.coin import CoinTail
 
-    (against, settings, deep), (closes, treatment, reason) = shared, item
-    losses, live = log_losses(closes), treatment != Treatment.DEAD
-    if treatment in _NO_TAIL:
-        return CoinTail({"days": len(losses)}, notes=[_NO_TAIL[treatment]])
+    live = treatments.index[~treatments.isin([*_NO_TAIL, Treatment.DEAD])]
+    items = [log_losses(market.coins[coin]) for coin in live]
+    shared = (settings.tails, settings.risk.seed, deep)
+    tasks = remembered_tasks("coin", _forecast, shared, items, settings.parallel, [CoinTail])
+    return dict(zip(live, counted(tasks, len(live), "Coin tails", progress), strict=True))
+
+
+def _forecast(shared: tuple[Tails, int, bool], losses: pd.Series) -> "CoinTail":
+    from factormodel.crypto.tails.coin import forecast_coin
+
+    return forecast_coin(losses, *shared)
+
+
+def _one_coin(
+    closes: pd.Series,
+    status: pd.Series,
+    forecast: "CoinTail | None",
+    against: dict[str, pd.Series],
+    options: Tails,
+    deep: bool,
+) -> "CoinTail":
+    from factormodel.crypto.tails.coin import CoinTail, add_history
+
+    losses = log_losses(closes)
+    if status["treatment"] in _NO_TAIL:
+        return CoinTail({"days": len(losses)}, notes=[_NO_TAIL[status["treatment"]]])
+    reason = f"{status['reason']}, so there is no forecast."
+    tail = forecast or CoinTail({"days": len(losses)}, notes=[reason])
     markets = {name: _pair(closes, market) for name, market in against.items()}
-    tail = study_coin(losses, markets, live, settings.tails, settings.risk.seed, deep)
-    if not live:
-        tail.notes.insert(0, f"{reason}, so there is no forecast.")
+    add_history(tail, losses, markets, options, deep)
     return tail
 
 
@@ -199,14 +227,17 @@ def _pair(closes: pd.Series, market: pd.Series) -> tuple[pd.Series, pd.Series]:
 def _vectors(
     market: Market, coins: list[str], settings: Settings
 ) -> tuple["VectorAtRisk | None", list[str]]:
-    from factormodel.crypto.tails.vectors import vector_at_risk
+    from factormodel.crypto.tails.transport import QuantileMap
+    from factormodel.crypto.tails.vectors import VectorAtRisk, vector_at_risk
 
     if len(coins) < 2:
         return None, ["No Vectors-at-Risk: they need two unpegged coins with enough history."]
     options = settings.tails
     losses = (-np.log(market.coins[coins]).diff()).dropna().tail(options.vector_days)
+    level, seed = options.vector_confidence, settings.risk.seed
+    solve = partial(vector_at_risk, losses, level, seed=seed)
     try:
-        vectors = vector_at_risk(losses, options.vector_confidence, seed=settings.risk.seed)
+        vectors = remembered("vectors", (losses, level, seed), solve, [VectorAtRisk, QuantileMap])
     except UnavailableError as error:
         return None, [str(error)]
     return vectors, list(vectors.notes)

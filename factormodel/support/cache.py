@@ -10,7 +10,7 @@ import re
 import stat
 import time
 import uuid
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 
 from factormodel.support.code_version import code_version
 from factormodel.support.packing import pack, unpack
+from factormodel.support.parallel import Workers, run_tasks
 from factormodel.support.permissions import copy_permissions
 
 _OURS = re.compile(r"[a-z]+-[0-9a-f]{64}(\.[0-9a-f]{32})?")
@@ -38,9 +39,10 @@ class Cache:
     """What is put in waits in memory, so that nothing on disk changes until `save`."""
 
     def __init__(self, folder: Path, most_bytes: int) -> None:
-        self.folder, self._most_bytes = folder, most_bytes
+        self.folder, self.most_bytes = folder, most_bytes
         self._new: dict[str, bytes] = {}
         self._used: set[str] = set()
+        self._new_bytes = 0
 
     def get(self, name: str, classes: Collection[type] = ()) -> Any:
         """The entry's value, or None."""
@@ -48,13 +50,17 @@ class Cache:
         if content is None:
             return None
         self._used.add(name)
-        return unpack(content, classes)
+        try:
+            return unpack(content, classes)
+        except (ValueError, LookupError, TypeError):
+            return None
 
     def put(self, name: str, value: Any) -> None:
         """Nothing is added once this run's entries alone would fill the cache."""
         content = pack(value)
-        if len(content) + sum(map(len, self._new.values())) <= self._most_bytes:
+        if self._new_bytes + len(content) <= self.most_bytes:
             self._new[name] = content
+            self._new_bytes += len(content)
 
     def retain(self, name: str) -> None:
         """Count an entry as used, though this run did not have to read it."""
@@ -107,7 +113,7 @@ class Cache:
         oldest, total = time.time() - _UNUSED_DAYS * 24 * 3600, 0
         for used, size, file in sorted(found, reverse=True):
             total += size
-            if used < oldest or total > self._most_bytes:
+            if used < oldest or total > self.most_bytes:
                 with suppress(OSError):
                     file.unlink()
 
@@ -153,3 +159,27 @@ def remembered(
         result = work()
         cache.put(name, result)
     return result
+
+
+def remembered_tasks(
+    kind: str,
+    task: Callable[[Any, Any], _Result],
+    shared: Any,
+    items: Sequence[Any],
+    workers: Workers,
+    classes: Collection[type] = (),
+) -> Iterator[_Result]:
+    """As `run_tasks`, but only those are run whose result is not in the cache."""
+    if (cache := current_cache()) is None:
+        yield from run_tasks(task, shared, items, workers)
+        return
+    names = [entry_name(kind, shared, item) for item in items]
+    found = [cache.get(name, classes) for name in names]
+    missing = [item for item, result in zip(items, found, strict=True) if result is None]
+    done = run_tasks(task, shared, missing, workers)
+    for name, result in zip(names, found, strict=True):
+        if result is None:
+            result = next(done)
+            cache.put(name, result)
+        yield result
+    next(done, None)  # Lets the workers go.

@@ -4,6 +4,7 @@ Unpacking runs no code from the bytes, and builds only the classes that the call
 """
 
 import json
+import math
 from collections.abc import Callable, Collection
 from dataclasses import fields, is_dataclass
 from enum import Enum
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from factormodel.support.notes import Note, NoteKind
 
@@ -58,7 +60,7 @@ class _Packer:
             case Note():
                 return "note", str(value), value.kind, value.subject
             case pd.Timestamp():
-                return "timestamp", value.to_datetime64()
+                return "timestamp", value.isoformat(), value.unit
             case np.generic():
                 return "scalar", np.asarray(value)
             case np.ndarray() if value.dtype == object:
@@ -73,6 +75,8 @@ class _Packer:
                 return "series", value.to_numpy(), str(value.dtype), value.name, value.index
             case pd.DataFrame():
                 return self._table(value)
+            case BaseModel():  # Settings are only ever part of a key, so they come back as text.
+                return "tuple", name, value.model_dump_json()
             case dict():
                 return "dict", *value.items()
             case tuple() if name != "tuple":
@@ -106,7 +110,7 @@ class _Unpacker:
         self._builders: dict[str, Callable[..., Any]] = {
             "instance": lambda name, *parts: classes[name](*parts),
             "note": Note,
-            "timestamp": pd.Timestamp,
+            "timestamp": lambda text, unit: pd.Timestamp(text).as_unit(unit),
             "scalar": lambda array: array[()],
             "objects": lambda shape, *cells: np.fromiter(cells, object).reshape(shape),
             "array": self._array,
@@ -125,7 +129,7 @@ class _Unpacker:
         return _COLLECTIONS[tag](parts) if tag in _COLLECTIONS else self._builders[tag](*parts)
 
     def _array(self, start: int, dtype: str, order: Any, *shape: int) -> np.ndarray:
-        flat = np.frombuffer(self._blocks, dtype, int(np.prod(shape)), start)
+        flat = np.frombuffer(self._blocks, dtype, math.prod(shape), start)
         return flat.copy().reshape(shape, order=order)
 
 

@@ -84,7 +84,7 @@ def run_demo(folder: Path, progress: Progress) -> MonthlyRun:
     settings = load_settings(write_demo(folder))
     progress(f"Wrote a simulated market, books and settings to {folder}")
     _store_earlier_months(settings, progress)
-    result = run(settings, replace=True, progress=progress)
+    result = run(settings, replace=True, no_cache=True, progress=progress)
     hedged = folder / _HEDGED
     workbook = write_report(result.model, hedged, hedged.with_suffix(".xlsx"), settings=settings)
     progress(f"Wrote {workbook}, for a simulated book with a basis trade and a collar")

@@ -22,9 +22,11 @@ from factormodel.risk.result import Risk
 from factormodel.risk_model import RiskModel
 from factormodel.storage.book_history import check_history
 from factormodel.storage.store import check_previous, check_store, stored_twin
+from factormodel.support.cache import using
 from factormodel.support.errors import InputError, listing
 from factormodel.support.files import checked_workbook_path
 from factormodel.support.progress import Progress, silent
+from factormodel.workflows.caching import open_cache, save_cache
 from factormodel.workflows.examine import examine
 from factormodel.workflows.inputs import (
     for_holdings,
@@ -98,6 +100,7 @@ def run(
     method: Method | None = None,
     allow_uncovered: bool = False,
     replace: bool = False,
+    no_cache: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -136,12 +139,15 @@ def run(
         stored, tables.pop("holdings", None), tables.pop("benchmark", None)
     )
     workbooks = _check_outputs(stored, books)
-    market = read_market(stored, progress, notes.append, **tables)
-    model, folder = estimate_aloud(market, progress), stored.inputs.store
-    notes += _check_stored(model, books, folder, replace)
-    results = examine(model, books, against, this_run, market, folder, progress)
+    cache = None if no_cache else open_cache(stored)
+    with using(cache):
+        market = read_market(stored, progress, notes.append, **tables)
+        model, folder = estimate_aloud(market, progress), stored.inputs.store
+        notes += _check_stored(model, books, folder, replace)
+        results = examine(model, books, against, this_run, market, folder, progress)
     contents = zip(workbooks, committee.workbooks(results), strict=True)
     notes += keep_all(model, results, contents, folder, replace, progress)
+    notes += save_cache(cache, folder)
     notes += [note for book in results for note in book.notes]
     return MonthlyRun(model, workbooks, tuple(dict.fromkeys(notes)), results)
 

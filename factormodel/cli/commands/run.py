@@ -1,6 +1,8 @@
 """`factormodel run`."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Annotated, cast
+
+from typer import Option
 
 from factormodel.cli import flags as flag
 from factormodel.cli.output import enforce, print_json, say, warn
@@ -8,6 +10,10 @@ from factormodel.cli.output import enforce, print_json, say, warn
 if TYPE_CHECKING:
     from factormodel.config.risk import Method
     from factormodel.workflows.monthly import MonthlyRun
+
+NoCache = Annotated[
+    bool, Option("--no-cache", help="Use nothing that earlier runs computed, and keep nothing.")
+]
 
 
 def run(
@@ -27,6 +33,7 @@ def run(
     method: flag.Method = None,
     allow_uncovered: flag.Uncovered = False,
     replace: flag.Replace = False,
+    no_cache: NoCache = False,
     jobs: flag.Jobs = None,
     scheduler: flag.Scheduler = None,
     config: flag.Config = None,
@@ -53,6 +60,7 @@ def run(
         method=cast("Method | None", method),
         allow_uncovered=allow_uncovered,
         replace=replace,
+        no_cache=no_cache,
         jobs=jobs,
         scheduler=scheduler,
         progress=say,

@@ -1,21 +1,30 @@
 """The series in one file, which may be a workbook of several sheets or an archive."""
 
+import hashlib
 from dataclasses import replace
 from pathlib import Path
 
 from factormodel.config.data import Data
 from factormodel.data.dates import is_stamp
-from factormodel.data.grid import Grid, read_grids
+from factormodel.data.grid import Grid, grids_of
 from factormodel.data.prices.columns import is_rate
 from factormodel.data.prices.dated import NoSeriesError
 from factormodel.data.prices.series import Panel, Role
 from factormodel.data.prices.tables import read_panels
+from factormodel.support.cache import remembered
 from factormodel.support.errors import InputError, listing
+from factormodel.support.text import read_bytes
 
 
 def read_file(path: Path, role: Role | None, data: Data) -> list[Panel]:
     """A workbook's sheets without series are passed over and listed, unless it has no others."""
-    grids = read_grids(path, data)
+    content = read_bytes(path)
+    key = (hashlib.sha256(content).hexdigest(), str(path), role, data)
+    return remembered("prices", key, lambda: _panels(content, path, role, data), [Panel])
+
+
+def _panels(content: bytes, path: Path, role: Role | None, data: Data) -> list[Panel]:
+    grids = grids_of(content, str(path), path.name, data)
     sheets = [grid.sheet for grid in grids]
     if wanted := grids[0].options.sheet:
         grids = [grid for grid in grids if grid.sheet.lower() == wanted.lower()]
