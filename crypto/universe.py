@@ -1,10 +1,13 @@
 """What each coin is on the as-of date, judged from its prices up to that date alone."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from factormodel.config.model import Model
-from factormodel.numerics.weighting import Array
+from factormodel.numerics.weighting import Array, ratio
 from factormodel.support.tickers import DOLLAR_COINS
 from factormodel.support.treatments import Treatment
 
@@ -38,113 +41,128 @@ _KNOWN_COPIES = {
 }
 
 
+@dataclass(frozen=True)
+class _Verdicts:
+    """What is decided so far, by coin. Arrays, as a backtest classifies the coins of every month."""
+
+    coins: pd.Index
+    days: np.ndarray
+    treatment: np.ndarray
+    reason: np.ndarray
+    follows: np.ndarray
+    cohort: np.ndarray
+
+    @property
+    def is_unclaimed(self) -> np.ndarray:
+        return np.asarray(self.treatment == Treatment.COHORT)
+
+    def mark(self, which: np.ndarray, treatment: Treatment, reason: str | Sequence[str]) -> None:
+        """Treat the coins in `which` that no earlier rule has claimed."""
+        chosen = which & self.is_unclaimed
+        self.treatment[chosen] = [treatment]
+        self.reason[chosen] = reason if isinstance(reason, str) else np.array(reason)[chosen]
+
+
 def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFrame:
     """A row for each coin: treatment, reason, follows, cohort, first, last and days.
 
     The last row of `closes` is the as-of date.
     """
-    priced = closes.notna().to_numpy()
-    table = pd.DataFrame(
-        {
-            "treatment": Treatment.COHORT,
-            "reason": "",
-            "follows": "",
-            "cohort": "",
-            "first": closes.index[priced.argmax(axis=0)],
-            "last": closes.index[len(closes) - 1 - priced[::-1].argmax(axis=0)],
-            "days": (~np.isnan(returns)).sum(axis=0),
-        },
-        closes.columns,
+    prices, count = closes.to_numpy(), closes.shape[1]
+    priced = ~np.isnan(prices)
+    first = closes.index[priced.argmax(axis=0)]
+    last = closes.index[len(closes) - 1 - priced[::-1].argmax(axis=0)]
+    found = _Verdicts(
+        closes.columns.astype(object),
+        (~np.isnan(returns)).sum(axis=0),
+        np.array([Treatment.COHORT] * count, dtype=object),
+        *np.full((3, count), "", dtype=object),
     )
-    recent = pd.DataFrame(returns[-_RECENT:], columns=closes.columns)
-    ended = table["last"] < closes.index[-1] - pd.Timedelta(days=STALE_DAYS)
-    _mark(table, ended, Treatment.DEAD, "No price since " + table["last"].dt.strftime("%Y-%m-%d"))
-    _mark_pegs(table, closes.tail(_RECENT), recent, options)
-    month = recent.tail(_MONTH)
-    still = (month.count() >= _FEWEST_FROZEN_DAYS) & (month.abs().max() == 0)
+    ended = last < closes.index[-1] - pd.Timedelta(days=STALE_DAYS)
+    since = np.datetime_as_string(last.to_numpy(), "D")
+    found.mark(ended, Treatment.DEAD, [f"No price since {day}" for day in since])
+    recent, month = returns[-_RECENT:], returns[-_MONTH:]
+    _mark_pegs(found, prices[-_RECENT:], recent, options)
+    is_still = ((~np.isnan(month)).sum(axis=0) >= _FEWEST_FROZEN_DAYS) & ~(np.abs(month) > 0).any(0)
     reason = "Its price has not moved for weeks, so its risk is unknown"
-    _mark(table, still, Treatment.FROZEN, reason)
-    _mark_copies(table, recent, options)
-    _mark_cohorts(table, options)
-    return table
+    found.mark(is_still, Treatment.FROZEN, reason)
+    _mark_copies(found, recent, options)
+    _mark_cohorts(found, options)
+    words = ("treatment", "reason", "follows", "cohort")
+    columns = {name: getattr(found, name).tolist() for name in words}
+    return pd.DataFrame(columns | {"first": first, "last": last, "days": found.days}, closes.columns)
 
 
 def lead_coin(table: pd.DataFrame) -> str:
     """The coin that young coins follow: Bitcoin or, without it, the cohorts' oldest."""
     members = table.loc[table["treatment"] == Treatment.COHORT, "days"]
-    return "BTC" if "BTC" in members.index or members.empty else str(members.idxmax())
+    return _lead(members.index, members.to_numpy())
 
 
-def _mark(
-    table: pd.DataFrame, which: pd.Series, treatment: Treatment, reason: str | pd.Series
-) -> None:
-    """Treat the coins in `which` that no earlier rule has claimed."""
-    chosen = which & (table["treatment"] == Treatment.COHORT)
-    table["treatment"] = table["treatment"].mask(chosen, treatment)
-    table["reason"] = table["reason"].mask(chosen, reason)
+def _lead(members: pd.Index, days: np.ndarray) -> str:
+    return "BTC" if "BTC" in members or members.empty else str(members[days.argmax()])
 
 
-def _mark_pegs(
-    table: pd.DataFrame, closes: pd.DataFrame, returns: pd.DataFrame, options: Model
-) -> None:
-    near_a_dollar = (closes - 1).abs() < _PEG_BAND
-    quiet_days = (near_a_dollar.to_numpy() & (returns.abs() < _QUIET_RETURN).to_numpy()).sum(axis=0)
-    looks_pegged = quiet_days >= np.maximum(_FEWEST_QUIET_DAYS, returns.count() / 2)
-    in_dollars = looks_pegged | table.index.isin(DOLLAR_COINS)
-    declared = pd.Series(table.index.isin(options.stablecoins), table.index)
-    price = closes.ffill().iloc[-1]
-    peg = closes.median().where(declared & ~in_dollars, 1.0)
-    # Prices rebased to 100 keep a dollar coin's name, but not its level.
-    peg = peg.mask(closes.median() > _HIGHEST_DOLLAR_PRICE, closes.median())
-    off = (price / peg - 1).abs() > _BROKEN_BAND
-    shown = price.map("{:.3g}".format).astype(str)
-    broken = "A stablecoin that trades at " + shown + ": modelled on its own volatility"
-    _mark(table, (in_dollars | declared) & off, Treatment.BROKEN_PEG, broken)
-    _mark(
-        table,
-        in_dollars | declared,
-        Treatment.STABLECOIN,
-        "Pegged: its own small moves, and default risk",
-    )
+def _mark_pegs(found: _Verdicts, closes: Array, returns: Array, options: Model) -> None:
+    is_quiet = (np.abs(closes - 1) < _PEG_BAND) & (np.abs(returns) < _QUIET_RETURN)
+    enough = np.maximum(_FEWEST_QUIET_DAYS, (~np.isnan(returns)).sum(axis=0) / 2)
+    in_dollars = (is_quiet.sum(axis=0) >= enough) | found.coins.isin(DOLLAR_COINS)
+    is_pegged = (in_dollars | found.coins.isin(options.stablecoins)) & found.is_unclaimed
+    price, peg = np.ones((2, len(is_pegged)))
+    for coin in np.flatnonzero(is_pegged):
+        known = closes[~np.isnan(closes[:, coin]), coin]
+        price[coin], usual = known[-1], np.median(known)
+        # Prices rebased to 100 keep a dollar coin's name, but not its level.
+        if usual > _HIGHEST_DOLLAR_PRICE or not in_dollars[coin]:
+            peg[coin] = usual
+    broken = "A stablecoin that trades at {:.3g}: modelled on its own volatility"
+    is_broken = np.abs(price / peg - 1) > _BROKEN_BAND
+    found.mark(is_broken, Treatment.BROKEN_PEG, [broken.format(each) for each in price])
+    found.mark(is_pegged, Treatment.STABLECOIN, "Pegged: its own small moves, and default risk")
 
 
-def _mark_copies(table: pd.DataFrame, returns: pd.DataFrame, options: Model) -> None:
-    eligible = table.index[table["treatment"] == Treatment.COHORT]
+def _mark_copies(found: _Verdicts, returns: Array, options: Model) -> None:
+    is_eligible = found.is_unclaimed
+    eligible = {found.coins[place]: place for place in np.flatnonzero(is_eligible)}
     copies = {coin: original for coin, original in _KNOWN_COPIES.items() if coin in eligible}
     for anchor in (coin for coin in options.anchors if coin in eligible):
-        distance = returns[eligible].sub(returns[anchor], axis=0).abs()
-        alike = distance.mean() < _COPY_NOISE * returns[anchor].abs().mean()
-        found = eligible[alike & (distance.count() >= MIN_DAYS)]
-        copies |= {coin: anchor for coin in found if coin not in options.anchors}
+        own = returns[:, [eligible[anchor]]]
+        distance, days = _mean_size(returns - own)
+        is_alike = is_eligible & (distance < _COPY_NOISE * _mean_size(own)[0]) & (days >= MIN_DAYS)
+        copies |= {coin: anchor for coin in found.coins[is_alike] if coin not in options.anchors}
     copies |= options.copies
-    needed = _history_needed(table, options)
+    needed = _history_needed(found, options)
     for coin, original in copies.items():
         usable = original in eligible and original not in copies
-        if coin in eligible and usable and table.at[original, "days"] >= needed:
-            reason = f"A wrapped or staked {original}: follows it, plus basis risk"
-            table.loc[coin, ["treatment", "reason", "follows"]] = Treatment.COPY, reason, original
+        if coin in eligible and usable and found.days[eligible[original]] >= needed:
+            place = eligible[coin]
+            found.treatment[place], found.follows[place] = Treatment.COPY, original
+            found.reason[place] = f"A wrapped or staked {original}: follows it, plus basis risk"
 
 
-def _history_needed(table: pd.DataFrame, options: Model) -> int:
+def _mean_size(returns: Array) -> tuple[Array, np.ndarray]:
+    """Of each column, and the number of days that it has."""
+    days = (~np.isnan(returns)).sum(axis=0)
+    return ratio(np.nansum(np.abs(returns), axis=0), days), days
+
+
+def _history_needed(found: _Verdicts, options: Model) -> int:
     """The setting, unless every coin is younger: then the oldest ones form the cohort."""
-    longest = table.loc[table["treatment"] == Treatment.COHORT, "days"].max()
-    return options.min_history if longest >= options.min_history else MIN_DAYS
+    is_old = found.days[found.is_unclaimed] >= options.min_history
+    return options.min_history if is_old.any() else MIN_DAYS
 
 
-def _mark_cohorts(table: pd.DataFrame, options: Model) -> None:
-    needed = _history_needed(table, options)
-    days = table["days"].astype(str)
-    _mark(
-        table, table["days"] < needed, Treatment.YOUNG, days + f" days of returns, under {needed}"
-    )
-    lead = lead_coin(table)
-    table.loc[table["treatment"] == Treatment.YOUNG, "reason"] += (
-        f": a shrunk beta to {lead} and a cautious specific risk"
-    )
-    table.loc[table["treatment"].isin([Treatment.YOUNG, Treatment.BROKEN_PEG]), "follows"] = lead
-    members = table["treatment"] == Treatment.COHORT
+def _mark_cohorts(found: _Verdicts, options: Model) -> None:
+    needed = _history_needed(found, options)
+    is_member = found.is_unclaimed & (found.days >= needed)
+    lead = _lead(found.coins[is_member], found.days[is_member])
+    young = f"days of returns, under {needed}: a shrunk beta to {lead} and a cautious specific risk"
+    found.mark(~is_member, Treatment.YOUNG, [f"{days} {young}" for days in found.days])
+    for treatment in (Treatment.YOUNG, Treatment.BROKEN_PEG):
+        found.follows[found.treatment == treatment] = lead
     named = {coin: name for name, coins in options.cohorts.items() for coin in coins}
-    table.loc[members, "cohort"] = [named.get(c, DEFAULT_COHORT) for c in table.index[members]]
-    table.loc[members, "reason"] = (
-        days + " days of returns: principal components of the " + table["cohort"] + " cohort"
-    )
+    for place in np.flatnonzero(is_member):
+        cohort = found.cohort[place] = named.get(found.coins[place], DEFAULT_COHORT)
+        found.reason[place] = (
+            f"{found.days[place]} days of returns: principal components of the {cohort} cohort"
+        )

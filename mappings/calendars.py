@@ -64,12 +64,21 @@ def host_days(*tables: pd.DataFrame) -> pd.DatetimeIndex:
 
     A series counts as trading for a week after each value, so no later row can change a day.
     """
-    seen = pd.concat([table.notna() for table in tables], axis=1, sort=True).eq(True)
-    days = seen.index.to_numpy()
-    values_so_far = np.vstack([np.zeros((1, seen.shape[1]), int), seen.to_numpy().cumsum(axis=0)])
+    index = tables[0].index
+    for table in tables[1:]:
+        index = index.union(table.index) if len(table) else index
+    days = index.to_numpy()
+    # A row for each series, and a column for each day after a first one of zeros.
+    seen = np.zeros((sum(table.shape[1] for table in tables), len(days) + 1), dtype=bool)
+    row = 0
+    for table in tables:
+        has_value = ~np.isnan(table.to_numpy(dtype=float).T)
+        seen[row : row + len(has_value), 1 + index.get_indexer(table.index)] = has_value
+        row += len(has_value)
+    values_so_far = seen.cumsum(axis=1, dtype=np.int32)
     week_ago = np.searchsorted(days, days - np.timedelta64(7, "D"))
-    series_trading = (values_so_far[1:] > values_so_far[week_ago]).sum(axis=1)
-    return seen.index[seen.sum(axis=1).to_numpy() > series_trading / 2]
+    series_trading = (values_so_far[:, 1:] > values_so_far.take(week_ago, axis=1)).sum(axis=0)
+    return index[seen[:, 1:].sum(axis=0) > series_trading / 2]
 
 
 def spans(days: pd.DatetimeIndex) -> Array:

@@ -83,7 +83,8 @@ def _priced_days(market: Market, name: str, dates: pd.Index, prices: Array) -> _
     def column_of(table: pd.DataFrame) -> Array:
         if name not in table:
             return np.full(len(rows), np.nan)
-        return table[name].reindex(dates).to_numpy()[rows]
+        column = table[name].to_numpy()
+        return np.append(column, np.nan)[table.index.get_indexer(dates)[rows]]
 
     return _Days(
         rows=rows,

@@ -40,12 +40,12 @@ class Tree:
                 inside[:, parent] |= inside[:, group]
         return inside
 
-    @property
+    @cached_property
     def steps(self) -> Array:
         """The share of a member's variance that each group's factor has."""
         return self.levels - self._level_of(self.parents)
 
-    @property
+    @cached_property
     def own_shares(self) -> Array:
         """The share of each series' variance that is in no group's factor."""
         return 1 - self._level_of(self.homes)

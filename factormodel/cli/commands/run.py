@@ -1,5 +1,8 @@
 """`factormodel run`."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
@@ -16,6 +19,18 @@ NoCache = Annotated[
 ]
 
 
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """Each full collection visits all that the libraries import, and reading files sets off dozens."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_collecting_rarely()
 def run(
     crypto: flag.Crypto = None,
     factors: flag.Factors = None,
