@@ -109,17 +109,18 @@ def solve(days: Array, reference: Array, epsilon: float, most_iterations: int = 
 
 def _plan(gains: Array, potential: Array, epsilon: float) -> tuple[sparse.csr_array, float]:
     """Each point's shares among the days (equation 22), and the semi-dual's value."""
-    places, gaps, tops = [], [], []
+    places, kept_scores, tops = [], [], []
     for first in range(0, len(gains), _BLOCK):
         scores = gains[first : first + _BLOCK] + potential
         tops.append(scores.max(axis=1))
-        scores -= tops[-1][:, None]
-        kept = np.flatnonzero(scores > -_NEGLIGIBLE * epsilon)
+        kept = np.flatnonzero(scores > tops[-1][:, None] - _NEGLIGIBLE * epsilon)
         places.append(kept + first * len(potential))
-        gaps.append(scores.ravel()[kept])
-    rows, columns = np.divmod(np.concatenate(places), len(potential))
-    weights, top = np.exp(np.concatenate(gaps) / epsilon), np.concatenate(tops)
-    starts = np.searchsorted(rows, np.arange(len(gains) + 1))
+        kept_scores.append(scores.ravel()[kept])
+    cells, top = np.concatenate(places), np.concatenate(tops)
+    starts = np.searchsorted(cells, len(potential) * np.arange(len(gains) + 1))
+    counts = np.diff(starts)
+    columns = cells - np.repeat(len(potential) * np.arange(len(gains)), counts)
+    weights = np.exp((np.concatenate(kept_scores) - np.repeat(top, counts)) / epsilon)
     totals = np.add.reduceat(weights, starts[:-1])
-    plan = sparse.csr_array((weights / totals[rows], columns, starts), shape=gains.shape)
+    plan = sparse.csr_array((weights / np.repeat(totals, counts), columns, starts), shape=gains.shape)
     return plan, float(potential.mean() - (top + epsilon * np.log(totals)).mean())

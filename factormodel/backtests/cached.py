@@ -127,9 +127,9 @@ def _entries(plan: Plan, month: Month, stakes: Stakes, prints: Fingerprints) -> 
     of_model = settings.model_dump_json(include={"data", "model"})
     structure = entry_name("structure", prints.until(first), first, of_model)
     of_risk = settings.model_dump_json(exclude=_NO_BEARING)
-    units = entry_name("units", prints.until(month.ends[-1]), month.origins, month.ends, of_risk)
-    trend_days = month.origins.isin(plan.trend_days)
-    terms = (units, plan.levels, plan.later_options.model_dump_json(), trend_days)
+    days = (month.origins, month.ends, month.origins.isin(plan.trend_days))
+    units = entry_name("units", prints.until(month.ends[-1]), days, of_risk)
+    terms = (units, plan.levels, plan.later_options.model_dump_json())
     forecasts = {
         name: entry_name("forecasts", terms, name in plan.held, *_held(plan, by_day))
         for name, by_day in stakes.items()
@@ -168,8 +168,11 @@ def _work(plan: Plan, task: _Task) -> _Done:
     if isinstance(structure, str) or not task.assets:
         return _Done(structure, forecast_with(plan.only(task.portfolios), month, structure), [])
     wider = replace(plan, weights=plan.weights.reindex(columns=task.assets, fill_value=0.0))
-    periods = periods_with_lines(wider, month, structure)
-    return _Done(structure, [], [UnitLosses.of(*each, plan.settings.risk) for each in periods])
+    units = [
+        UnitLosses.of(period, lines, plan.settings.risk, period.model.as_of in plan.trend_days)
+        for period, lines in periods_with_lines(wider, month, structure, narrow=True)
+    ]
+    return _Done(structure, [], units)
 
 
 def _finish(plan: Plan, progress: _Progress, task: _Task, done: _Done, cache: Cache) -> None:

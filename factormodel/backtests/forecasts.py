@@ -130,11 +130,11 @@ def forecast_with(plan: Plan, month: Month, structure: Structure | str) -> list[
 
 
 def periods_with_lines(
-    plan: Plan, month: Month, structure: Structure
+    plan: Plan, month: Month, structure: Structure, narrow: bool = False
 ) -> Iterator[tuple[Period, Book]]:
     """Each with a book that has a line for each of the plan's assets that the month's model covers."""
-    lines, assets = None, plan.weights.columns
-    for period in periods_of(plan.market, month, structure, assets, plan.settings, plan.timelines):
+    lines, assets, settings = None, plan.weights.columns, plan.settings
+    for period in periods_of(plan.market, month, structure, assets, settings, plan.timelines, narrow):
         model = period.model
         if lines is None:
             covered = [name for name in plan.weights if name == CASH or name in model.assets.index]

@@ -85,8 +85,9 @@ def periods_of(
     assets: pd.Index,
     settings: Settings,
     timelines: Timelines | None = None,
+    narrow: bool = False,
 ) -> Iterator[Period]:
-    """Their returns are those of the `assets`."""
+    """Their returns are those of the `assets`. A `narrow` model serves a day's risk of those alone."""
     whole, revised = (timelines or Timelines()).until(market, month.ends[-1], settings.data)
     happened = converted(whole.history, whole.factors, whole.coins.columns, settings.data)
     happened = happened.reindex(columns=assets)
@@ -94,7 +95,8 @@ def periods_of(
     for origins, timeline in _as_known(market, month, whole, revised, settings.data):
         dynamics = track_volatilities(structure, timeline, settings.model)
         shared = shared or fit_shared(structure, dynamics, origins[0], settings.model)
-        for model in assemble_each(structure, shared, dynamics, origins, settings):
+        only = assets if narrow else None
+        for model in assemble_each(structure, shared, dynamics, origins, settings, only):
             if settings.risk.horizon > 1:
                 model = with_usual_levels(model, structure, dynamics)
             end = next(ends)

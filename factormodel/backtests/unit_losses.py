@@ -30,7 +30,7 @@ class UnitLosses:
 
     `returns` are those that followed, and NaN for an asset that cannot be tested. `scenarios` and
     `covariance` are for the calendar days that the period spans; `annual_covariance` is a typical
-    day's.
+    day's, and NaN unless it was asked for.
     """
 
     returns: Array
@@ -40,16 +40,17 @@ class UnitLosses:
     crypto_parts: Array
 
     @classmethod
-    def of(cls, period: Period, lines: Book, options: RiskOptions) -> Self:
+    def of(cls, period: Period, lines: Book, options: RiskOptions, with_annual: bool) -> Self:
         """For the assets of the `period`. The `lines` are those of them that its model covers."""
-        assets, model = period.daily.columns, period.model
-        is_covered = assets.isin(lines.assets)
-        units = np.eye(len(assets))[:, is_covered]
+        assets, model = period.daily.columns.to_numpy(dtype=object), period.model
+        units = (assets[:, None] == lines.positions.assets).astype(float)
         by_asset, engine = lines.asset_weights(units), period.engine(lines, options)
-        typical = Submodel(model, lines.assets).covariance() * model.clock.days_a_year
+        typical = np.full((len(lines.assets),) * 2, np.nan)
+        if with_annual:
+            typical = Submodel(model, lines.assets).covariance() * model.clock.days_a_year
         returns = np.where(assets == CASH, 0.0, period.returns())
         return cls(
-            returns=np.where(is_covered, returns, np.nan),
+            returns=np.where(units.any(axis=1), returns, np.nan),
             scenarios=engine.losses(lines, None).outcomes.losses(units).mean,
             covariance=by_asset @ engine.first_day_covariance() @ by_asset.T,
             annual_covariance=by_asset @ typical @ by_asset.T,

@@ -111,7 +111,7 @@ def _collect(
 ) -> tuple[list[list[str]], list[int]]:
     kept, lines, cells = [], [], 0
     for line, row in rows:
-        stripped = [cell.strip() for cell in row]
+        stripped = list(map(str.strip, row))
         cells += len(stripped)
         if (
             line > size_limits.MOST_ROWS

@@ -79,16 +79,18 @@ def mend_jumps(
 
 def _priced_days(market: Market, name: str, dates: pd.Index, prices: Array) -> _Days:
     rows = np.flatnonzero(~np.isnan(prices))
+    priced = dates[rows]
 
     def column_of(table: pd.DataFrame) -> Array:
-        if name not in table:
+        if name not in table or table.empty:
             return np.full(len(rows), np.nan)
-        column = table[name].to_numpy()
-        return np.append(column, np.nan)[table.index.get_indexer(dates)[rows]]
+        places = np.minimum(table.index.searchsorted(priced), len(table) - 1)
+        is_there = table.index.to_numpy()[places] == priced.to_numpy()
+        return np.where(is_there, table[name].to_numpy()[places], np.nan)
 
     return _Days(
         rows=rows,
-        dates=dates[rows],
+        dates=priced,
         moves=np.diff(np.log(prices[rows])),
         ranges=np.log(column_of(market.high) / column_of(market.low)),
         volume=column_of(market.volume),

@@ -32,10 +32,21 @@ def assemble_each(
     dynamics: Dynamics,
     days: pd.DatetimeIndex,
     settings: Settings,
+    only: pd.Index | None = None,
 ) -> Iterator[ModelData]:
-    """The model of each of some ascending `days`. What they have in common is prepared once."""
+    """The model of each of some ascending `days`. What they have in common is prepared once.
+
+    If `only` some assets are wanted, those that have no bearing on their risk are left out.
+    """
     host_count, year = len(structure.host), structure.clock.days_a_year
-    names = dynamics.history.columns
+    history, traits = dynamics.history, structure.traits
+    is_kept = np.ones(dynamics.specific.shocks.shape[1], dtype=bool)
+    if only is not None:
+        shared, is_kept = shared.needed_for(history.columns[: len(is_kept)].isin(only))
+    kept = np.flatnonzero(np.append(is_kept, [True] * host_count))
+    if only is not None:
+        history, traits = history.iloc[:, kept], traits.iloc[kept]
+    names, residuals = history.columns, dynamics.specific.of(is_kept)
     main_factors = structure.host.append(structure.coins.factors)
     factors = main_factors.append(shared.names)
     followed = structure.coins.coins.get_indexer(structure.coins.followed)
@@ -43,17 +54,16 @@ def assemble_each(
     todays = [dynamics.days.get_loc(day) for day in days]
     rows, windows = _scenario_rows(dynamics, host_count, todays, settings.model.scenario_days)
     scenario_days = dynamics.days[rows]
-    of_factors, of_assets = Shocks.of(dynamics.factors, rows), Shocks.of(dynamics.specific, rows)
-    evidence, is_missing = (
-        Evidence.of(shared.tree, of_assets.known[shared.columns]),
-        of_assets.known == 0,
-    )
+    of_factors, of_assets = Shocks.of(dynamics.factors, rows), Shocks.of(residuals, rows)
+    evidence = Evidence.of(shared.tree, of_assets.known[shared.columns])
+    is_missing = of_assets.known == 0
 
     for day, today, window in zip(days, todays, windows, strict=True):
         factor_variance = dynamics.factors.variance[today]
         covariance, mapping = _factor_covariance(structure, factor_variance)
-        on_host, on_crypto = _loadings(structure, dynamics.stretch[today], followed)
-        residual_variance = dynamics.specific.variance[today]
+        loadings = _loadings(structure, dynamics.stretch[today], followed)
+        on_host, on_crypto = (each[kept] for each in loadings)
+        residual_variance = residuals.variance[today]
         on_shared, shared_variance, specific_variance = shared.at(residual_variance)
         # An asset that loads on a crypto factor also takes on that factor's betas to the host.
         on_host += on_crypto @ mapping
@@ -75,14 +85,14 @@ def assemble_each(
             settings=settings,
             clock=structure.clock,
             closing_lag=structure.exposures.lag,
-            assets=structure.traits,
+            assets=traits,
             exposures=pd.DataFrame(exposures, names, factors, copy=False),
             factor_covariance=pd.DataFrame(annual_covariance, factors, factors, copy=False),
             specific_risk=pd.Series(specific_risk, names, name="specific_risk", copy=False),
             mapping=pd.DataFrame(mapping, structure.coins.factors, structure.host, copy=False),
             factor_scenarios=pd.DataFrame(common, dates, factors, copy=False),
             specific_scenarios=pd.DataFrame(own, dates, names, copy=False),
-            returns=dynamics.history.iloc[past],
+            returns=history.iloc[past],
             factor_returns=pd.DataFrame(
                 dynamics.factors.returns[past], dynamics.days[past], main_factors, copy=False
             ),

@@ -27,6 +27,11 @@ class Filtered:
     variance: Array
     shocks: Array
 
+    def of(self, chosen: np.ndarray) -> "Filtered":
+        if chosen.all():
+            return self
+        return Filtered(self.returns[:, chosen], self.variance[:, chosen], self.shocks[:, chosen])
+
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:

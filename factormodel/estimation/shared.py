@@ -54,12 +54,27 @@ _NEVER_GROUPED = (*PEGGED, Treatment.COPY)
 
 @dataclass(frozen=True, eq=False)
 class Shared:
-    """The `tree` has a group for each name. It is of the residuals in `columns`, times `signs`."""
+    """The `tree` has a group for each name. It is of the residuals in `columns`, times `signs`.
+
+    `numbers` are the groups' places in the whole model, which seed their draws.
+    """
 
     names: pd.Index
     columns: np.ndarray
     signs: Array
     tree: Tree
+    numbers: np.ndarray
+
+    def needed_for(self, is_wanted: np.ndarray) -> tuple["Shared", np.ndarray]:
+        """What gives those residuals the same parts as the whole does, and the residuals that it is of.
+
+        They are the wanted ones, and all that share a group with any.
+        """
+        tree, is_member, is_kept = self.tree.touching(is_wanted[self.columns])
+        is_needed = is_wanted.copy()
+        is_needed[self.columns[is_member]] = True
+        columns, signs = (np.cumsum(is_needed) - 1)[self.columns[is_member]], self.signs[is_member]
+        return Shared(self.names[is_kept], columns, signs, tree, self.numbers[is_kept]), is_needed
 
     def at(self, variance: Array) -> tuple[Array, Array, Array]:
         """From every residual's variance: exposures, the factors' variances, and specific ones."""
@@ -90,7 +105,7 @@ class Shared:
             evidence = Evidence.of(self.tree, evidence.known[:count] * (sizes > 0)[:, None])
             counts = evidence.known.sum(axis=1)
         residuals *= ratio(self.signs, sizes, 0.0)[:, None]
-        factors, own = evidence.parts(residuals, seed)
+        factors, own = evidence.parts(residuals, seed, self.numbers)
         centre(own, evidence.known[:count], counts[:count])
         own *= (sizes * self.signs)[:, None]
         scenarios[self.columns] = own
@@ -99,7 +114,7 @@ class Shared:
         centre(factors, known, counts[count:])
         for group in np.flatnonzero(counts[count:] < known.shape[1]):
             factors[group, known[group] == 0] = np.nan
-            fill_gaps(factors[group], steps[group], [seed, int(group)])
+            fill_gaps(factors[group], steps[group], [seed, int(self.numbers[group])])
         excess = np.maximum(sizes**2 / variance[self.columns], 1.0)
         factors *= (self._units(variance) * np.sqrt(self._of_members(excess)))[:, None]
         return factors
@@ -141,7 +156,8 @@ def fit_shared(
     assets = traits.index.to_numpy(dtype=object)[columns]
     names = [_name(assets, correlation, inside) for inside in tree.members.T]
     tree = Tree(tree.homes[is_member], tree.parents, tree.levels)
-    return Shared(pd.Index(names, dtype=str), columns[is_member], signs[is_member], tree)
+    numbers = np.arange(len(names))
+    return Shared(pd.Index(names, dtype=str), columns[is_member], signs[is_member], tree, numbers)
 
 
 def with_shared_returns(model: ModelData, shared: Shared, dynamics: Dynamics) -> ModelData:

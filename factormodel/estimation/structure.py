@@ -20,7 +20,7 @@ from factormodel.mappings.equity import equity_column
 from factormodel.mappings.host import fit_asymmetry, host_variance
 from factormodel.mappings.lasso import Selection
 from factormodel.mappings.link import Link, fit_link
-from factormodel.model.traits import completed
+from factormodel.model.traits import NON_CRYPTO
 from factormodel.numerics.weighting import OUTLIER, Array, correlation, decay, standardise
 from factormodel.support.errors import ShortHistoryError
 from factormodel.support.treatments import CALLED_LINKED, Treatment
@@ -51,20 +51,27 @@ class Structure:
     @cached_property
     def traits(self) -> pd.DataFrame:
         """Of each modelled coin, listed asset and host factor, as `model/traits.py` describes."""
-        coins = self.coins.universe.loc[self.coins.coins, ["treatment", "follows"]]
-        coins["crypto_beta"] = np.where(coins["treatment"] == Treatment.STABLECOIN, 0.0, 1.0)
-
-        stocks, betas = self.assets.loc[self.listed, ["treatment"]], self.exposures.coins
+        coins = self.coins.universe.loc[self.coins.coins]
+        betas, of_host = self.exposures.coins, np.zeros(len(self.host))
         main_coin = np.array(self.coins.followed)[np.abs(betas).argmax(axis=1)]
-        stocks["follows"] = np.where(betas.any(axis=1), main_coin, "")
-        stocks["crypto_beta"] = betas.sum(axis=1)
-        stocks["timing"] = self.exposures.timing
-        stocks["crypto_part"] = self.exposures.crypto_part
-
-        treatments = np.where(self.host.isin(self.levels), Treatment.LEVEL, Treatment.FACTOR)
-        factors = pd.DataFrame({"treatment": treatments, "follows": ""}, self.host)
-        parts = [coins.assign(is_coin=True, crypto_part=1.0), stocks]
-        return completed(pd.concat([*parts, factors]))
+        ones, zeros = np.ones(len(coins)), np.zeros(len(coins))
+        is_pegged = coins["treatment"].to_numpy() == Treatment.STABLECOIN
+        treatments = [
+            *coins["treatment"].tolist(),
+            *self.assets["treatment"][self.listed].tolist(),
+            *np.where(self.host.isin(self.levels), Treatment.LEVEL, Treatment.FACTOR).tolist(),
+        ]
+        follows = coins["follows"].tolist() + np.where(betas.any(axis=1), main_coin, "").tolist()
+        columns = {
+            "treatment": treatments,
+            **NON_CRYPTO,
+            "follows": follows + [""] * len(self.host),
+            "crypto_beta": np.concatenate([ones - is_pegged, betas.sum(axis=1), of_host]),
+            "crypto_part": np.concatenate([ones, self.exposures.crypto_part, of_host]),
+            "is_coin": np.arange(len(treatments)) < len(coins),
+            "timing": np.concatenate([zeros, self.exposures.timing, of_host]),
+        }
+        return pd.DataFrame(columns, self.coins.coins.append([self.listed, self.host]))
 
 
 STRUCTURE_CLASSES = (

@@ -20,8 +20,9 @@ def fill_gaps(values: Array, variance: float, seed: list[int]) -> None:
     """Fill gaps from the series' own values or, if it has too few, replace it by a Student-t."""
     gaps = np.isnan(values)
     known = values[~gaps]
-    if len(known) >= _ENOUGH_OWN_DAYS and np.mean(known**2) >= FLAT * variance:
-        values[gaps] = _draw_evenly(np.sort(known), int(gaps.sum()), seed)
+    if len(known) >= _ENOUGH_OWN_DAYS and known @ known >= FLAT * variance * len(known):
+        known.sort()
+        values[gaps] = _draw_evenly(known, len(values) - len(known), seed)
     else:
         draws = _draw_evenly(_student_quantiles(len(values)), len(values), seed)
         values[:] = draws * np.sqrt(variance / (draws**2).mean())

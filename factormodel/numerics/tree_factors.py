@@ -80,8 +80,11 @@ class Evidence:
             np.einsum("it,it->t", self.shares[rows], means[rows], out=means[count + group])
         return means
 
-    def parts(self, series: Array, seed: int) -> tuple[Array, Array]:
-        """As `independent_parts`, with a row for each series and factor, and zero for NaN."""
+    def parts(self, series: Array, seed: int, numbers: np.ndarray) -> tuple[Array, Array]:
+        """As `independent_parts`, with a row for each series and factor, and zero for NaN.
+
+        A group's entry in `numbers` chooses its random draws.
+        """
         tree, count, means = self.tree, len(series), self.means(series)
         parents = np.append(tree.homes, tree.parents)
         # Each node's rescaled gap to its parent. Going down, it gains what the factors above leave.
@@ -93,7 +96,7 @@ class Evidence:
         scales[:count][tree.homes == NO_GROUP] = 1.0
         rest *= scales[:, None]
 
-        factors = self.doubt * _noise(seed, self.doubt.shape)
+        factors = self.doubt * _noise(seed, numbers, series.shape[1])
         for group in reversed(range(len(factors))):
             factors[group] += self.trust[group] * rest[count + group]
             rest[self.children[group]] += rest[count + group] - factors[group]
@@ -123,15 +126,15 @@ def independent_parts(tree: Tree, series: Array, seed: int) -> tuple[Array, Arra
     Where the series already correlate as the tree says, the parts add up to them.
     """
     evidence = Evidence.of(tree, ~np.isnan(series.T))
-    factors, own = evidence.parts(np.nan_to_num(series.T), seed)
+    factors, own = evidence.parts(np.nan_to_num(series.T), seed, np.arange(len(tree.parents)))
     of_series, of_groups = np.split(evidence.known, [len(own)])
     return np.where(of_groups, factors, np.nan).T, np.where(of_series, own, np.nan).T
 
 
-def _noise(seed: int, shape: tuple[int, ...]) -> Array:
+def _noise(seed: int, numbers: np.ndarray, days: int) -> Array:
     """With a variance of one. A backtest asks for nearly as many every day, so more are drawn."""
-    count = shape[0] * shape[1]
-    return _draws(seed, 1 << count.bit_length())[:count].reshape(shape)
+    count = int(numbers.max(initial=0) + 1) * days
+    return _draws(seed, 1 << count.bit_length())[:count].reshape(-1, days)[numbers]
 
 
 @lru_cache(maxsize=2)
