@@ -1,5 +1,6 @@
-"""Whether the book is within its limits."""
+"""Whether the book is within its limits, and the page that they share with liquidity."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,14 +11,18 @@ from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import (
     FINE_PERCENT,
     SHARE,
+    Block,
+    Chart,
     Column,
+    ColumnCells,
     Format,
     Sheet,
     Table,
+    Text,
     label,
-    not_computed,
+    nothing_to_show,
 )
-from factormodel.support.notes import NotComputed
+from factormodel.reports.sheets import liquidity
 
 
 class _Multiple(Format):
@@ -27,17 +32,18 @@ class _Multiple(Format):
 
 
 _FORMATS = dict.fromkeys(MULTIPLES, _Multiple('0.00"x"', ".2f")) | {"vega": FINE_PERCENT}
+_MOST_BARS = 10
+_MOST_WARNINGS = 3
 
 
 class _LimitsTable(Table):
     """A limit's use is a share, whatever the unit of the rest of its row."""
 
-    def cells(self) -> list[list[tuple[Any, Format]]]:
+    def by_column(self) -> list[ColumnCells]:
         place = [column.key for column in self.columns].index("use")
-        rows = super().cells()
-        for row in rows:
-            row[place] = (row[place][0], SHARE)
-        return rows
+        cells = super().by_column()
+        cells[place] = cells[place]._replace(formats=[SHARE] * len(self.frame))
+        return cells
 
 
 def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
@@ -60,8 +66,37 @@ def limits_table(limits: pd.DataFrame, title: str = "Limits") -> Table:
     return _LimitsTable(title, frame, columns, note, row_formats=formats, alerts=alerts)
 
 
-def limits_sheet(results: BookResults) -> Sheet:
-    guide = "Each limit's use, and the headroom to its nearer bound. Negative headroom is a breach."
+def sheets(results: BookResults) -> list[Sheet]:
+    """Limits and the slowest positions share a page. Without limits, liquidity has it alone."""
+    exits = liquidity.liquidity_sheet(results)
     if results.limits.empty:
-        return not_computed("Limits", guide, NotComputed("the settings have no [[limits]]."))
-    return Sheet("Limits", guide, [limits_table(results.limits, "")])
+        return [nothing_to_show("Limits", "the settings have no [[limits]]."), exits]
+    guide = "Each limit's use, and the headroom to its nearer bound. Negative headroom is a breach."
+    blocks: list[Block] = [_for_committee(results.limits), *_fullest(results.limits)]
+    if slowest := liquidity.slowest_table(results):
+        return [Sheet("Limits", guide, [*blocks, slowest], "Limits and liquidity"), exits]
+    if exits.left_out:
+        blocks.append(Text(f"Liquidity is not shown: {exits.left_out}", "note"))
+    return [Sheet("Limits", guide, blocks), exits]
+
+
+def _for_committee(limits: pd.DataFrame) -> Table:
+    """Of many limits the breached and the fullest come first, since the page may not hold all."""
+    if len(limits) > _MOST_BARS:
+        limits = limits.sort_values(["breached", "use"], ascending=False, kind="stable")
+    table, warnings = limits_table(limits, ""), limit_warnings(limits)
+    if len(warnings) <= _MOST_WARNINGS:
+        return table
+    rest = f"All {len(warnings)} warnings on limits are on the sheet Settings and provenance."
+    return replace(table, note=" ".join([*warnings[: _MOST_WARNINGS - 1], rest]))
+
+
+def _fullest(limits: pd.DataFrame) -> list[Block]:
+    """A chart and its data, unless there are too few limits to compare or too many to leave room."""
+    used = limits.dropna(subset="use").sort_values("use", ascending=False)
+    if len(used) < 2 or len(limits) > _MOST_BARS:
+        return []
+    columns = [label("limit", "Limit"), Column("use", "Used", SHARE)]
+    table = Table("The fullest first", used, columns, printed=False)
+    title, height = "How much of each limit is used", 75 + 22 * len(used)
+    return [Chart("bar", title, table, "limit", ["use"], "", "", height=height), table]
