@@ -55,11 +55,15 @@ def by_day(
     days = table.index.normalize() + shift * _DAY
     if days.has_duplicates:
         table, days = table.groupby(days).last(), days.unique()
-    today = pd.Timestamp.now("UTC").tz_localize(None).normalize()
-    if len(days) and days[-1] == today:
-        dropped.append(f"today, {today:%Y-%m-%d}, which is unfinished")
+    if len(days) and days[-1] == today():
+        dropped.append(f"today, {days[-1]:%Y-%m-%d}, which is unfinished")
         table, days = table.iloc[:-1], days[:-1]
     return table.set_axis(days.rename("date")), dropped, shift or moved
+
+
+def today() -> pd.Timestamp:
+    """In UTC. Its rows are left out, so what a file says depends on the day on which it is read."""
+    return pd.Timestamp.now("UTC").tz_localize(None).normalize()
 
 
 def _without_repeats(table: pd.DataFrame, label: str) -> pd.DataFrame:

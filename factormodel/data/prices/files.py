@@ -7,6 +7,7 @@ from pathlib import Path
 from factormodel.config.data import Data
 from factormodel.data.dates import is_stamp
 from factormodel.data.grid import Grid, grids_of
+from factormodel.data.prices import days
 from factormodel.data.prices.columns import is_rate
 from factormodel.data.prices.dated import NoSeriesError
 from factormodel.data.prices.series import Panel, Role
@@ -19,7 +20,7 @@ from factormodel.support.text import read_bytes
 def read_file(path: Path, role: Role | None, data: Data) -> list[Panel]:
     """A workbook's sheets without series are passed over and listed, unless it has no others."""
     content = read_bytes(path)
-    key = (hashlib.sha256(content).hexdigest(), str(path), role, data)
+    key = (hashlib.sha256(content).hexdigest(), str(path), role, data, days.today())
     return remembered("prices", key, lambda: _panels(content, path, role, data), [Panel])
 
 
