@@ -39,13 +39,24 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 def process(words: list[Any], folder: Path | str) -> tuple[float, float]:
     """Seconds and peak megabytes of a new Python process."""
+    elapsed, _, megabytes = usage_of(words, folder)
+    return elapsed, megabytes
+
+
+def usage_of(
+    words: list[Any], folder: Path | str, path: Path | None = None
+) -> tuple[float, float, float]:
+    """Seconds, CPU seconds and peak megabytes of a new Python process, which imports from `path`."""
     start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    child = subprocess.Popen([sys.executable, *map(str, words)], cwd=folder, **quiet)
+    environment = os.environ | ({"PYTHONPATH": str(path)} if path else {})
+    command = [sys.executable, *map(str, words)]
+    child = subprocess.Popen(command, cwd=folder, env=environment, **quiet)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"failed: python {' '.join(map(str, words))}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
 
 
 def markdown(table: pd.DataFrame, digits: int = 3) -> str:
