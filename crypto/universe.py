@@ -90,7 +90,9 @@ def classify(closes: pd.DataFrame, returns: Array, options: Model) -> pd.DataFra
     _mark_cohorts(found, options)
     words = ("treatment", "reason", "follows", "cohort")
     columns = {name: getattr(found, name).tolist() for name in words}
-    return pd.DataFrame(columns | {"first": first, "last": last, "days": found.days}, closes.columns)
+    return pd.DataFrame(
+        columns | {"first": first, "last": last, "days": found.days}, closes.columns
+    )
 
 
 def lead_coin(table: pd.DataFrame) -> str:

@@ -122,5 +122,7 @@ def _plan(gains: Array, potential: Array, epsilon: float) -> tuple[sparse.csr_ar
     columns = cells - np.repeat(len(potential) * np.arange(len(gains)), counts)
     weights = np.exp((np.concatenate(kept_scores) - np.repeat(top, counts)) / epsilon)
     totals = np.add.reduceat(weights, starts[:-1])
-    plan = sparse.csr_array((weights / np.repeat(totals, counts), columns, starts), shape=gains.shape)
+    plan = sparse.csr_array(
+        (weights / np.repeat(totals, counts), columns, starts), shape=gains.shape
+    )
     return plan, float(potential.mean() - (top + epsilon * np.log(totals)).mean())

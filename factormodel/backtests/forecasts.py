@@ -134,7 +134,9 @@ def periods_with_lines(
 ) -> Iterator[tuple[Period, Book]]:
     """Each with a book that has a line for each of the plan's assets that the month's model covers."""
     lines, assets, settings = None, plan.weights.columns, plan.settings
-    for period in periods_of(plan.market, month, structure, assets, settings, plan.timelines, narrow):
+    for period in periods_of(
+        plan.market, month, structure, assets, settings, plan.timelines, narrow
+    ):
         model = period.model
         if lines is None:
             covered = [name for name in plan.weights if name == CASH or name in model.assets.index]

@@ -75,6 +75,7 @@ def _from_parts(parts: dict[str, Any], day_first: bool) -> datetime | None:
     return stamp if 1800 <= year < 2200 else None
 
 
+@lru_cache(maxsize=2**16)
 def is_stamp(cell: str) -> bool:
     return bool(_ISO_DAY.fullmatch(cell) or parse_stamp(cell) or parse_stamp(cell, True))
 

@@ -80,13 +80,14 @@ def mend_jumps(
 def _priced_days(market: Market, name: str, dates: pd.Index, prices: Array) -> _Days:
     rows = np.flatnonzero(~np.isnan(prices))
     priced = dates[rows]
+    wanted = _day_numbers(priced)
 
     def column_of(table: pd.DataFrame) -> Array:
         if name not in table or table.empty:
             return np.full(len(rows), np.nan)
-        places = np.minimum(table.index.searchsorted(priced), len(table) - 1)
-        is_there = table.index.to_numpy()[places] == priced.to_numpy()
-        return np.where(is_there, table[name].to_numpy()[places], np.nan)
+        days = _day_numbers(table.index)
+        places = np.minimum(days.searchsorted(wanted), len(days) - 1)
+        return np.where(days[places] == wanted, table[name].to_numpy()[places], np.nan)
 
     return _Days(
         rows=rows,
@@ -95,6 +96,11 @@ def _priced_days(market: Market, name: str, dates: pd.Index, prices: Array) -> _
         ranges=np.log(column_of(market.high) / column_of(market.low)),
         volume=column_of(market.volume),
     )
+
+
+def _day_numbers(dates: pd.Index) -> np.ndarray:
+    """Searched several times faster than dates are."""
+    return dates.to_numpy(dtype="datetime64[ns]").view(np.int64)
 
 
 def _is_sudden(moves: Array, at: int) -> bool:

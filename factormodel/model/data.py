@@ -113,7 +113,8 @@ class ModelData:
 
     def rows_of(self, assets: pd.Index) -> np.ndarray:
         """Each asset's row in `exposures` and `assets`, or `CASH_ROW`."""
-        return self._names.get_indexer(assets.astype(object))
+        rows = self._rows
+        return np.array([rows.get(name, CASH_ROW) for name in assets.tolist()], dtype=np.intp)
 
     def history_columns_of(self, rows: np.ndarray) -> np.ndarray:
         """Each row's column in `specific_scenarios`, or `NO_HISTORY`."""
@@ -139,9 +140,9 @@ class ModelData:
         return frozenset(coverage.index[is_added])
 
     @cached_property
-    def _names(self) -> pd.Index:
-        """As Python objects, in which names are looked up without converting every one."""
-        return self.exposures.index.astype(object)
+    def _rows(self) -> dict[str, int]:
+        """Quicker to build than an index's own table, and a backtest builds one for every day."""
+        return {name: row for row, name in enumerate(self.exposures.index.tolist())}
 
     @cached_property
     def _history_columns(self) -> np.ndarray:

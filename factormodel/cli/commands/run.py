@@ -1,5 +1,6 @@
 """`factormodel run`."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,7 +22,9 @@ NoCache = Annotated[
 
 @contextmanager
 def _collecting_rarely() -> Iterator[None]:
-    """Each full collection visits all that the libraries import, and reading files sets off dozens."""
+    """Each full collection visits all that the libraries import. Reading files sets off dozens, and
+    leaving the interpreter several more."""
+    atexit.register(gc.freeze)
     usual = gc.get_threshold()
     gc.set_threshold(100_000)
     try:
