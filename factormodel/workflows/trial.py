@@ -1,21 +1,21 @@
 """What `factormodel whatif` works out: a change to the book, and the changed book's limits."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pandas as pd
 
 from factormodel.config.settings import Settings
-from factormodel.model.data import ModelData
-from factormodel.portfolio.book import open_books
+from factormodel.portfolio.book import Opened, open_books
 from factormodel.questions.break_even import BreakEven, implied_returns
 from factormodel.questions.changes import Change, LineSelection
 from factormodel.questions.ledger import Funding, names_needed
 from factormodel.questions.limits import limit_table, limit_warnings
 from factormodel.questions.sweep import SWEEP, Sweep, swept
-from factormodel.questions.whatif import WhatIf, changed
+from factormodel.questions.whatif import Baseline, WhatIf
 from factormodel.support.json_values import json_values
-from factormodel.workflows.inputs import read_one_book
+from factormodel.workflows.inputs import Subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +24,14 @@ class Trial:
 
     what_if: WhatIf
     sweep: Sweep | None
-    break_even: BreakEven
     limits: pd.DataFrame
     notes: list[str]
+    after: Opened
+    settings: Settings
+
+    @cached_property
+    def break_even(self) -> BreakEven:
+        return implied_returns(self.after.model, self.after.book, self.settings)
 
     def to_dict(self) -> dict[str, Any]:
         extras = {
@@ -39,25 +44,31 @@ class Trial:
 
 
 def try_changes(
-    model: ModelData,
-    settings: Settings,
+    subject: Subject,
     changes: list[Change],
     funding: Funding,
-    sweep_asset: str | None,
     events: bool,
+    sweep_asset: str | None = None,
 ) -> Trial:
-    """On the book, and against the benchmark, that the settings name."""
+    settings = subject.settings
     swept_lines = [LineSelection.parse(sweep_asset)] if sweep_asset else []
     names = names_needed([*(change.lines for change in changes), *swept_lines], funding)
-    stored, against = model, settings.inputs.benchmark
-    model, book, benchmark = open_books(stored, settings, read_one_book(settings), against, names)
-    result = changed(model, book, changes, funding, benchmark, events, settings, stored)
-    after, sweep = result.after.book, None
-    if model is not stored or after.positions.is_contract.any():
-        names = names_needed(swept_lines, funding)
-        model, after, benchmark = open_books(stored, settings, result.holdings, against, names)
+    result, after, engine = _baseline(subject, tuple(names), events).changed(changes, funding)
+    sweep = None
     if sweep_asset:
-        sweep = swept(model, after, sweep_asset, SWEEP, funding, events, settings)
-    limits = limit_table(model, after, benchmark, settings)
-    notes = [*model.notes, *result.notes, *(sweep.notes if sweep else ()), *limit_warnings(limits)]
-    return Trial(result, sweep, implied_returns(model, after, settings), limits, notes)
+        names = names_needed(swept_lines, funding)
+        model, book, _ = open_books(
+            subject.model, settings, result.holdings, subject.benchmark, names
+        )
+        sweep = swept(model, book, sweep_asset, SWEEP, funding, events, settings)
+    limits = limit_table(*after, settings, (engine, result.after))
+    notes = [*after.model.notes, *result.notes, *(sweep.notes if sweep else ())]
+    return Trial(result, sweep, limits, [*notes, *limit_warnings(limits)], after, settings)
+
+
+@lru_cache(2)
+def _baseline(subject: Subject, names: tuple[str, ...], events: bool) -> Baseline:
+    """Kept, as the page asks again at each keystroke."""
+    model, settings = subject.model, subject.settings
+    opened = open_books(model, settings, subject.holdings, subject.benchmark, names)
+    return Baseline(opened, events, settings, model)
