@@ -317,3 +317,15 @@ def test_a_bad_period_is_refused(model, start, end, words):
 def test_a_missing_store_is_refused(model, tmp_path):
     with pytest.raises(fm.InputError, match="not a folder of stored models"):
         fm.attribution(model, BOOK, store=tmp_path / "absent")
+
+
+def test_a_book_that_loses_everything_on_the_way_is_said_to(model, closes):
+    growth = closes["BTC"].reindex(model.returns.loc[START:END].index)
+    growth = growth / growth.iloc[0] - 1
+    extreme = growth[growth.abs().idxmax()]
+    for share, is_ruined in ((0.99, False), (1.01, True)):
+        weight = -share / extreme
+        notes = fm.attribution(model, {"BTC": weight, "Cash": 1 - weight}, START, END).notes
+        day = (weight * growth <= -1).idxmax()
+        said = [note.partition(".")[0] for note in notes if "whole value" in note]
+        assert said == [f"The book had lost its whole value by {day:%Y-%m-%d}"] * is_ruined

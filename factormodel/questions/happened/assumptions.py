@@ -1,6 +1,9 @@
-"""What a reader must know of the contracts' returns, which are modelled and not quoted."""
+"""What a reader must know of the returns: contracts' are modelled, and no book is ever closed."""
+
+import numpy as np
 
 from factormodel.data.contracts.terms import Form
+from factormodel.numerics.weighting import Array
 from factormodel.portfolio.derivatives import Future
 from factormodel.questions.happened.holding import Holding
 from factormodel.support.errors import listing
@@ -19,7 +22,7 @@ def contract_notes(holding: Holding) -> list[str]:
     if holding.without_index:
         notes.append(
             f"No volatility index covers the period for {listing(holding.without_index)}, so implied "
-            "volatility is held still in returns and forecasts. Give the indices as --implied."
+            "volatility is held still in returns and forecasts. Estimate the model with --implied."
         )
     if len(contracts):
         notes.append(
@@ -41,3 +44,19 @@ def contract_notes(holding: Holding) -> list[str]:
             "Futures and swaps without terms earn their underlying's return, with no carry."
         )
     return notes
+
+
+def ruin_notes(holding: Holding, sizes: Array) -> list[str]:
+    """A short book can lose everything on the way, and still end the period with a gain.
+
+    Deltas choose the closes worth a look, and the contracts are then revalued at those.
+    """
+    book, closes = holding.book, holding.returns.period.closes
+    by_deltas = (holding.growth - 1) @ book.by_asset(sizes * book.delta_weights)
+    for close in np.union1d(np.flatnonzero(by_deltas <= -1), len(closes) - 1):
+        if sizes @ holding.gains(close) <= -1:
+            return [
+                f"The book had lost its whole value by {closes[close]:%Y-%m-%d}. The figures take "
+                "its positions to be kept to the end, with no margin call."
+            ]
+    return []

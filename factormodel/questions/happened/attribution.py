@@ -20,7 +20,7 @@ from factormodel.portfolio.extension import extended
 from factormodel.portfolio.holdings import Holdings, HoldingsLike
 from factormodel.portfolio.loading import load_holdings
 from factormodel.portfolio.positions import Positions
-from factormodel.questions.happened.assumptions import contract_notes
+from factormodel.questions.happened.assumptions import contract_notes, ruin_notes
 from factormodel.questions.happened.factors import factor_notes
 from factormodel.questions.happened.holding import Holding
 from factormodel.questions.happened.ledger import Ledger
@@ -90,7 +90,8 @@ def attribute(
     is_unpriced = [
         returns.of(a).priced is not Priced.OWN for a in book.positions.on_underlyings().assets
     ]
-    notes = [*period.notes, *returns.notes(_shown_assets(holding.book)), *stand_ins]
+    notes = [*ruin_notes(holding, ours), *period.notes]
+    notes += [*returns.notes(_shown_assets(holding.book)), *stand_ins]
     notes += [*factor_notes(models.given, period), *contract_notes(holding)]
     notes += [note for each in books for note in each.notes]
     return Attribution(

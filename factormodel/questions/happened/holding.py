@@ -125,11 +125,12 @@ class Holding:
             parts[lines] = option_parts(positions.instruments[lines].tolist(), move)[:, :, 0].T
         return then.weights[:, None] * parts
 
-    def gains(self) -> Array:
-        """Each line's over the whole period."""
-        start, moves = self.at(0), self.growth[self.stops, self.book.asset_of_line] - 1
-        beyond = self.beyond_delta(start, 0, len(self.elapsed) - 1)
-        return start.delta_weights * moves + beyond.sum(axis=1)
+    def gains(self, close: int | None = None) -> Array:
+        """Each line's from the start to that close, or over the whole period."""
+        last = len(self.elapsed) - 1 if close is None else close
+        start = self.at(0)
+        moves = self.growth[np.minimum(self.stops, last), self.book.asset_of_line] - 1
+        return start.delta_weights * moves + self.beyond_delta(start, 0, last).sum(axis=1)
 
     def _path(self, line: int, first: int, last: int) -> Array:
         """The growth of the line's asset since `first`, at each close for as long as it runs."""
