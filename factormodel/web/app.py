@@ -33,6 +33,7 @@ _QUEUES: list[dict[str, View]] = [
         "/answer": trade_views.answer,
         "/shock": stress_views.own,
     },
+    {"/margin": trade_views.margin},
     {"/size": trade_views.size, "/hedge": trade_views.hedge},
     {"/trades.csv": downloads.trades, "/what-if.xlsx": downloads.workbook},
     {

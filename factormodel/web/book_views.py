@@ -48,12 +48,14 @@ def book(address: Address) -> Response:
     subject = address.subject
     found = overview.book_risk(subject)
     risk, ranges = found.shown, overview.distribution(subject)
+    has_contracts = positions.has_derivatives(risk)
+    note = positions.AT_DELTA if has_contracts else ""
     sources = [
-        replace(positions.positions_table(risk, found.model), title="By position"),
+        # The sheet's note also explains columns for which the page has no room.
+        replace(positions.positions_table(risk, found.model, "By position"), note=note),
         *(positions.group_table(risk, column) for column in positions.groupings(risk)),
         _with_share_of_es(factors.factor_table(risk, found.model, "By factor"), risk.es),
     ]
-    has_contracts = positions.has_derivatives(risk)
     return html(
         "book.html",
         risk=risk,
@@ -81,7 +83,8 @@ def _with_share_of_es(table: Table, es: float) -> Table:
 
 def over_time(address: Address) -> Response:
     found = overview.over_time(address.desk, address.subject)
-    return html("over_time.html", chart=charts.time_chart(found), notes=found.notes)
+    chart, is_carried = charts.time_chart(found), not found.carried.empty
+    return html("over_time.html", chart=chart, is_carried=is_carried, notes=found.notes)
 
 
 def holdings_file(address: Address) -> Response:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 from starlette.responses import Response
@@ -12,10 +13,11 @@ from factormodel.questions.ledger import NEGLIGIBLE
 from factormodel.questions.limits import breaches
 from factormodel.questions.optimize import Goal
 from factormodel.questions.search import hedges, search
-from factormodel.reports.content import PERCENT
+from factormodel.reports.content import PERCENT, Table
 from factormodel.reports.sheets import positions
 from factormodel.reports.sheets.limits import limits_table
 from factormodel.reports.sheets.whatif import contributions_table, measures_table, trades_table
+from factormodel.risk.margin import margin_warnings
 from factormodel.risk.result import MEASURES
 from factormodel.support.errors import InputError
 from factormodel.support.tickers import CASH
@@ -129,10 +131,24 @@ def answer(address: Address) -> Response:
         contributions=contributions_table(what_if, _MOST_TRADES_SHOWN),
         trades=shortened(trades_table(what_if), _MOST_TRADES_SHOWN),
         is_changed=bool((what_if.trades["trade"].abs() > NEGLIGIBLE).any()),
-        limits=limits_table(trial.limits, "Limits after the trades") if len(trial.limits) else None,
+        limits=_limits_after(trial.limits) if len(trial.limits) else None,
+        has_derivatives=positions.has_derivatives(what_if.after),
         command=what_if_command(address, result.sound),
         was_sent=address.book.was_sent,
     )
+
+
+def _limits_after(limits: pd.DataFrame) -> Table:
+    """On this view, "Now" means before the trades."""
+    table = limits_table(limits, "Limits after the trades")
+    columns = [replace(e, heading="After") if e.key == "value" else e for e in table.columns]
+    return replace(table, columns=columns)
+
+
+def margin(address: Address) -> Response:
+    """Apart from the answer, which must not wait for a week to be simulated."""
+    after = drafts.answer(address.draft).trial.what_if.after
+    return html("margin.html", notes=margin_warnings(after.margin))
 
 
 def sweep(address: Address) -> Response:

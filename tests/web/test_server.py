@@ -180,3 +180,13 @@ def test_without_the_extra_it_says_what_to_install(demo_original, monkeypatch):
     ran = run_cli(demo_original, "serve")
     assert ran.status == 2
     assert 'pip install ".[web]"' in ran.err
+
+
+def test_a_trade_that_would_exhaust_a_venues_collateral_is_warned_of(served):
+    content = b"Asset,Market Value,Quantity,Custodian\nCash,90000000,,Bank\n"
+    content += b"Cash,10000000,,CME\nBTCH4,,-1,CME\n"
+    (book,) = json.loads(ask(served, "/upload", {"name": "short.csv"}, content).text)["opened"]
+    held, traded = {"book": book}, {"book": book, "set.BTCH4": "-200"}
+    assert 'hx-get="/margin"' in ask(served, "/answer", traded).text
+    assert "exhaust the collateral there, 10.00%" in ask(served, "/margin", traded).text
+    assert not ask(served, "/margin", held).text.strip()
