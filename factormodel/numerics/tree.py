@@ -53,8 +53,8 @@ class Tree:
     def touching(self, series: np.ndarray) -> tuple["Tree", np.ndarray, np.ndarray]:
         """The branches that hold any of the `series`, whole: and which series and groups they have."""
         is_above = self.members[series].any(axis=0)
-        is_member = self.members[:, is_above].any(axis=1)
-        is_kept = self.members[is_member].any(axis=0)
+        is_member = np.asarray(self.members[:, is_above].any(axis=1))
+        is_kept = np.asarray(self.members[is_member].any(axis=0))
         numbers = np.append(np.cumsum(is_kept) - 1, NO_GROUP)
         homes, parents = numbers[self.homes[is_member]], numbers[self.parents[is_kept]]
         return Tree(homes, parents, self.levels[is_kept]), is_member, is_kept
