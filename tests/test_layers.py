@@ -107,6 +107,8 @@ def test_the_numerical_core_touches_no_file_and_only_downloads_touch_the_network
     downloads = ("exchange", "factor_files", "index_files")
     for module, source in SOURCES.items():
         libraries = {name.split(".")[0] for name in imports(source)}
+        if module == "factormodel.web.server":
+            libraries.remove("socket")  # It listens on the loopback address, and calls nobody.
         if module.removeprefix("factormodel.workflows.") not in downloads:
             assert not libraries & {"urllib", "http", "socket", "requests", "ccxt"}, module
         if part_of(module) in ("crypto", "mappings", "numerics"):
