@@ -195,7 +195,8 @@ def test_a_stored_model_says_so_in_warnings_json_and_the_first_page(small, tmp_p
     assert "Late factors" in ran.err
     fm.write_report(fm.load_model(tmp_path / "models"), tmp_path / "book.csv", tmp_path / "r.xlsx")
     page = openpyxl.load_workbook(tmp_path / "r.xlsx", read_only=True).worksheets[0]
-    top = [str(cell) for row in page.iter_rows(max_row=10, values_only=True) for cell in row]
+    lines = [str(row[0]) for row in page.iter_rows(values_only=True) if row]
+    top = lines[: lines.index("Risk")]  # The sentences above the first table.
     assert any("Equity end on 2023-10-31" in cell for cell in top)
 
 

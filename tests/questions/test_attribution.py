@@ -275,7 +275,7 @@ def test_a_vendors_asset_without_prices_follows_its_exposures(frames, closes):
 
 def test_a_real_year_is_that_of_the_closes(real_market, real_model):
     book = {"SPY": 0.6, "MSTR": 0.1, "BTC": 0.3, "SOL": 0.1, "BITO": -0.1}
-    closes = real_market.coins.join(real_market.assets, rsuffix=" Equity")
+    closes = real_market.coins.join(real_market.assets[["SPY", "MSTR", "BITO"]])
     result = fm.attribution(real_model, book, "2022-12-30")
     assert result.total == pytest.approx(by_hand(closes, book, "2022-12-30").sum())
     assert_sums(result)

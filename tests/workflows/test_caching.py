@@ -95,7 +95,7 @@ def test_a_second_run_reads_and_fits_nothing_and_other_commands_pass_over_the_ca
     assert figures(job) == first
     assert not work
 
-    commands = (["risk", "--json"], ["inspect"], ["update"])
+    commands = (["risk", "--json"], ["inspect", "crypto/BTC-USD.csv"], ["update"])
     with_it = [run_cli(job, *words) for words in commands]
     shutil.rmtree(job / "store" / ".cache")
     assert with_it == [run_cli(job, *words) for words in commands]
