@@ -13,10 +13,9 @@ from factormodel.config.model import Proxy
 from factormodel.estimation.added_assets import with_diagnostics
 from factormodel.estimation.proxies import with_proxies
 from factormodel.model.data import ModelData
-from factormodel.numerics.options.pricing import greeks, values
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book, open_book
-from factormodel.portfolio.derivatives import Option, option_gains
+from factormodel.portfolio.derivatives import Option, option_gains, repriced
 from factormodel.portfolio.holdings import Holdings
 from factormodel.portfolio.instruments import Move
 from factormodel.portfolio.positions import Positions
@@ -72,7 +71,7 @@ class Carried:
             return self.contracts.instruments
         levels = {name: index[day] for name, index in self.indices.items()}
         scale = np.array([levels.get(name, 1.0) for name in self._underlyings])
-        return _repriced(self.contracts, scale)
+        return repriced(self.contracts.instruments, scale)
 
     def aged(self, since: Passed, nav: float) -> "Carried":
         """The same quantities at the end of that time, when the net asset value has grown to `nav`.
@@ -91,8 +90,7 @@ class Carried:
             instruments=np.array(instruments, dtype=object),
             exposures=contracts.exposures * growth / nav,
         ).take(np.array([each.days > 0 for each in instruments]) & (growth > 0))
-        if len(later.options):
-            later = replace(later, instruments=_repriced(later, 1.0))
+        later = replace(later, instruments=repriced(later.instruments))
         left = {each.underlying for each in later.instruments[later.options]}
         indices = {name: index for name, index in self.indices.items() if name in left}
         return Carried(later, self.mixes, indices)
@@ -141,18 +139,6 @@ class Carried:
         if (index := self.indices.get(underlying)) is None:
             return 0.0
         return float(np.log(index.asof(period.end) / index.asof(period.origin)))
-
-
-def _repriced(contracts: Positions, scale: Array | float) -> np.ndarray:
-    """The instruments, with each option valued afresh at its volatility times `scale`."""
-    instruments, terms = contracts.instruments.copy(), contracts.option_terms
-    terms = replace(terms, volatility=terms.volatility * scale)
-    figures = (contracts.options, terms.volatility, values(terms), greeks(terms).delta)
-    for line, volatility, premium, delta in zip(*figures, strict=True):
-        instruments[line] = replace(
-            instruments[line], volatility=volatility, premium=premium, delta=delta
-        )
-    return instruments
 
 
 def with_instruments(book: Book, first: np.ndarray) -> Book:

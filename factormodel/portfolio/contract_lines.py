@@ -19,7 +19,7 @@ _HOURS_A_DAY = 24
 _OTHER_UNIT = 20.0
 """A price this many times off the coin's close is of something else, such as a thousand coins."""
 
-_MOST_CARRY = 0.25
+MOST_CARRY = 0.25
 """An annual rate. Any more of a forward's gap to the close is put down to prices of different hours."""
 
 
@@ -62,7 +62,7 @@ class ContractLine:
         if not (self.expiry and self.price > 0 and self.spot > 0):
             return 0.0
         gap = float(np.log(self.price / self.spot))
-        most = _MOST_CARRY * self.days / CALENDAR_DAYS_A_YEAR
+        most = MOST_CARRY * self.days / CALENDAR_DAYS_A_YEAR
         if abs(gap) > most + np.log(NEAR):
             return 0.0
         return gap if self.quote.index_price else min(max(gap, -most), most)

@@ -10,7 +10,7 @@ import numpy as np
 
 from factormodel.data.contracts.terms import Contract, Form
 from factormodel.mappings.calendars import CALENDAR_DAYS_A_YEAR
-from factormodel.numerics.options.pricing import revalued, values
+from factormodel.numerics.options.pricing import greeks, revalued, values
 from factormodel.numerics.options.terms import Options
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.instruments import Move
@@ -159,6 +159,19 @@ def terms_of(options: Sequence[Option]) -> Options:
         rate=column("rate"),
         payout=column("payout"),
     )
+
+
+def repriced(instruments: np.ndarray, scale: Array | float = 1.0) -> np.ndarray:
+    """With each option's premium and delta found afresh, at its volatility times `scale`."""
+    lines = [line for line, each in enumerate(instruments) if isinstance(each, Option)]
+    if not lines:
+        return instruments
+    terms, result = terms_of(instruments[lines].tolist()), instruments.copy()
+    terms = replace(terms, volatility=terms.volatility * scale)
+    figures = (lines, terms.volatility, values(terms), greeks(terms).delta)
+    for line, volatility, premium, delta in zip(*figures, strict=True):
+        result[line] = replace(result[line], volatility=volatility, premium=premium, delta=delta)
+    return result
 
 
 def term_multiple(days: Array | float) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 from factormodel.data.contracts.terms import Form
 from factormodel.mappings.calendars import CALENDAR_DAYS_A_YEAR
 from factormodel.model.implied import past_change
-from factormodel.numerics.options.pricing import greeks, values
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.portfolio.derivatives import (
@@ -19,8 +18,8 @@ from factormodel.portfolio.derivatives import (
     Future,
     Option,
     option_gains,
+    repriced,
     term_multiple,
-    terms_of,
 )
 from factormodel.portfolio.instruments import Linear, Move
 from factormodel.questions.happened.returns import RealReturns
@@ -183,14 +182,3 @@ def _aged(each: Derivative, days: float, growth: float, shift: float) -> Derivat
     if isinstance(later, Option):
         return replace(later, volatility=later.volatility * np.exp(shift))
     return later
-
-
-def repriced(instruments: np.ndarray) -> np.ndarray:
-    """With each option's premium and delta found afresh from its terms."""
-    lines = [line for line, each in enumerate(instruments) if isinstance(each, Option)]
-    if not lines:
-        return instruments
-    terms, result = terms_of(instruments[lines].tolist()), instruments.copy()
-    for line, premium, delta in zip(lines, values(terms), greeks(terms).delta, strict=True):
-        result[line] = replace(result[line], premium=premium, delta=delta)
-    return result

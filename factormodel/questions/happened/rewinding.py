@@ -11,13 +11,14 @@ from factormodel.mappings.calendars import CALENDAR_DAYS_A_YEAR
 from factormodel.model.data import ModelData
 from factormodel.model.implied import past_change
 from factormodel.portfolio.book import Book
-from factormodel.portfolio.derivatives import Option, term_multiple
-from factormodel.questions.happened.holding import Holding, repriced
+from factormodel.portfolio.contract_lines import MOST_CARRY
+from factormodel.portfolio.derivatives import Option, repriced, term_multiple
+from factormodel.questions.happened.holding import Holding
 from factormodel.questions.happened.returns import RealReturns
 from factormodel.support.errors import UnavailableError, listing
 
-_MOST_CARRY = 0.25 / CALENDAR_DAYS_A_YEAR
-"""A day. The premium of a contract near its expiry is mostly noise, and is not stretched back."""
+_MOST_DAILY_CARRY = MOST_CARRY / CALENDAR_DAYS_A_YEAR
+"""The premium of a contract near its expiry is mostly noise, and is not stretched back."""
 
 
 def priced_on(model: ModelData, day: pd.Timestamp) -> ModelData:
@@ -51,7 +52,7 @@ def rolled_back(book: Book, returns: RealReturns) -> Book:
         each = instruments[line]
         terms = {"days": each.days + days}
         if each.contango:
-            rate = np.clip(each.contango / each.days, -_MOST_CARRY, _MOST_CARRY)
+            rate = np.clip(each.contango / each.days, -_MOST_DAILY_CARRY, _MOST_DAILY_CARRY)
             grown[line] *= np.exp(-rate * days)
             terms["contango"] = rate * terms["days"]
         terms["price"] = each.price / grown[line]
