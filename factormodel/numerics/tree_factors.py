@@ -1,7 +1,7 @@
 """The returns of a tree's factors, read from those of its members.
 
 Every series has a variance of one, and is the sum of its groups' factors and a part of its own.
-The functions' tables have a row for each day, and NaN where a series has no value.
+The tables of `expected_factors` have a row for each day, and NaN where a series has no value.
 """
 
 from dataclasses import dataclass
@@ -81,8 +81,14 @@ class Evidence:
         return means
 
     def parts(self, series: Array, seed: int, numbers: np.ndarray) -> tuple[Array, Array]:
-        """As `independent_parts`, with a row for each series and factor, and zero for NaN.
+        """Factors and own parts that are unrelated, and have the variances which the tree gives.
 
+        Going down the tree, each child's gap to its group's mean is rescaled to the tree's variance,
+        so a hedge has today's risk and its own past's shape. The factor is then drawn from its
+        distribution given that mean; the expected value would leave the members' own parts opposed
+        to each other. Where the series already correlate as the tree says, the parts add up to them.
+
+        All have a row for each series or factor, and zero where it has no value.
         A group's entry in `numbers` chooses its random draws.
         """
         tree, count, means = self.tree, len(series), self.means(series)
@@ -115,20 +121,6 @@ def expected_factors(tree: Tree, series: Array) -> Array:
         factors[group] *= means[count + group] - sums[parent]
         sums[group] = sums[parent] + factors[group]
     return np.where(evidence.known[count:], factors, np.nan).T
-
-
-def independent_parts(tree: Tree, series: Array, seed: int) -> tuple[Array, Array]:
-    """Factors and own parts that are unrelated, and that have the variances which the tree gives.
-
-    Going down the tree, each child's gap to its group's mean is rescaled to the tree's variance, so
-    a hedge has today's risk and its own past's shape. The factor is then drawn from its distribution
-    given that mean; the expected value would leave the members' own parts opposed to each other.
-    Where the series already correlate as the tree says, the parts add up to them.
-    """
-    evidence = Evidence.of(tree, ~np.isnan(series.T))
-    factors, own = evidence.parts(np.nan_to_num(series.T), seed, np.arange(len(tree.parents)))
-    of_series, of_groups = np.split(evidence.known, [len(own)])
-    return np.where(of_groups, factors, np.nan).T, np.where(of_series, own, np.nan).T
 
 
 def _noise(seed: int, numbers: np.ndarray, days: int) -> Array:

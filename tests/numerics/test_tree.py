@@ -6,7 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from factormodel.numerics.tree import grow_tree
-from factormodel.numerics.tree_factors import expected_factors, independent_parts
+from factormodel.numerics.tree_factors import Evidence, expected_factors
+
+
+def independent_parts(tree, series, seed):
+    """`Evidence.parts`, with a row for each day and NaN for no value."""
+    evidence = Evidence.of(tree, ~np.isnan(series.T))
+    factors, own = evidence.parts(np.nan_to_num(series.T), seed, np.arange(len(tree.parents)))
+    of_series, of_groups = np.split(evidence.known, [len(own)])
+    return np.where(of_groups, factors, np.nan).T, np.where(of_series, own, np.nan).T
 
 
 def nested():
