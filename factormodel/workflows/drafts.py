@@ -65,8 +65,8 @@ def answer(draft: Draft) -> Answer:
 def whole_answer(draft: Draft) -> Answer:
     """For what is taken away from the page, where nobody would see that an entry was set aside."""
     found = answer(draft)
-    for fault in found.faults.values():
-        raise InputError(f"Correct or clear this entry first. {fault}")
+    if faults := list(found.faults.values()):
+        raise InputError(f"Correct or clear this entry first. {faults[0]}")
     return found
 
 

@@ -134,7 +134,7 @@ def _recent(breaches: pd.DataFrame, confidence: float) -> Block:
     which = (
         "Losses" if len(worst) == len(breaches) else f"The {len(worst)} worst of {len(breaches)}"
     )
-    (*books,) = breaches["portfolio"].unique()
+    books = breaches["portfolio"].unique()
     whose = f": {books[0].lower()}" if len(books) == 1 else ""
     return replace(table, title=f"{which} beyond {span}{whose}")
 
