@@ -1,6 +1,12 @@
 """`factormodel run`."""
 
-from typing import TYPE_CHECKING, cast
+import atexit
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, cast
+
+from typer import Option
 
 from factormodel.cli import flags as flag
 from factormodel.cli.output import enforce, print_json, say, warn
@@ -9,7 +15,25 @@ if TYPE_CHECKING:
     from factormodel.config.risk import Method
     from factormodel.workflows.monthly import MonthlyRun
 
+NoCache = Annotated[
+    bool, Option("--no-cache", help="Use nothing that earlier runs computed, and keep nothing.")
+]
 
+
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """Each full collection visits all that the libraries import. Reading files sets off dozens, and
+    leaving the interpreter several more."""
+    atexit.register(gc.freeze)
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_collecting_rarely()
 def run(
     crypto: flag.Crypto = None,
     factors: flag.Factors = None,
@@ -27,6 +51,7 @@ def run(
     method: flag.Method = None,
     allow_uncovered: flag.Uncovered = False,
     replace: flag.Replace = False,
+    no_cache: NoCache = False,
     jobs: flag.Jobs = None,
     scheduler: flag.Scheduler = None,
     config: flag.Config = None,
@@ -53,6 +78,7 @@ def run(
         method=cast("Method | None", method),
         allow_uncovered=allow_uncovered,
         replace=replace,
+        no_cache=no_cache,
         jobs=jobs,
         scheduler=scheduler,
         progress=say,
