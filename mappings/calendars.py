@@ -97,12 +97,13 @@ def single_days(returns: pd.DataFrame) -> pd.DataFrame:
 
     A market's own holiday of a day or two is no such gap.
     """
-    seen = returns.notna().to_numpy()
-    rows = np.arange(len(seen))[:, None]
-    latest = np.maximum.accumulate(np.where(seen, rows, -1), axis=0)
-    before = np.vstack([np.full_like(latest[:1], -1), latest[:-1]])
-    rows_missed = rows - before - 1
-    gap_in_series = (before >= 0) & (rows_missed > _LONGEST_HOLIDAY)
+    is_missed = returns.isna().to_numpy()
+    gap_in_series = np.zeros_like(is_missed)
+    length = _LONGEST_HOLIDAY + 1
+    # The series had begun before the last `length` rows, and missed them all.
+    gap_in_series[length + 1 :] = ~np.logical_and.accumulate(is_missed[: -length - 1])
+    for back in range(1, length + 1):
+        gap_in_series[back:] &= is_missed[:-back]
     gap_in_all = spans(returns.index) > LONGEST_BREAK
     return returns.mask(gap_in_series | gap_in_all[:, None])
 

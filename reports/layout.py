@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from factormodel.reports import theme
 from factormodel.reports.content import Block, Chart, Sheet, Table, Text
-from factormodel.reports.typeset import BOLD, lines_of, width_of
+from factormodel.reports.typeset import BOLD, letters_that_fit, lines_of, width_of
 from factormodel.reports.widths import Needs, margin_of, needs_of
 
 _PORTRAIT, _LANDSCAPE = (520.0, 745.0), (766.0, 498.0)
@@ -151,8 +151,12 @@ class Layout:
         looks = row_looks(table)
         counts = [1] * len(looks)
         for (values, _), room in zip(self.cells[table], rooms, strict=True):
+            if not any(issubclass(kind, str) for kind in set(map(type, values))):
+                continue
+            surely_fits = letters_that_fit(room / BOLD)
             for row, value in enumerate(values):
-                if isinstance(value, str) and BOLD * width_of(value) > room:
+                is_long = isinstance(value, str) and len(value) > surely_fits
+                if is_long and BOLD * width_of(value) > room:
                     weight = 1.0 if looks[row] == "cell" else BOLD
                     counts[row] = max(counts[row], lines_of(value, room / weight))
         return [heading, *(theme.LINE_HEIGHT * count + 1.5 for count in counts)]

@@ -36,6 +36,11 @@ def width_of(text: str) -> float:
     return _ON_SCREEN * theme.FONT_SIZE * ems
 
 
+def letters_that_fit(room: float) -> float:
+    """Even if they are all of the widest."""
+    return room / (_ON_SCREEN * theme.FONT_SIZE)
+
+
 def _unlisted(letter: str) -> float:
     return 1.0 if unicodedata.east_asian_width(letter) in "WF" else 0.7
 
@@ -44,6 +49,7 @@ def longest_word(text: str) -> float:
     return max(map(width_of, text.split()), default=0.0)
 
 
+@lru_cache(maxsize=4096)
 def lines_of(text: str, room: float) -> int:
     """When wrapped between words, and within any word that is longer than a line."""
     if "\n" in text:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from factormodel.reports.content import TEXT, Column, ColumnCells, Table
+from factormodel.reports.content import TEXT, Column, ColumnCells, Formula, Input, Table
 from factormodel.reports.typeset import BOLD, longest_word, width_of
 
 _PADDING = 5.0
@@ -85,6 +85,8 @@ def _longest_texts(cells: ColumnCells) -> list[str]:
     else:
         numbers = [value for value in values if type(value) is float and math.isfinite(value)]
         others = [value for value in values if type(value) is not float and value is not None]
+        if not any(kind in (Formula, Input) for kind in set(map(type, others))):
+            others = list(set(others))
         extremes = [min(numbers), max(numbers)] if numbers else []
-        texts = set(map(formats[0].text, others + extremes))
-    return sorted(texts, key=lambda text: (len(text), text))[-40:]
+        texts = {each if type(each) is str else formats[0].text(each) for each in [*others, *extremes]}
+    return sorted(sorted(texts), key=len)[-40:]

@@ -29,6 +29,7 @@ from factormodel.reports.content import (
 )
 from factormodel.reports.footer import set_footer
 from factormodel.reports.layout import Layout, row_looks
+from factormodel.reports.long_tables import LONGEST_TEXT, LongTable, completed, is_long_and_plain
 from factormodel.reports.pages import paginate
 from factormodel.reports.widths import is_indented
 from factormodel.support.files import checked_workbook_path, replacing, write_durably
@@ -44,6 +45,8 @@ class Canvas:
     """A workbook being drawn. Charts wait until every table has its place."""
 
     book: Any
+    charted: set[Table]
+    long_tables: list[LongTable] = field(default_factory=list)
     places: dict[Table, charts.Place] = field(default_factory=dict)
     waiting: list[tuple[Any, Chart, int, dict[str, int]]] = field(default_factory=list)
     _formats: dict[Any, Any] = field(default_factory=dict)
@@ -81,7 +84,8 @@ def draw(layouts: Sequence[Layout], footer: str) -> bytes:
     with xlsxwriter.Workbook(buffer, options) as book:
         # A fixed date keeps the bytes the same for the same input.
         book.set_properties({"title": footer, "created": datetime(2000, 1, 1)})
-        canvas = Canvas(book)
+        blocks = [block for layout in layouts for block in layout.sheet.blocks]
+        canvas = Canvas(book, {block.table for block in blocks if isinstance(block, Chart)})
         for layout in layouts:
             _Page(canvas, layout).draw(footer)
         for page, chart, row, frame in canvas.waiting:
@@ -90,7 +94,7 @@ def draw(layouts: Sequence[Layout], footer: str) -> bytes:
             page.insert_chart(
                 row, 0, drawn, {"x_offset": frame["left"], "description": chart.title}
             )
-    return buffer.getvalue()
+    return completed(buffer.getvalue(), canvas.long_tables)
 
 
 def plain_workbook(sheets: Sequence[Sheet]) -> bytes:
@@ -111,6 +115,7 @@ class _Page:
 
     def __init__(self, canvas: Canvas, layout: Layout) -> None:
         self.canvas, self.layout, self.sheet = canvas, layout, layout.sheet
+        self.number = len(canvas.book.worksheets())
         self.page = canvas.book.add_worksheet(self.sheet.name)
         self.pixels = [round(width / _POINTS_A_PIXEL) for width in layout.widths]
         self.text_columns = layout.columns[0].stop
@@ -119,17 +124,19 @@ class _Page:
     def draw(self, footer: str) -> None:
         for column, pixels in enumerate(self.pixels):
             self.page.set_column_pixels(column, column, pixels)
-        for row, height in enumerate(self.layout.heights):
-            self.page.set_row(row, min(height, _TALLEST_ROW))
         self.page.hide_gridlines(2)
         self.page.freeze_panes(0 if self.sheet.one_page else 1, 0)
         if self.sheet.logo:
             self._logo(self.sheet.logo)
         for band in (*self.layout.bands, *self.layout.unprinted):
+            heights = [min(height, _TALLEST_ROW) for height in band.heights]
+            if isinstance(band.content, Table):
+                self._table(band.row, band.content, heights)
+                continue
+            for row, height in enumerate(heights, band.row):
+                self.page.set_row(row, height)
             if isinstance(band.content, Text):
                 self._text(band.row, band.content)
-            elif isinstance(band.content, Table):
-                self._table(band.row, band.content)
             else:
                 self._charts(band.row + 1, band.content, sum(band.heights[1:]))
         if self.sheet.printed:
@@ -149,38 +156,58 @@ class _Page:
     def _text(self, row: int, text: Text) -> None:
         style = self.canvas.style(text.style)
         self.page.merge_range(row, 0, row, self.text_columns - 1, "", style)
-        self.page.write_string(row, 0, text.words[:32_000], style)
+        self.page.write_string(row, 0, text.words[:LONGEST_TEXT], style)
 
-    def _table(self, header: int, table: Table) -> None:
+    def _table(self, header: int, table: Table, heights: list[float]) -> None:
         self.canvas.places[table] = charts.Place(self.sheet.name, header)
-        self._headings(header, table)
-        self._rows(header + 1, table)
+        words = re.sub(r"\W+", "_", f"{self.sheet.name} {table.title}", flags=re.ASCII)[:60]
+        name, cells = f"{words.strip('_')}_{len(self.canvas.places)}", self.layout.cells[table]
+        self.page.set_row(header, heights[0])
+        # A chart keeps a copy of its figures, which XlsxWriter takes from the cells that it wrote.
+        if table not in self.canvas.charted and is_long_and_plain(table, cells):
+            self._headings(header, table, name, 1)
+            self._end_rows(header + 1, table, heights[1:])
+            self.canvas.long_tables.append(
+                LongTable(self.number, header, name, table, cells, heights[1:])
+            )
+        else:
+            self._headings(header, table, name, len(table.frame))
+            self._rows(header + 1, table, heights[1:])
         self._heat(table, header)
-        for name, (top, left, bottom, right) in table.ranges.items():
-            cells = xl_range_abs(header + 1 + top, left, header + 1 + bottom, right)
-            self.canvas.book.define_name(name, f"={quote_sheetname(self.sheet.name)}!{cells}")
+        for ranges_name, (top, left, bottom, right) in table.ranges.items():
+            block = xl_range_abs(header + 1 + top, left, header + 1 + bottom, right)
+            self.canvas.book.define_name(ranges_name, f"={quote_sheetname(self.sheet.name)}!{block}")
         if len(self.layout.cells) == 1 and not self.sheet.one_page and header < 8:
             self.page.freeze_panes(header + 1, 1)
 
-    def _headings(self, row: int, table: Table) -> None:
+    def _headings(self, row: int, table: Table, name: str, length: int) -> None:
         headings = _distinct([column.heading for column in table.columns])
-        if len(table.frame):
-            name = re.sub(r"\W+", "_", f"{self.sheet.name} {table.title}", flags=re.ASCII)[:60]
+        if length:
             options = {
-                "name": f"{name.strip('_')}_{len(self.canvas.places)}",
+                "name": name,
                 "style": None,
                 "autofilter": self.layout.has_filters(table),
                 "columns": [{"header": heading} for heading in headings],
             }
-            self.page.add_table(row, 0, row + len(table.frame), len(headings) - 1, options)
+            self.page.add_table(row, 0, row + length, len(headings) - 1, options)
         for place, column in enumerate(table.columns):
             indent = int(is_indented(column, place))
             style = self.canvas.style("header", column.format, indent=indent)
             self.page.write_string(row, place, headings[place], style)
 
-    def _rows(self, first: int, table: Table) -> None:
-        """Most of a large workbook's cells are plain numbers or blank, and take a short cut."""
+    def _end_rows(self, first: int, table: Table, heights: list[float]) -> None:
+        """A long table's first row, its last, and its total."""
         looks = row_looks(table)
+        for row in (0, *range(len(table.frame) - 1, len(looks))):
+            self.page.set_row(first + row, heights[row])
+            for column, (values, formats) in enumerate(self.layout.cells[table]):
+                self._cell(first + row, column, values[row], formats[row], looks[row])
+
+    def _rows(self, first: int, table: Table, heights: list[float]) -> None:
+        """Most cells are plain numbers or blank, and take a short cut."""
+        looks = row_looks(table)
+        for row, height in enumerate(heights, first):
+            self.page.set_row(row, height)
         for column, (values, formats) in enumerate(self.layout.cells[table]):
             usual = table.columns[column].format
             style, is_numeric = self._style("cell", usual, column), usual not in (TEXT, FLAG)
@@ -214,7 +241,7 @@ class _Page:
         elif is_blank(value) or value == "":
             self.page.write_blank(row, column, None, style)
         elif isinstance(value, str) or shown is FLAG or shown is TEXT:
-            self.page.write_string(row, column, shown.text(value)[:32_000], style)
+            self.page.write_string(row, column, shown.text(value)[:LONGEST_TEXT], style)
         elif isinstance(value, date):
             self.page.write_datetime(row, column, date(value.year, value.month, value.day), style)
         else:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -113,16 +114,22 @@ class ModelData:
 
     def rows_of(self, assets: pd.Index) -> np.ndarray:
         """Each asset's row in `exposures` and `assets`, or `CASH_ROW`."""
-        rows = self._rows
-        return np.array([rows.get(name, CASH_ROW) for name in assets.tolist()], dtype=np.intp)
+        # One question asks many times for the same large book's.
+        asked, rows = self._latest_rows[0]
+        if asked is not assets:
+            found = map(self._rows.get, assets.tolist(), repeat(CASH_ROW))
+            rows = np.fromiter(found, np.intp, len(assets))
+            rows.flags.writeable = False
+            self._latest_rows[0] = assets, rows
+        return rows
 
     def history_columns_of(self, rows: np.ndarray) -> np.ndarray:
         """Each row's column in `specific_scenarios`, or `NO_HISTORY`."""
         return self._history_columns[rows]
 
-    def traits_of(self, assets: pd.Index) -> pd.DataFrame:
-        """Rows of `self.assets`, with cash as an asset that has no risk."""
-        rows = self.rows_of(assets)
+    def traits_of(self, assets: pd.Index, rows: np.ndarray | None = None) -> pd.DataFrame:
+        """Rows of `self.assets`, with cash as an asset that has no risk. Give `rows` if known."""
+        rows = self.rows_of(assets) if rows is None else rows
         # Text stays as Python objects, which spares a large book many conversions.
         columns = {
             name: pd.Series(values[rows], assets, dtype=values.dtype)
@@ -143,6 +150,10 @@ class ModelData:
     def _rows(self) -> dict[str, int]:
         """Quicker to build than an index's own table, and a backtest builds one for every day."""
         return {name: row for row, name in enumerate(self.exposures.index.tolist())}
+
+    @cached_property
+    def _latest_rows(self) -> list[tuple[pd.Index | None, np.ndarray]]:
+        return [(None, np.arange(0))]
 
     @cached_property
     def _history_columns(self) -> np.ndarray:

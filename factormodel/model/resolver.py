@@ -155,6 +155,11 @@ class Resolver:
         return f"{text} has no prices up to {self.as_of:%Y-%m-%d}.{suggestion(text, self.names)}"
 
     @cached_property
+    def real_coins(self) -> frozenset[str]:
+        """Those for which `is_a_coin` holds."""
+        return frozenset(self.coins) - frozenset(self.stand_ins)
+
+    @cached_property
     def trackers(self) -> dict[str, Tracker]:
         return {name: each for name, each in self.proxies.items() if isinstance(each, Tracker)}
 
@@ -216,6 +221,9 @@ class Resolver:
             for name, proxy in self._proxies_by_asset.items()
             if name in assets and name not in whole
         }
+        if not proxies:
+            itself = sparse.csr_array(sparse.identity(len(assets)))
+            return LookThrough(assets, itself, np.zeros(len(assets), dtype=bool))
         mixes = self.expand(proxies).weights
         is_proxy = assets.isin(mixes.index)
         parts = assets.append(mixes.columns.astype(assets.dtype)).unique()

@@ -170,7 +170,10 @@ def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Boo
     for with_stand_ins in (on_the_books_clock, in_own_currencies):
         positions, remarks = with_stand_ins(model, positions)
         warnings += [Note(remark, NoteKind.STAND_IN) for remark in remarks]
-    traits = model.traits_of(pd.Index(positions.assets, dtype=object, name="asset"))
+    asset_of_line, distinct = pd.factorize(positions.assets)
+    assets = pd.Index(distinct, name="asset")
+    by_line = pd.Index(positions.assets, dtype=object, name="asset")
+    traits = model.traits_of(by_line, model.rows_of(assets)[asset_of_line])
     treatments = traits["treatment"].to_numpy()
     # A changed book comes back with its old notes, and may now have other stand-ins.
     notes = [*without_kind(holdings.notes, NoteKind.STAND_IN), *warnings]
@@ -186,13 +189,12 @@ def open_book(model: ModelData, source: HoldingsLike, settings: Settings) -> Boo
     if ASSET_CLASS not in positions.labels:
         labels = positions.labels.assign(**{ASSET_CLASS: asset_classes(traits)})
         positions = replace(positions, labels=labels)
-    asset_of_line, assets = pd.factorize(positions.assets)
     return Book(
         name=holdings.name,
         nav=holdings.nav,
         notes=tuple(notes),
         positions=positions,
-        assets=pd.Index(assets, name="asset"),
+        assets=assets,
         asset_of_line=asset_of_line,
         traits=traits,
     )

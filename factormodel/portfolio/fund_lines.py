@@ -36,7 +36,7 @@ def funds_of_lines(
     """By line. One that the table cannot cover, and nothing else does, is refused or passed over."""
     positions = holdings.positions
     names = positions.assets
-    listed = {name for name in set(names) if listing_of(str(name)).ticker in table.entries}
+    listed = {name for name in names.tolist() if _ticker(str(name)) in table.entries}
     lines = np.flatnonzero([name in listed for name in names]) if listed else np.arange(0)
     if all(_is_bare_coin(resolver, name) for name in listed):
         # Most books end here. A part of a book shows every sign of a fund that the whole does.
@@ -83,6 +83,11 @@ def funds_named(
 def where(holdings: Holdings, line: int) -> str:
     account = holdings.account
     return f"{holdings.source}, line {account.lines[line]}" if account else holdings.source
+
+
+def _ticker(written: str) -> str:
+    """Most names are their own tickers, and a large book cannot wait for each to be parsed."""
+    return written.upper() if written.isalnum() else listing_of(written).ticker
 
 
 def _is_bare_coin(resolver: Resolver, written: str) -> bool:

@@ -69,7 +69,7 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
     assets, sought = resolver.find_all(written), written.copy()
     kinds = kinds_of_lines(positions)
 
-    coins = set(filter(resolver.is_a_coin, resolver.coins))
+    coins = resolver.real_coins
     is_coin = _where(assets, coins.__contains__)
     may_be_mistaken = np.where(is_coin, kinds != Kind.COIN, kinds == Kind.COIN)
     may_be_mistaken |= np.isin(kinds, (Kind.BOND, Kind.OPTION)) | pd.isna(assets)
@@ -162,7 +162,7 @@ def _on_label_proxies(positions: Positions, assets: np.ndarray, lines: np.ndarra
 
 
 def _where(assets: np.ndarray, test: Callable[[str], bool]) -> np.ndarray:
-    return np.fromiter(map(test, assets), dtype=bool, count=len(assets))
+    return np.fromiter(map(test, assets.tolist()), dtype=bool, count=len(assets))
 
 
 def _by_kind(resolver: Resolver, name: str, found: str | None, kind: int) -> tuple[str, str | None]:
@@ -200,7 +200,9 @@ def _settle_shared_tickers(
     is_unsure: np.ndarray,
 ) -> list[str]:
     """A bare `DASH` is the coin beside `DASH Equity`. Alone in a file, it may be either."""
-    notes = []
+    notes: list[str] = []
+    if not any(map(resolver.find_security, assets[is_unsure].tolist())):
+        return notes
     for name, coin in dict.fromkeys(zip(written[is_unsure], assets[is_unsure], strict=True)):
         stock = resolver.find_security(coin) if name.strip().upper() == coin else None
         if stock is None or stock in resolver.data.asset_names.values() or stock in assets:

@@ -140,6 +140,8 @@ class Past:
         linear[:, book.positions.nonlinear] = 0.0
         values = np.ones((2, *closes.shape))
         for own, weights in zip(values, book.by_asset(linear), strict=True):
+            if not weights.any():
+                continue
             worth = self.growth @ (weights / self.growth[starts]).T
             worth = np.take_along_axis(worth, closes, axis=0)
             own += worth - worth[0]
@@ -191,19 +193,27 @@ def _daily(model: ModelData, assets: pd.Index) -> tuple[Array, np.ndarray, np.nd
     """
     submodel, days = Submodel(model, assets).settled, model.returns.index
     own = model.returns.reindex(columns=assets)
-    priced = own.copy()
-    for name in assets.intersection(list(model.resolver.trackers)):
+    funds = assets.intersection(list(model.resolver.trackers))
+    for name in funds:
         own[name] -= made_up_noise(model, name)
-        priced[name] = own_returns(model, name)
-    is_given, is_priced = (_within(each.notna().to_numpy()) for each in (own, priced))
-    implied = submodel.net_factor_returns(days) @ submodel.exposures.T
-    returns = np.where(is_given, np.nan_to_num(own.to_numpy(dtype=float)), implied)
+    returns = own.to_numpy(dtype=float, copy=True)
+    is_blank = np.isnan(returns)
+    is_given = _within(~is_blank)
+    is_priced = is_given.copy(order="K")
+    for name in funds:
+        is_priced[:, assets.get_loc(name)] = _within(
+            own_returns(model, name).reindex(days).notna().to_numpy()
+        )
+    returns[is_blank] = 0.0
+    implied = submodel.exposures @ submodel.net_factor_returns(days).T
+    np.copyto(returns, implied.T, where=~is_given)
 
     main = slice(submodel.shared_factors.start)
     factors = model.factor_returns.reindex(index=days, columns=model.exposures.columns[main])
     variances = (submodel.exposures**2 * np.diag(submodel.factor_covariance))[:, main]
     is_missing = ~_within(factors.notna().to_numpy())
-    is_unknown = is_missing @ variances.T > _MOSTLY * variances.sum(axis=1)
+    is_unknown, lacks = np.zeros_like(is_given), is_missing.any(axis=1)
+    is_unknown[lacks] = is_missing[lacks] @ variances.T > _MOSTLY * variances.sum(axis=1)
     return returns, ~is_priced & ~submodel.is_cash, is_unknown & ~is_given
 
 

@@ -47,23 +47,33 @@ def replay(
 
     # Own returns replace the implied ones, and coins' calendar days replace their trading days.
     for table in (model.returns, model.diagnostics.coin_returns):
-        listed = np.flatnonzero(assets.isin(table.columns))
-        history = table[assets[listed]]
-        window = history.loc[(history.index > start) & (history.index <= end)]
+        columns = table.columns.get_indexer(assets)
+        if not len(listed := np.flatnonzero(columns >= 0)):
+            continue
+        columns, history = columns[listed], table.to_numpy(dtype=float)
+        first, last = table.index.searchsorted([start, end], side="right")
+        window = history[first:last, columns]
         # Over a weekend a stock has no row in the window: if it was trading, it stood still.
-        has_own = (history.loc[:start] if window.empty else window).notna().any().to_numpy()
+        has_own = ~np.isnan(window if len(window) else history[:first, columns]).all(axis=0)
 
-        first_return = history.notna().to_numpy().argmax(axis=0)
-        first_price = history.index[np.maximum(first_return - 1, 0)]
+        first_price = table.index[np.maximum(_first_returns(history, columns, first) - 1, 0)]
         is_unborn = days.to_numpy()[:, None] <= first_price.to_numpy()
         until_born = np.prod(1 + np.where(is_unborn, implied[:, listed], 0.0), axis=0)
-        since_born = (1 + window).prod().to_numpy()
+        since_born = np.nanprod(1 + window, axis=0)
         growth[listed[has_own]] = (until_born * since_born)[has_own]
         sources[listed[has_own]] = ReturnSource.OWN
         sources[listed[has_own & is_unborn.any(axis=0)]] = ReturnSource.BOTH
     for name in assets.intersection(list(model.resolver.trackers)):
         sources[assets.get_loc(name)] = _source_of_a_fund(model, name, start, end)
     return growth - 1, sources
+
+
+def _first_returns(history: Array, columns: np.ndarray, first: int) -> np.ndarray:
+    """The row of each column's first return, or zero if it has one just before the row `first`."""
+    rows = np.zeros(len(columns), dtype=int)
+    may_be_later = np.isnan(history[max(first - 1, 0), columns])
+    rows[may_be_later] = np.isnan(history[:, columns[may_be_later]]).argmin(axis=0)
+    return rows
 
 
 def _source_of_a_fund(

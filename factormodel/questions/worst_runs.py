@@ -15,6 +15,9 @@ from factormodel.portfolio.instruments import Move
 from factormodel.questions.underlyings import curved_lines
 from factormodel.questions.volatility_moves import index_logs
 
+_ASSETS_A_CHUNK = 250
+"""So few that their tables stay in the processor's cache."""
+
 
 def worst_window(model: ModelData, book: Book, length: int) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The run of `length` model days, since the coins began, on which today's book lost most.
@@ -28,17 +31,25 @@ def worst_window(model: ModelData, book: Book, length: int) -> tuple[pd.Timestam
     crypto_market = model.factor_returns.iloc[:, submodel.host_count]
     days = crypto_market.dropna().index
     # The first day serves only as the close from which a run can start.
-    factors, has_prices = submodel.net_factor_returns(days[1:]), assets.isin(model.returns.columns)
-    own = _as_replayed(model, assets[has_prices], days[1:])
-    implied = factors @ submodel.exposures[has_prices].T
-    runs = _compounded(np.where(np.isnan(own), implied, own), length)
-    gains = runs @ weights[has_prices]
+    factors = submodel.net_factor_returns(days[1:])
+    has_prices = model.returns.columns.get_indexer(assets) >= 0
+
+    def runs(chosen: np.ndarray) -> Array:
+        daily = _as_replayed(model, assets[chosen], days[1:])
+        lacks = np.isnan(daily).any(axis=0)
+        implied = factors @ submodel.exposures[chosen[lacks]].T
+        daily[:, lacks] = np.where(np.isnan(daily[:, lacks]), implied, daily[:, lacks])
+        return _compounded(daily, length)
+
     other_exposures = weights[~has_prices] @ submodel.exposures[~has_prices]
-    gains += overlapping(factors @ other_exposures, length)
+    gains, priced = overlapping(factors @ other_exposures, length), np.flatnonzero(has_prices)
+    for first in range(0, len(priced), _ASSETS_A_CHUNK):
+        chunk = priced[first : first + _ASSETS_A_CHUNK]
+        gains += runs(chunk) @ weights[chunk]
 
     for asset in np.unique(book.asset_of_line[curved]):
         if has_prices[asset]:
-            returns = runs[:, has_prices[:asset].sum()]
+            returns = runs(np.array([asset]))[:, 0]
         else:
             returns = _compounded(factors @ submodel.exposures[asset], length)
         lines = curved[book.asset_of_line[curved] == asset]
@@ -49,14 +60,17 @@ def worst_window(model: ModelData, book: Book, length: int) -> tuple[pd.Timestam
 
 def _as_replayed(model: ModelData, assets: pd.Index, days: pd.Index) -> Array:
     """A table fund's past has a drawn basis for the historical method, which no replay sees."""
-    returns = model.returns.loc[days, assets]
+    returns = model.returns[assets].loc[days]
     for name in assets.intersection(list(model.resolver.trackers)):
         returns[name] -= made_up_noise(model, name)
-    return returns.to_numpy()
+    return returns.to_numpy(copy=True)
 
 
 def _compounded(daily: Array, length: int) -> Array:
-    return np.expm1(overlapping(np.log1p(np.maximum(daily, -NEARLY_ALL)), length))
+    logs = np.log1p(np.maximum(daily, -NEARLY_ALL)).cumsum(axis=0)
+    sums = logs[length - 1 :].copy(order="K")
+    sums[1:] -= logs[:-length]
+    return np.expm1(sums, out=sums)
 
 
 def _revalued(

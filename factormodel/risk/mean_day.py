@@ -46,6 +46,8 @@ class MeanDay:
 
     @cached_property
     def exposures(self) -> Array:
+        if self.horizon == 1:
+            return self.first.exposures
         return np.sum([share * each.exposures for share, each in self.stretches], axis=0)
 
     @cached_property

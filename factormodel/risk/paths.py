@@ -62,19 +62,33 @@ class _PathVolatility:
             persistence=0.5 ** (1 / options.fading_half_life) if model.has_term_structure else 1.0,
         )
 
-    def start(self, paths: int) -> Array:
-        """The two memories of each path and column, as their excess over the expected variance."""
-        return np.zeros((2, paths, self.squares.shape[1]), _VARIANCE_TYPE)
 
-    def step(self, memories: Array, drawn: np.ndarray) -> Array:
-        """This day's volatility over the expected one. The `memories` take the day in, in place."""
-        short, long = memories
-        variance = 1 + self.short_weight * short + (1 - self.short_weight) * long
-        surprise = variance * self.squares[drawn] - 1
-        for memory, speed in zip(memories, self.speeds, strict=True):
-            memory *= self.persistence * (1 - speed)
-            memory += self.persistence * speed * surprise
-        return np.sqrt(variance)
+class _Memories:
+    """Of some paths: each memory's excess over the expected variance, times its weight in the mix.
+
+    The constants have a row for each path, since numpy is slow to repeat a short row.
+    """
+
+    def __init__(self, volatility: _PathVolatility, paths: int) -> None:
+        speeds, persistence = volatility.speeds, volatility.persistence
+        weights = np.array([volatility.short_weight, 1 - volatility.short_weight])
+        self._squares = volatility.squares
+        self._kept, self._added = (
+            np.repeat(each[:, None].astype(_VARIANCE_TYPE), paths, axis=1)
+            for each in (persistence * (1 - speeds), persistence * speeds * weights)
+        )
+        self._excess = np.zeros_like(self._kept)
+
+    def step(self, drawn: np.ndarray) -> Array:
+        """This day's volatility over the expected one. The memories then take the day in."""
+        variance = self._excess[0] + self._excess[1]
+        variance += 1
+        surprise = self._squares.take(drawn, axis=0)
+        surprise *= variance
+        surprise -= 1
+        self._excess *= self._kept
+        self._excess += self._added * surprise
+        return np.sqrt(variance, out=variance)
 
 
 @dataclass(frozen=True)
@@ -131,7 +145,8 @@ def walk(
 ) -> Scenarios:
     """The paths' ends. Whoever needs the days on the way must `watch` them, as they are not kept."""
     model, used = material.model, material.used
-    factors, specifics, asset_count = material.factors, material.specifics, len(material.is_coin)
+    factors, specifics = map(np.ascontiguousarray, (material.factors, material.specifics))
+    asset_count = len(material.is_coin)
     common = _PathVolatility.of(factors, material.is_host, material.is_crypto, model)
     own = _PathVolatility.of(specifics, np.zeros(asset_count, bool), material.is_coin, model)
     days = _days(material, options.horizon)
@@ -145,14 +160,18 @@ def walk(
     for first in range(0, options.paths, size):
         chunk = slice(first, first + size)
         count = len(growth[chunk])
-        common_memories, own_memories = common.start(count), own.start(count)
+        common_memories, own_memories = _Memories(common, count), _Memories(own, count)
         for step, (day, drawn) in enumerate(zip(days, draws[:, chunk], strict=True), 1):
-            factor_returns = factors[drawn] * common.step(common_memories, drawn) * day.factor_scale
-            specific = specifics[drawn] * own.step(own_memories, drawn) * day.specific_scale
-            returns = factor_returns @ day.exposures.T + specific
-            growth[chunk] *= np.maximum(1 + returns, 0.0)
+            factor_returns, returns = factors.take(drawn, axis=0), specifics.take(drawn, axis=0)
+            factor_returns *= common_memories.step(drawn)
+            factor_returns *= day.factor_scale
+            returns *= own_memories.step(drawn)
+            returns *= day.specific_scale
+            returns += factor_returns @ day.exposures.T
             summed[chunk] += returns
             factor_sums[chunk] += factor_returns
+            returns += 1
+            growth[chunk] *= np.maximum(returns, 0.0, out=returns)
             for stop in ending.get(step, ()):
                 interim[stop][chunk] = growth[chunk, stop.asset] - 1
             if watch:

@@ -1,5 +1,7 @@
 """What the factors returned, in the terms of the model whose exposures they multiply."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -26,7 +28,7 @@ def factor_returns(model: ModelData, later: ModelData, days: pd.DatetimeIndex) -
     """
     host = np.nan_to_num(later.factor_returns.loc[days, model.mapping.columns].to_numpy())
     coins = model.assets.index[model.assets["treatment"] == Treatment.COHORT]
-    cohorts = Submodel(model, coins[coins.isin(later.returns.columns)])
+    cohorts = Submodel(model, coins[later.returns.columns.get_indexer(coins) >= 0])
     exposures, shared = cohorts.exposures, cohorts.shared_factors
     shared_variance = exposures[:, shared] ** 2 @ np.diag(cohorts.factor_covariance)[shared]
     deviations = np.sqrt(cohorts.specific_variance + shared_variance)
@@ -35,10 +37,11 @@ def factor_returns(model: ModelData, later: ModelData, days: pd.DatetimeIndex) -
     net = (net - host @ exposures[:, : cohorts.host_count].T) / deviations
 
     crypto = np.zeros((len(days), len(model.mapping)))
-    patterns, pattern_of_day = np.unique(np.isfinite(net), axis=0, return_inverse=True)
-    for number, is_priced in enumerate(patterns):
-        if is_priced.any():
-            alike = pattern_of_day.ravel() == number
+    days_alike = defaultdict(list)
+    for day, is_priced in enumerate(np.isfinite(net)):
+        days_alike[is_priced.tobytes()].append(day)
+    for alike in days_alike.values():
+        if (is_priced := np.isfinite(net[alike[0]])).any():
             crypto[alike] = np.linalg.lstsq(loadings[is_priced], net[alike][:, is_priced].T)[0].T
     return np.hstack([host, crypto])
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from factormodel.config.settings import Settings
 from factormodel.estimation.proxies import with_proxies
-from factormodel.model.data import ModelData
+from factormodel.model.data import CASH_ROW, ModelData
 from factormodel.portfolio.extension import extended
 from factormodel.portfolio.holdings import Holdings
 from factormodel.questions.happened.period import Period
@@ -100,7 +100,7 @@ class Models:
 
     @staticmethod
     def _covering(model: ModelData, assets: pd.Index) -> ModelData:
-        if len(lacking := assets[~assets.isin(model.assets.index) & (assets != CASH)]):
+        if len(lacking := assets[(model.rows_of(assets) == CASH_ROW) & (assets != CASH)]):
             raise UnavailableError(
                 f"The model of {model.as_of:%Y-%m-%d} does not cover {listing(lacking)}."
             )

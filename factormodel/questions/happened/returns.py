@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -66,38 +67,40 @@ class RealReturns:
 
     def growth(self, assets: pd.Index) -> Array:
         """What one unit has become at each close (rows), the start's included."""
-        daily = np.column_stack([self.of(asset).daily for asset in assets])
+        daily = np.column_stack([self.of(asset).daily for asset in assets.tolist()])
         return np.vstack([np.ones(len(assets)), np.cumprod(np.maximum(1 + daily, 0.0), axis=0)])
 
     def is_trading(self, assets: pd.Index) -> np.ndarray:
         """For each day (rows) and asset. On other days an asset stands still, and follows no factor."""
-        days = len(self.period.closes) - 1
-        return np.column_stack([np.broadcast_to(self.of(each).is_trading, days) for each in assets])
+        table = np.empty((len(self.period.closes) - 1, len(assets)), dtype=bool)
+        for column, asset in enumerate(assets.tolist()):
+            table[:, column] = self.of(asset).is_trading
+        return table
 
     def notes(self, assets: pd.Index) -> list[str]:
-        found = {kind: [a for a in assets if self.of(a).priced is kind] for kind in _WARNINGS}
+        priced = {asset: self.of(asset).priced for asset in assets.tolist()}
+        found = {kind: [a for a, own in priced.items() if own is kind] for kind in _WARNINGS}
         return [_WARNINGS[kind].format(listing(names)) for kind, names in found.items() if names]
 
     def _look_up(self, asset: str) -> Past:
-        model, days = self.model, self.period.closes[1:]
+        model, closes = self.model, self.period.closes
         if asset == CASH:
-            return Past(np.zeros(len(days)), Priced.OWN)
+            return Past(np.zeros(len(closes) - 1), Priced.OWN)
         if asset in model.resolver.trackers:
             return self._of_tracker(asset)
-        if asset not in model.assets.index:
+        if asset not in self._covered:
             return self._of_the_dead(asset)
         if proxy := model.resolver.proxy_for(asset):
             return self._of_mix(dict(proxy.mix))
-        if asset in model.returns:
-            return self._of_prices(self._without_estimates(model.returns[asset]))
+        if asset in self._columns:
+            return self._of_prices(self._without_estimates(asset))
         alone = Submodel(model, pd.Index([asset])).settled
-        return Past(alone.net_factor_returns(days) @ alone.exposures[0], Priced.EXPOSURES)
+        return Past(alone.net_factor_returns(closes[1:]) @ alone.exposures[0], Priced.EXPOSURES)
 
-    def _of_prices(self, returns: pd.Series) -> Past:
+    def _of_prices(self, returns: Array) -> Past:
         """A day without a price has no return, and its move falls into the next day that has one."""
-        is_known, values = returns.notna().to_numpy(), returns.to_numpy()
-        first, last = returns.index.searchsorted([self.period.start, self.period.end])
-        daily = np.nan_to_num(values[first + 1 : last + 1])
+        is_known, (first, last) = ~np.isnan(returns), self._end_rows
+        daily = np.where(is_known[first + 1 : last + 1], returns[first + 1 : last + 1], 0.0)
         if not is_known[first + 1 : last + 1].any():
             return Past(daily, Priced.NONE, False)
         starts_here = is_known[first + 1] and not is_known[: first + 1].any()
@@ -106,12 +109,35 @@ class RealReturns:
         is_trading = (days >= known[0]) & (days <= known[-1])
         return Past(daily, Priced.OWN if is_whole else Priced.PARTLY, is_trading)
 
-    def _without_estimates(self, returns: pd.Series) -> pd.Series:
+    def _without_estimates(self, asset: str) -> Array:
         """The model has estimates for a late factor's last days."""
-        coverage = self.model.diagnostics.coverage
-        if ESTIMATED_DAYS in coverage and coverage[ESTIMATED_DAYS].get(returns.name, 0) > 0:
-            return returns.where(returns.index <= coverage.at[returns.name, "last"])
+        returns = self._columns[asset]
+        if asset in self._last_real_days:
+            is_real = self.model.returns.index <= self._last_real_days[asset]
+            return np.where(is_real, returns, np.nan)
         return returns
+
+    @cached_property
+    def _last_real_days(self) -> dict[str, pd.Timestamp]:
+        coverage = self.model.diagnostics.coverage
+        if ESTIMATED_DAYS not in coverage:
+            return {}
+        return dict(coverage.loc[coverage[ESTIMATED_DAYS] > 0, "last"])
+
+    @cached_property
+    def _end_rows(self) -> list[int]:
+        days = self.model.returns.index
+        return days.searchsorted([self.period.start, self.period.end]).tolist()
+
+    @cached_property
+    def _covered(self) -> set[str]:
+        return set(self.model.assets.index.tolist())
+
+    @cached_property
+    def _columns(self) -> dict[str, Array]:
+        """A large book cannot wait for pandas to fetch them one by one."""
+        returns = self.model.returns
+        return dict(zip(returns.columns.tolist(), returns.to_numpy().T, strict=True))
 
     def _of_mix(self, mix: dict[str, float]) -> Past:
         resolver = self.model.resolver
@@ -136,7 +162,7 @@ class RealReturns:
 
     def _of_the_dead(self, asset: str) -> Past:
         if self.of_market and asset in (returns := self.of_market()):
-            return self._of_prices(returns[asset].reindex(self.model.returns.index))
+            return self._of_prices(returns[asset].reindex(self.model.returns.index).to_numpy())
         raise UnavailableError(
             f"The model of {self.model.as_of:%Y-%m-%d} no longer covers {asset}, and so has none of "
             "its returns. Use a model from when it had prices, or give it a stand-in under [proxies]."
