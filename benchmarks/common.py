@@ -1,9 +1,11 @@
 """What the benchmarks share: their arguments, timing, and Markdown tables."""
 
 import argparse
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -57,6 +59,19 @@ def usage_of(
         raise SystemExit(f"failed: python {' '.join(map(str, words))}")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
+
+
+def check_out(commit: str, folder: Path) -> Path:
+    """Laid out as its wheel is, so that the folder can go on Python's path."""
+    clone = Path(__file__).parents[1]
+    archive = subprocess.run(["git", "archive", commit], cwd=clone, stdout=subprocess.PIPE)
+    if archive.returncode:
+        raise SystemExit(f"{clone} is not a clone with the commit {commit}.")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
+    for package in ("crypto", "mappings", "reports"):
+        (folder / package).rename(folder / "factormodel" / package)
+    return folder
 
 
 def markdown(table: pd.DataFrame, digits: int = 3) -> str:

@@ -7,8 +7,6 @@ lack the latest dividend. Run it in a clone, since the earlier commit comes from
 import io
 import re
 import shutil
-import subprocess
-import tarfile
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,7 @@ from typing import Any
 import numpy as np
 import openpyxl
 import pandas as pd
-from common import arguments, markdown, usage_of
+from common import arguments, check_out, markdown, usage_of
 
 KINDS = ("crypto", "factors", "assets")
 DATE = re.compile(r"(?:^|,)(\d{4})-?(\d\d)-?(\d\d)\b")
@@ -53,19 +51,6 @@ def write_book(source: Path, target: Path, seed: int, new: str = "") -> None:
     if new:
         weights[new] = 0.02
     (weights / weights.sum()).to_csv(target)
-
-
-def check_out(commit: str, folder: Path) -> Path:
-    """Laid out as its wheel is, so that the folder can go on Python's path."""
-    clone = Path(__file__).parents[1]
-    archive = subprocess.run(["git", "archive", commit], cwd=clone, stdout=subprocess.PIPE)
-    if archive.returncode:
-        raise SystemExit(f"{clone} is not a clone with the commit {commit}.")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder)
-    for package in ("crypto", "mappings", "reports"):
-        (folder / package).rename(folder / "factormodel" / package)
-    return folder
 
 
 def cells(workbook: bytes) -> list[Any]:

@@ -14,11 +14,9 @@ import numpy as np
 import pandas as pd
 from common import markdown, process
 from playwright.sync_api import Page, sync_playwright
-from speed import simulated
+from speed_cases import coins_and_stocks
 
-import factormodel as fm
-
-LINES, COINS, EDITS = 500, 50, 30
+EDITS = 30
 LIMITS = """
 [[limits]]
 measure = "es"
@@ -49,16 +47,11 @@ TIMED_EDIT = """([field, text]) => new Promise((done) => {
 
 def write_book(folder: Path) -> None:
     """Coins and stocks, with a benchmark and three limits."""
-    (coins, factors), random = simulated(COINS), np.random.default_rng(2)
-    moves = factors.pct_change().fillna(0.0)
-    exposures = random.normal(0, 0.1, (factors.shape[1], LINES - COINS))
-    exposures[0] += 1
-    returns = moves @ exposures + random.normal(0, 0.015, (len(moves), LINES - COINS))
-    stocks = (100 * (1 + returns).cumprod()).add_prefix("S")
-    fm.estimate(fm.load_market(coins, factors, stocks)).save(folder / "models")
-    values = {**dict.fromkeys(coins, 1e6), **dict.fromkeys(stocks, 2e6), "Cash": 5e7}
+    model, values = coins_and_stocks()
+    model.save(folder / "models")
+    stocks = [name for name in values if name.startswith("S")]
     pd.Series(values, name="Market Value").to_csv(folder / "book.csv", index_label="Asset")
-    policy = pd.Series(1 / stocks.shape[1], stocks.columns, name="Weight")
+    policy = pd.Series(1 / len(stocks), stocks, name="Weight")
     policy.to_csv(folder / "policy.csv", index_label="Asset")
     inputs = '[inputs]\nholdings = "book.csv"\nbenchmark = "policy.csv"\n'
     (folder / "factormodel.toml").write_text(inputs + LIMITS)

@@ -1,163 +1,84 @@
-"""Speed at full scale, on simulated data. Each figure stands beside a peer's from the same run.
+"""Speed at full scale, on simulated data, beside a peer's and an earlier commit's in the same run.
 
-skfolio is the peer for estimation, and must be installed. GARCH refits and Vectors-at-Risk, which
-are timed on real prices, are included when a data folder is given.
+skfolio is the peer for estimation, and must be installed. Run it in a clone, since the earlier commit
+comes from `git archive`. GARCH refits and Vectors-at-Risk, which are timed on real prices, are
+included when a data folder is given.
 """
 
 import argparse
 import multiprocessing
-import resource
+import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
-import tail_speed
-from common import markdown, process, seconds
+import speed_cases as cases
+from common import check_out, markdown, usage_of
+from speed_cases import Timing
 
-import factormodel as fm
-from factormodel.workflows.demo import write_demo
-
-DAYS, FACTORS = 1500, 50
-
-
-def simulated(coins: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    random, dates = np.random.default_rng(0), pd.date_range(end="2023-12-29", periods=DAYS)
-    host = random.normal(0, 0.01, (DAYS, FACTORS)) * (dates.day_of_week < 5)[:, None]
-    market = 0.02 * random.standard_t(5, DAYS) + host[:, 0]
-    returns = np.outer(market, random.uniform(0.7, 1.3, coins)) + random.normal(
-        0, 0.03, (DAYS, coins)
-    )
-    closes = pd.DataFrame(
-        50 * np.exp(returns.cumsum(axis=0)), dates, ["BTC", *(f"C{n}" for n in range(1, coins))]
-    )
-    return closes, pd.DataFrame(100 * np.exp(host.cumsum(axis=0)), dates).add_prefix("F")[
-        dates.day_of_week < 5
-    ]
+Result = TypeVar("Result")
+CASES = (cases.estimation, cases.large_book, cases.vendor_assets, cases.reading, cases.mixed_book)
+COMMANDS = {"--help": "import typer", "risk": "import pandas, pyarrow.parquet, scipy.special"}
 
 
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+def alone(work: Callable[[], Result], source: Path | None = None) -> Result:
+    """In a new process, so that the peak memory is its own. It imports the package from `source`."""
+    path = sys.path.copy()
+    sys.path[:0] = [str(source)] if source else []
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(work).result()
+    finally:
+        sys.path[:] = path
 
 
-def estimation(coins: int) -> tuple[float, float]:
-    frames = simulated(coins)
-    fm.estimate(fm.load_market(frames[0].iloc[:, :9], frames[1]))
-    return seconds(lambda: fm.estimate(fm.load_market(*frames)), 2), peak_megabytes()
-
-
-def peer_estimation() -> float:
-    from skfolio.prior import TimeSeriesFactorModel
-
-    closes, factors = simulated(500)
-    returns = [
-        table.reindex(closes.index).ffill().pct_change().iloc[3:] for table in (closes, factors)
-    ]
-    return seconds(lambda: TimeSeriesFactorModel().fit(returns[0], factors=returns[1]))
-
-
-def large_book() -> tuple[float, float, float]:
-    """A what-if, the same volatility from a dense covariance, and the workbook."""
-    model = fm.estimate(fm.load_market(*simulated(5000)))
-    weights = pd.Series(1 / 5000, model.exposures.index[:5000])
-    book = fm.load_holdings(weights)
-    what_if = seconds(lambda: fm.what_if(model, book, {"BTC": "3%"}), 8)
-    dense = seconds(lambda: weights @ model.covariance(weights.index) @ weights)
+def commands(source: Path | None) -> dict[str, Timing]:
+    """On that version's own demo."""
+    rows = {}
     with tempfile.TemporaryDirectory() as folder:
-        return (
-            what_if,
-            dense,
-            seconds(lambda: fm.write_report(model, book, Path(folder) / "r.xlsx")),
-        )
+        usage_of(["-m", "factormodel", "demo", "demo"], folder, source)
+        for command, peer in COMMANDS.items():
+            ours, theirs = (
+                min(usage_of(words, Path(folder, "demo"), source)[0] for _ in range(7))
+                for words in (["-m", "factormodel", command], ["-c", peer])
+            )
+            rows[f"`factormodel {command}`"] = Timing(ours, f"`{peer}`", theirs)
+    return rows
 
 
-def vendor_assets() -> tuple[float, float, float]:
-    """Risk, the bare volatility in factor form, and the peak memory."""
-    (closes, factors), random = simulated(50), np.random.default_rng(1)
-    names = [f"S{n}" for n in range(50_000)]
-    exposures = pd.DataFrame(
-        random.normal(0, 0.2, (len(names), FACTORS)).round(4), names, factors.columns
-    )
-    covariance, risks = 252 * factors.pct_change().cov(), pd.Series(0.3, names)
-    host = fm.load_host_model(covariance, exposures, risks, units="fraction", frequency="annual")
-    model = fm.estimate(fm.load_market(closes, factors, host=host))
-    weights = pd.Series(0.97 / len(names), names)
-    book = fm.load_holdings({**weights, "BTC": 0.03})
-    bare = seconds(
-        lambda: (
-            (weights @ exposures) @ covariance @ (weights @ exposures)
-            + ((weights * risks) ** 2).sum()
-        )
-    )
-    return seconds(lambda: model.risk(book)), bare, peak_megabytes()
-
-
-def reading(folder: Path) -> tuple[float, float]:
-    times = []
-    for coins in (50, 500):
-        closes = simulated(coins)[0]
-        (folder / str(coins)).mkdir()
-        for name, column in closes.items():
-            column.rename("Close").to_csv(folder / f"{coins}/{name}.csv", index_label="Date")
-        times.append(seconds(lambda coins=coins: fm.load_market(folder / str(coins)), 2))
-    return times[1], times[0]
-
-
-def alone(work, *arguments):
-    """In a new process, so that the peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
+def measure(commit: str, earlier: Path) -> pd.DataFrame:
+    """The two versions take turns, so that both meet the machine in the same state."""
+    now: dict[str, Timing] = {}
+    then: dict[str, Timing] = {}
+    for case in CASES:
+        now |= alone(case)
+        then |= alone(case, earlier)
+    now |= commands(None)
+    then |= commands(earlier)
+    table = pd.DataFrame(now.values(), pd.Index(now, name="Work"))
+    table.columns = pd.Index(["Seconds", "Peer", "Peer's seconds", "Peak MB"])
+    table.loc[cases.ESTIMATION, "Peer's seconds"] = alone(cases.skfolio_seconds)
+    table["Over the peer's"] = table["Seconds"] / table["Peer's seconds"]
+    table[f"Over {commit}'s"] = table["Seconds"] / [then[work].seconds for work in now]
+    table["Peak MB"] = table.pop("Peak MB").map("{:,.0f}".format, na_action="ignore")
+    return table
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", help="holds market/ and papers/")
-    data = parser.parse_args().folder
-    (small, _), (large, memory) = alone(estimation, 500), alone(estimation, 5000)
-    (what_if, dense, workbook), (vendor, bare, vendor_memory) = (
-        alone(large_book),
-        alone(vendor_assets),
-    )
-    rows = {
-        "Load and estimate: 500 coins, 50 factors, 1,500 days": (
-            small,
-            "skfolio's `TimeSeriesFactorModel`",
-            alone(peer_estimation),
-        ),
-        f"The same with 5,000 coins ({memory:,.0f} MB)": (large, "500 coins", small),
-        "A what-if on 5,000 positions": (what_if, "One volatility from a dense covariance", dense),
-        "The workbook of 5,000 positions": (workbook, "The same", dense),
-        f"Risk of 50,000 vendor assets ({vendor_memory:,.0f} MB)": (
-            vendor,
-            "One volatility in factor form",
-            bare,
-        ),
-    }
-    with tempfile.TemporaryDirectory() as name:
-        folder, (many, few) = Path(name), reading(Path(name))
-        rows["Reading 500 price files"] = (many, "50 files", few)
-        write_demo(folder)
-        process(["-m", "factormodel", "update"], folder)
-        for words, peer in (
-            (["--help"], "import typer"),
-            (["risk"], "import pandas, pyarrow.parquet, scipy.special"),
-        ):
-            ours, theirs = (
-                min(process(line, folder)[0] for _ in range(5))
-                for line in (["-m", "factormodel", *words], ["-c", peer])
-            )
-            rows[f"`factormodel {words[0]}`"] = (ours, f"`{peer}`", theirs)
-    table = pd.DataFrame.from_dict(
-        rows, "index", columns=["Seconds", "Peer", "Peer's seconds"]
-    ).rename_axis("Work")
-    print(
-        markdown(
-            table.assign(**{"Ours over the peer's": table["Seconds"] / table["Peer's seconds"]})
-        )
-    )
-    if data:
-        tail_speed.report(data.resolve())
+    parser.add_argument("--commit", default="4d26b88", help="the earlier one")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        print(markdown(measure(given.commit, check_out(given.commit, Path(folder)))))
+    if given.folder:
+        # Each new process imports this file, and the earlier commit lacks what that one imports.
+        import tail_speed
+
+        tail_speed.report(given.folder.resolve())
 
 
 if __name__ == "__main__":

@@ -88,5 +88,7 @@ def _longest_texts(cells: ColumnCells) -> list[str]:
         if not any(kind in (Formula, Input) for kind in set(map(type, others))):
             others = list(set(others))
         extremes = [min(numbers), max(numbers)] if numbers else []
-        texts = {each if type(each) is str else formats[0].text(each) for each in [*others, *extremes]}
+        texts = {
+            each if type(each) is str else formats[0].text(each) for each in [*others, *extremes]
+        }
     return sorted(sorted(texts), key=len)[-40:]

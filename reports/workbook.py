@@ -176,7 +176,9 @@ class _Page:
         self._heat(table, header)
         for ranges_name, (top, left, bottom, right) in table.ranges.items():
             block = xl_range_abs(header + 1 + top, left, header + 1 + bottom, right)
-            self.canvas.book.define_name(ranges_name, f"={quote_sheetname(self.sheet.name)}!{block}")
+            self.canvas.book.define_name(
+                ranges_name, f"={quote_sheetname(self.sheet.name)}!{block}"
+            )
         if len(self.layout.cells) == 1 and not self.sheet.one_page and header < 8:
             self.page.freeze_panes(header + 1, 1)
 
