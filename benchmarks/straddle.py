@@ -16,6 +16,7 @@ from common import arguments, markdown
 import factormodel as fm
 from factormodel.backtests.carried import held_still, with_instruments
 from factormodel.backtests.contracts import split
+from factormodel.backtests.happened import Passed
 from factormodel.backtests.periods import periods_of, structure_before
 from factormodel.backtests.schedule import months_to_test
 from factormodel.estimation.implied import with_implied
@@ -60,15 +61,16 @@ def hedged_daily(market: fm.Market, model) -> Iterator[dict]:
         for period in periods_of(market, month, structure, assets, settings):
             moving = replace(period, model=with_implied(period.model, market))
             still = replace(period, model=held_still(period.model, COINS))
+            passed = Passed(period.model.as_of, period.end, period.daily)
             for (coin, options), change in zip(carried.items(), period.returns(), strict=True):
-                if options.lacking_index(period):
+                if options.lacking_index(passed):
                     continue
                 instruments = options.on(period.model.as_of)
                 if coin not in opened:
                     opened[coin] = options.lines_in(period.model, pd.Series({coin: 0.0}))
                 lines = with_instruments(opened[coin], instruments)
                 weights = np.array([1.0, 1.0, -sum(each.delta for each in instruments)])
-                gain = weights @ [*options.gains(instruments, period), change]
+                gain = weights @ [*options.gains(instruments, passed), change]
                 engines = {
                     FULL: moving.engine(lines, settings.risk),
                     PRICES_ALONE: still.engine(lines, settings.risk),
