@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from factormodel.mappings.equity import NO_EQUITY_FACTOR
 from factormodel.questions.line_moves import StressKind
 from factormodel.questions.stress import Stress
@@ -23,6 +25,7 @@ from factormodel.reports.sheets.positions import has_derivatives
 _MOST_POSITIONS = 15
 _MOST_BETAS = 8
 
+_ONE_LINE = 20
 _MOST_BARS = 7
 """With more, a spreadsheet leaves out every other label."""
 
@@ -68,10 +71,11 @@ def _losses(result: Stress, positions_note: str) -> Sheet:
         lines["return_at_low"] = lines["return_at_low"].where(is_lower)
         columns.append(Column("return_at_low", "At its low", SHARE))
     bars = min(int(frame["loss"].count()), _MOST_BARS)
+    # A label that wraps needs two lines, or its neighbours are left out.
+    height = 235 if (frame["scenario"].head(bars).str.len() > _ONE_LINE).any() else 165
+    title = "The worst stress losses"
     blocks: list[Block] = [
-        Chart(
-            "bar", "The worst stress losses", table, "scenario", ["loss"], "", "", bars, height=165
-        ),
+        Chart("bar", title, table, "scenario", ["loss"], "", "", bars, height=height),
         table,
         Table(
             "The positions that matter most",
@@ -90,6 +94,21 @@ def _losses(result: Stress, positions_note: str) -> Sheet:
         "asset's own returns where it has them, and its exposures where it does not."
     )
     return Sheet("Stress", guide, blocks)
+
+
+def change_table(losses: pd.DataFrame, nav: float | None, is_changed: bool) -> Table:
+    """Of what `stress_change` gives. A book that is not changed has one loss for each scenario."""
+    frame = losses.reset_index().assign(money=lambda rows: rows["after"] * (nav or float("nan")))
+    columns = [label("scenario", "Scenario"), Column("after", "Loss")]
+    note = ""
+    if is_changed:
+        columns[1:] = [Column(key, key.capitalize()) for key in ("before", "after", "change")]
+        note = "The words describe the book after the trades."
+        if len(frame) > 1:
+            note += " A worst run of days is each book's own. A blank scenario does not apply."
+    if nav:
+        columns.append(Column("money", "After, in money" if is_changed else "In money", MONEY))
+    return Table("", frame, [*columns, label("note", "What happens")], note)
 
 
 def equity_betas_table(result: Stress, most: int) -> Table:
