@@ -1,4 +1,4 @@
-"""Our figures beside those of the four tail papers, as the tables of docs/papers.md."""
+"""Our figures beside those of the four tail papers, as the tables of docs/methodology/papers.md."""
 
 from pathlib import Path
 

@@ -3,7 +3,8 @@
     shock = direction * z + size * (|z| - mean |z|) + noise * e
 
 z is the asset's standardised return in the scenario, and e is noise with a variance of one, part of
-which all coins, or all other assets, have in common. docs/implied.md has the evidence.
+which all coins, or all other assets, have in common. `docs/methodology/09-derivatives.md` has the
+evidence.
 """
 
 import zlib

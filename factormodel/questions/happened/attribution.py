@@ -1,4 +1,4 @@
-"""Splits a period's return by position and by factor. `docs/attribution.md` has the equations."""
+"""Splits a period's return by position and by factor, as in `docs/methodology/14-attribution.md`."""
 
 import os
 from collections.abc import Callable
