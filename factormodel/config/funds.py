@@ -10,13 +10,27 @@ from factormodel.config.section import Coin, Section, setting
 class Fund(Section):
     """What is not given comes from the shipped table. The name of a coin stands for a spot fund."""
 
-    coin: Coin | None = setting(None, "The coin that it follows")
-    multiple: float | None = setting(None, "Of the coin's daily return", ge=-5, le=5)
-    holds: Literal["spot", "futures"] | None = setting(None, "spot or futures")
-    hedged: str | None = setting(None, "The currency it is hedged to", pattern="^([A-Z]{3})?$")
-    basis: float | None = setting(None, "Annual volatility of its lasting drift", ge=0, le=2)
+    coin: Coin | None = setting(None, "The coin that the fund follows")
+    multiple: float | None = setting(
+        None,
+        "The fund's daily return over the coin's: 2 if geared twice, -1 if inverse",
+        ge=-5,
+        le=5,
+    )
+    holds: Literal["spot", "futures"] | None = setting(
+        None, "Whether the fund holds the coin or its futures, which sets the default basis"
+    )
+    hedged: str | None = setting(
+        None, "The currency that the fund is hedged to, if any", pattern="^([A-Z]{3})?$"
+    )
+    basis: float | None = setting(
+        None, "Annual volatility of the fund's lasting drift from its coin", ge=0, le=2
+    )
     premium: float | None = setting(
-        None, "Deviation of a day's change in its premium", ge=0, le=0.2
+        None,
+        "Standard deviation of a day's change in the fund's premium, which reverses",
+        ge=0,
+        le=0.2,
     )
 
     @model_validator(mode="before")

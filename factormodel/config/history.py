@@ -10,39 +10,66 @@ from factormodel.config.section import MAX_HORIZON, MAX_PATHS, Coin, Section, se
 class Tails(Section):
     """Each coin's own tail, in daily log losses."""
 
-    confidence: float = setting(0.99, "Of tomorrow's VaR and ES", ge=0.95, lt=1)
-    window: int = setting(1000, "Days that each GARCH model is fitted to", ge=250)
+    confidence: float = setting(0.99, "The confidence level of a coin's VaR and ES", ge=0.95, lt=1)
+    window: int = setting(1000, "Days of returns that each GARCH model is fitted to", ge=250)
     k: int | Literal["fixed", "data"] = setting(
-        "fixed", "Residuals in the tail: fixed, data or a number"
+        "fixed",
+        "How many of the largest residuals form the tail: a number, fixed for 1.5 (ln n)^2, or data "
+        "to choose it from the sample",
     )
-    estimator: Literal["hill", "moment-ratio"] = setting("hill", "hill or moment-ratio")
+    estimator: Literal["hill", "moment-ratio"] = setting("hill", "The estimator of the tail index")
     interval: Literal["bootstrap", "normal", "self-normalised"] = setting(
-        "bootstrap", "bootstrap, or the paper's normal or self-normalised, which cover too little"
+        "bootstrap",
+        "How the 95% intervals of tomorrow's VaR and ES are found. All but the bootstrap cover too "
+        "little",
     )
-    replications: int = setting(300, "Of the bootstrap", ge=50, le=100_000)
-    horizon: int = setting(10, "Calendar days of the filtered simulation", ge=1, le=MAX_HORIZON)
-    paths: int = setting(100_000, "Of the filtered simulation", ge=1000, le=MAX_PATHS)
+    replications: int = setting(
+        300, "How many times the bootstrap refits the model", ge=50, le=100_000
+    )
+    horizon: int = setting(
+        10, "Calendar days ahead for the simulated VaR and ES", ge=1, le=MAX_HORIZON
+    )
+    paths: int = setting(100_000, "Paths behind the simulated VaR and ES", ge=1000, le=MAX_PATHS)
     extreme_k: int | None = setting(
-        None, "Losses behind extremes and MES; default 1.5 (ln n)^2", "84", ge=10
+        None,
+        "How many of the largest losses the extreme quantiles and MES rest on. Default: 1.5 (ln n)^2",
+        "84",
+        ge=10,
     )
     index: dict[Coin, float] = setting(
         {},
-        "Weights of the index for MES; default by market value, or else equal",
+        "Weights of the index that a coin's MES is measured against. Default: by market value, or "
+        "else equal",
         "{ BTC = 0.7, ETH = 0.3 }",
     )
-    vector_confidence: float = setting(0.95, "Share of days inside the joint contour", gt=0.5, lt=1)
-    vector_days: int = setting(500, "Days behind the Vectors-at-Risk", ge=60, le=3000)
-    vector_coins: int = setting(4, "How many of the largest held coins they join", ge=2, le=20)
+    vector_confidence: float = setting(
+        0.95, "The share of days inside the contour of the Vectors-at-Risk", gt=0.5, lt=1
+    )
+    vector_days: int = setting(500, "Days of history behind the Vectors-at-Risk", ge=60, le=3000)
+    vector_coins: int = setting(
+        4, "How many of the largest held coins the workbook's Vectors-at-Risk cover", ge=2, le=20
+    )
 
 
 class BacktestOptions(Section):
-    """The backtest."""
+    """Tests of past forecasts of VaR and ES."""
 
-    years: int = setting(3, "How far back it starts; 0 leaves it out of the workbook", ge=0, le=30)
-    confidence: tuple[Annotated[float, Field(gt=0.5, lt=1)], ...] = setting(
-        (0.975, 0.99), "The levels tested", min_length=1
+    years: int = setting(
+        3, "Years of history to test; 0 leaves the backtest out of the workbook", ge=0, le=30
     )
-    horizon: int = setting(1, "Days ahead that the workbook's backtest looks", ge=1, le=MAX_HORIZON)
+    confidence: tuple[Annotated[float, Field(gt=0.5, lt=1)], ...] = setting(
+        (0.975, 0.99), "The confidence levels to test", min_length=1
+    )
+    horizon: int = setting(
+        1,
+        "The horizon that the workbook's backtest tests, in the model's days",
+        ge=1,
+        le=MAX_HORIZON,
+    )
     paths: int = setting(
-        5000, "Of overlapping forecasts, after each month's first", ge=1000, le=MAX_PATHS
+        5000,
+        "Simulated paths for each overlapping forecast of several days. A month's first has those of "
+        "[risk]",
+        ge=1000,
+        le=MAX_PATHS,
     )

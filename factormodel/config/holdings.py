@@ -16,15 +16,27 @@ Headings = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 
 
 class HoldingsOptions(Section):
-    """For files that leave a doubt. A column is named by its heading, or by a list of headings."""
+    """How to read holdings that leave a doubt. Name a column by its heading, or a list of them."""
 
     asset: Headings = setting((), "The column of tickers", '"Security code"')
-    value: Headings = setting((), "Of market values, all in one currency", '"Base Market Value"')
-    weight: Headings = setting((), "Of weights; used if no value is named", '"% of fund"')
-    quantity: Headings = setting((), "Of quantities; used if neither is named", '"Balance"')
-    price: Headings = setting((), "Of prices, to check the values by", '"Close"')
-    notional: Headings = setting((), "Of futures' exposures", '"Economic exposure"')
-    portfolio: Headings = setting((), "That splits a file into books", '"Fund"')
+    value: Headings = setting(
+        (), "The column of market values, all in one currency", '"Base Market Value"'
+    )
+    weight: Headings = setting(
+        (), "The column of weights; used if no column of values is named", '"% of fund"'
+    )
+    quantity: Headings = setting(
+        (), "The column of quantities; used if neither values nor weights are named", '"Balance"'
+    )
+    price: Headings = setting(
+        (), "The column of prices, which the values are checked against", '"Close"'
+    )
+    notional: Headings = setting(
+        (), "The column of futures' notional exposures", '"Economic exposure"'
+    )
+    portfolio: Headings = setting(
+        (), "The column that splits one file into several books", '"Fund"'
+    )
     skip: Headings = setting(
         (), "Tables that are not holdings, by title or first heading", '["Cash flows"]'
     )

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from factormodel.config.section import Coin, Section, setting
 from factormodel.numerics.weighting import Memory
@@ -14,11 +14,22 @@ LONGEST_FACTOR_DELAY = 183
 class Carry(Section):
     """Forward-looking evidence on a coin's volatility, all annual fractions."""
 
-    interest_premium: float = setting(0.0, "Deposit rate above the dollar's", ge=0, le=1)
-    convenience_yield: float = setting(0.0, "Value of holding the coin itself", ge=0, le=1)
-    carry_weight: float = setting(0.0, "Weight of the yields in the forecast", ge=0, le=1)
-    implied_volatility: float | None = setting(None, "From options", gt=0, le=10)
-    implied_weight: float = setting(0.0, "Weight of that in the forecast", ge=0, le=1)
+    interest_premium: float = setting(0.0, "The coin's deposit rate above the dollar's", ge=0, le=1)
+    convenience_yield: float = setting(
+        0.0, "The yield that holding the coin itself is worth", ge=0, le=1
+    )
+    carry_weight: float = setting(
+        0.0,
+        "The weight in the coin's forecast of the volatility that those two yields imply",
+        ge=0,
+        le=1,
+    )
+    implied_volatility: float | None = setting(
+        None, "The coin's volatility as its options imply it", gt=0, le=10
+    )
+    implied_weight: float = setting(
+        0.0, "The weight of that implied volatility in the coin's forecast", ge=0, le=1
+    )
 
     @model_validator(mode="after")
     def _weights_have_evidence(self) -> Self:
@@ -32,51 +43,117 @@ class Carry(Section):
 
 
 class Model(Section):
-    """Estimation. Coins' half-lives count calendar days, the host's its trading days."""
+    """How the model is estimated. Coins' half-lives count calendar days, and all others trading days."""
 
     cohorts: dict[str, tuple[Coin, ...]] = setting(
-        {}, "Groups with components of their own", '{ DeFi = ["AAVE", "UNI", "MKR", "CRV"] }'
+        {},
+        "Groups of coins that get principal components of their own. Default: one of all coins",
+        '{ DeFi = ["AAVE", "UNI", "MKR", "CRV"] }',
     )
-    anchors: tuple[Coin, ...] = setting(("BTC", "ETH"), "Coins that funds and stocks may follow")
-    stablecoins: tuple[Coin, ...] = setting((), "Pegged coins, if not recognised", '["EURC"]')
-    copies: dict[Coin, Coin] = setting({}, "Wrapped coins, if not recognised", '{ MSOL = "SOL" }')
+    anchors: tuple[Coin, ...] = setting(
+        ("BTC", "ETH"),
+        "Coins whose own return is a factor, so that funds and stocks can follow them",
+    )
+    stablecoins: tuple[Coin, ...] = setting(
+        (), "Coins to treat as pegged, beside those that are recognised", '["EURC"]'
+    )
+    copies: dict[Coin, Coin] = setting(
+        {},
+        "Wrapped or staked coins and their originals, beside those that are recognised",
+        '{ MSOL = "SOL" }',
+    )
     min_history: int = setting(180, "Days of returns that a coin needs to join a cohort", ge=60)
-    max_components: int = setting(3, "Most principal components kept in a cohort", ge=1, le=50)
-    dispersion: Estimator = setting("blend", "blend, rms, parkinson or high-low")
-    range_weight: float = setting(0.75, "Weight of the Parkinson range in the blend", ge=0, le=1)
-    coin_half_lives: tuple[float, float] = setting((8.0, 250.0), "Short and long, for volatility")
-    coin_short_weight: float = setting(0.6, "Weight of the short one", ge=0, le=1)
-    host_half_lives: tuple[float, float] = setting((8.0, 120.0), "Short and long, for volatility")
-    host_short_weight: float = setting(0.7, "Weight of the short one", ge=0, le=1)
+    max_components: int = setting(
+        3, "The most principal components that a cohort keeps", ge=1, le=50
+    )
+    dispersion: Estimator = setting(
+        "blend",
+        "How a coin's daily variance is measured: from closes (rms), from the day's range (parkinson,"
+        " high-low), or a blend of rms and parkinson",
+    )
+    range_weight: float = setting(0.75, "The weight of Parkinson's range in that blend", ge=0, le=1)
+    coin_half_lives: tuple[float, float] = setting(
+        (8.0, 250.0), "The short and the long half-life of coins' variances, each at least 2 days"
+    )
+    coin_short_weight: float = setting(
+        0.6, "The weight of the short half-life in coins' variances", ge=0, le=1
+    )
+    host_half_lives: tuple[float, float] = setting(
+        (8.0, 120.0),
+        "The short and the long half-life of the host factors' variances, each at least 2 days",
+    )
+    host_short_weight: float = setting(
+        0.7, "The weight of the short half-life in the host factors' variances", ge=0, le=1
+    )
     host_asymmetry: bool = setting(
         True, "Let falls raise a host factor's volatility more than rises"
     )
-    listed_half_lives: tuple[float, float] = setting((12.0, 120.0), "For stocks' specific risk")
-    listed_short_weight: float = setting(0.5, "Weight of the short one", ge=0, le=1)
-    coin_structure_half_life: float = setting(180.0, "For components and loadings", ge=20)
-    host_structure_half_life: float = setting(90.0, "For correlations and exposures", ge=20)
-    usual_half_life: float = setting(250.0, "For the usual volatilities, in trading days", ge=60)
+    listed_half_lives: tuple[float, float] = setting(
+        (12.0, 120.0),
+        "The short and the long half-life of stocks' and funds' residual variances, each at least 2 "
+        "days",
+    )
+    listed_short_weight: float = setting(
+        0.5, "The weight of the short half-life in those residual variances", ge=0, le=1
+    )
+    coin_structure_half_life: float = setting(
+        180.0, "The half-life of coins' principal components and loadings", ge=20
+    )
+    host_structure_half_life: float = setting(
+        90.0, "The half-life of the host factors' correlations, and of exposures to them", ge=20
+    )
+    usual_half_life: float = setting(
+        250.0,
+        "The half-life of the usual volatilities, to which today's fade over a long horizon",
+        ge=60,
+    )
     fading_half_life: float = setting(
         30.0, "Trading days in which volatility goes halfway to its usual level", ge=5, le=10_000
     )
     max_shared_factors: int = setting(
-        120, "Most factors for what groups of assets share beyond the others", ge=0, le=2000
+        120,
+        "The most shared factors, which hold what groups of assets have in common beyond the other "
+        "factors",
+        ge=0,
+        le=2000,
     )
-    specific_shrinkage: float = setting(0.3, "Pull of specific risk to the cohort's", ge=0, le=1)
-    max_mapped_factors: int = setting(5, "Most host factors kept for a crypto factor", ge=0)
+    specific_shrinkage: float = setting(
+        0.3,
+        "How far a coin's specific risk is pulled to its cohort's: 0 not at all, 1 all the way",
+        ge=0,
+        le=1,
+    )
+    max_mapped_factors: int = setting(
+        5, "The most host factors that a crypto factor is mapped to", ge=0
+    )
     equity_factor: str | None = setting(
-        None, 'The equity market, if not recognised among the factors; or "none"', '"Mkt-RF"'
+        None,
+        'The factor that is the equity market, or "none". Default: the first with a usual name',
+        '"Mkt-RF"',
     )
-    overlap: int = setting(3, "Days in the overlapping returns that link markets", ge=1, le=21)
+    overlap: int = setting(
+        3,
+        "Days in the overlapping returns that link coins to the host, whose markets close at other "
+        "hours",
+        ge=1,
+        le=21,
+    )
     max_factor_delay: int = setting(
-        100, "Calendar days by which a factor may be late", ge=0, le=LONGEST_FACTOR_DELAY
+        100,
+        "Calendar days by which a factor's file may end before the as-of date. Its missing days are "
+        "estimated",
+        ge=0,
+        le=LONGEST_FACTOR_DELAY,
     )
-    scenario_days: int = setting(1250, "Days of history behind the scenarios", ge=100, le=10_000)
-    return_per_risk: float = setting(1 / 6, "Annual return asked of each unit of volatility", gt=0)
+    scenario_days: int = setting(
+        1250, "The most days of history that the scenarios are made from", ge=100, le=10_000
+    )
+    return_per_risk: float = setting(
+        1 / 6, "The annual return asked of each unit of volatility, for break-even returns", gt=0
+    )
     carry: dict[Coin, Carry] = setting(
         {},
-        "By coin: interest_premium, convenience_yield, carry_weight, implied_volatility, "
-        "implied_weight. Without a weight they are only shown",
+        "Forward-looking evidence on volatility, by coin. Without a weight it is only shown",
         "{ BTC = { interest_premium = 0.08, convenience_yield = 0.045 } }",
     )
 
@@ -105,8 +182,12 @@ class Model(Section):
 class Proxy(Section):
     """A mix of covered assets. The name of one asset stands for all of it."""
 
-    mix: dict[str, float] = Field(min_length=1)
-    specific_risk: float = setting(0.0, "Annual, on top of the mix's own", ge=0, le=5)
+    mix: dict[str, float] = setting(
+        ..., "The weight of each covered asset in the mix", min_length=1
+    )
+    specific_risk: float = setting(
+        0.0, "Annual volatility to add, independent of the mix's own", ge=0, le=5
+    )
 
     @model_validator(mode="before")
     @classmethod

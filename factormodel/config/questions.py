@@ -24,17 +24,39 @@ _MOST_POINTS = 3.0
 class Scenario(Section):
     """One stress test."""
 
-    start: date | None = None
-    end: date | None = None
-    shocks: dict[str, Annotated[float, Field(ge=-1, le=10)]] = Field(default={})
-    others: Literal["follow", "still"] = "follow"
-    custodian: str | None = None
-    stablecoin: str | None = None
-    loss: float | None = Field(default=None, ge=0, le=1)
-    correlations: Literal[1] | None = None
-    reverse: float | None = Field(default=None, gt=0, lt=5)
-    volatility: float | dict[str, float] | None = None
-    basis: float | None = Field(default=None, gt=0, lt=1)
+    start: date | None = setting(None, "A replay buys at the close of this day")
+    end: date | None = setting(None, "A replay holds to the close of this day")
+    shocks: dict[str, Annotated[float, Field(ge=-1, le=10)]] = setting(
+        {}, "The return of each asset or factor that is shocked: -0.4 is a fall of 40%"
+    )
+    others: Literal["follow", "still"] = setting(
+        "follow", "Whether what is not shocked follows by the covariance, or stays still"
+    )
+    custodian: str | None = setting(None, "The custodian or venue that fails")
+    stablecoin: str | None = setting(None, "The stablecoin that breaks")
+    loss: float | None = setting(
+        None,
+        "The fraction lost when the custodian or the stablecoin fails. Default: all at a custodian; "
+        "for a stablecoin, all but its recovery",
+        ge=0,
+        le=1,
+    )
+    correlations: Literal[1] | None = setting(
+        None, "Set to 1 for the scenario in which correlations go to one"
+    )
+    reverse: float | None = setting(
+        None,
+        "A loss, as a fraction of net asset value, for which the likeliest market move is found",
+        gt=0,
+        lt=5,
+    )
+    volatility: float | dict[str, float] | None = setting(
+        None,
+        "Points added to implied volatility, for all options or by underlying: 0.2 takes 50% to 70%",
+    )
+    basis: float | None = setting(
+        None, "How far futures' annual basis moves against the book: 0.1 is ten points", gt=0, lt=1
+    )
 
     @property
     def names(self) -> list[str]:
@@ -89,17 +111,31 @@ class Limit(Section):
         "net_leverage",
         "vega",
         "relative_var",
-    ]
-    max: float | None = None
-    min: float | None = None
-    position: str | None = None
-    group: str | None = None
-    custodian: str | None = None
-    events: bool = True
-    confidence: float | None = Field(default=None, gt=0.5, lt=1)
-    horizon: int | None = Field(default=None, ge=1, le=MAX_HORIZON)
-    method: Method | None = None
-    name: str | None = None
+    ] = setting(
+        ...,
+        "What is limited. The two leverages and relative_var are multiples, and the rest are fractions",
+    )
+    max: float | None = setting(None, "The highest value allowed")
+    min: float | None = setting(None, "The lowest value allowed")
+    position: str | None = setting(
+        None, "Limit only this asset with the contracts on it, or this one contract"
+    )
+    group: str | None = setting(
+        None, "Limit only this group: crypto, an asset class, or any label in the holdings"
+    )
+    custodian: str | None = setting(None, "Limit only what is held at this custodian or venue")
+    events: bool = setting(True, "Whether the figure includes event risk")
+    confidence: float | None = setting(
+        None, "The confidence level of this limit. Default: that of [risk]", gt=0.5, lt=1
+    )
+    horizon: int | None = setting(
+        None,
+        "The horizon of this limit, in the model's days. Default: that of [risk]",
+        ge=1,
+        le=MAX_HORIZON,
+    )
+    method: Method | None = setting(None, "The method of this limit. Default: that of [risk]")
+    name: str | None = setting(None, "What reports call the limit. Default: a description of it")
 
     @model_validator(mode="after")
     def _is_unambiguous(self) -> Self:

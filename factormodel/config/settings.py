@@ -37,23 +37,23 @@ class Settings(Section):
     )
     funds: dict[str, Fund] = setting(
         {},
-        "Funds of one coin, beside or in place of the shipped table's: coin, multiple, holds (spot or "
-        "futures), hedged (a currency), basis (annual) and premium (daily)",
+        "Funds that follow one coin, beside or in place of those in the shipped table",
         '[funds]\nNEWB = "BTC"\n"ETH3.SW" = { coin = "ETH", multiple = 3, holds = "futures" }'
         "\nIBIT = { basis = 0.01, premium = 0.003 }",
     )
     scenarios: dict[str, Scenario] = setting(
         {},
-        "Stress tests beside the usual ones: start and end; shocks, with others = follow or "
-        "still; volatility, in points, alone or with either; basis; a custodian or stablecoin, "
-        "with a loss; a custodian with shocks; correlations = 1; or reverse, a loss to explain",
+        "Your own stress tests. Each is one of: start and end; shocks; a custodian or a stablecoin "
+        "that fails; correlations = 1; reverse; basis; volatility. Volatility may also go with a "
+        "replay or shocks, and a custodian with shocks",
         '[scenarios]\n"Summer 2022" = { start = 2022-06-01, end = 2022-06-18 }\n"Crypto winter" '
         "= { shocks = { BTC = -0.7, SPY = -0.2 } }",
     )
     limits: tuple[Limit, ...] = setting(
         (),
-        "A max or min on volatility, var, es, tracking_error, weight, gross_weight, vega, "
-        "volatility_share, var_share or es_share, as fractions, or on leverage, net_leverage or "
-        "relative_var, as multiples; of the book, or of a position, group or custodian",
+        "Each is a max, a min or both on one measure, of the book or of one position, group or "
+        "custodian. The measures are volatility, var, es, tracking_error, weight, gross_weight, vega,"
+        " volatility_share, var_share and es_share, as fractions, and leverage, net_leverage and "
+        "relative_var, as multiples",
         '[[limits]]\nmeasure = "es_share"\ngroup = "crypto"\nmax = 0.25',
     )

@@ -3,7 +3,9 @@
 import json
 import textwrap
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
 
 from factormodel.config.section import Section
 from factormodel.config.settings import Settings
@@ -29,12 +31,11 @@ def _section(title: str, section: Section, values: Mapping[str, Any]) -> list[st
     lines = [f"[{title}]", f"# {section.__doc__}"]
     defaults = section.model_dump(mode="json", exclude_none=True)
     for name, field in type(section).model_fields.items():
-        ending = ". For example:" if field.examples else "."
-        lines += ["", *_comment(f"{field.description}{ending}")]
+        lines += ["", *_comment(_meaning(field))]
         if f"{title}.{name}" in values:
-            lines.append(f"{name} = {_toml(values[f'{title}.{name}'])}")
+            lines.append(f"{name} = {as_toml(values[f'{title}.{name}'])}")
         else:
-            shown = field.examples[0] if field.examples else _toml(defaults[name])
+            shown = field.examples[0] if field.examples else as_toml(defaults[name])
             lines.append(f"# {name} = {shown}")
     return lines
 
@@ -43,19 +44,31 @@ def _example(title: str) -> list[str]:
     """For a part whose keys are the user's own, such as [proxies]."""
     field = Settings.model_fields[title]
     example = str(field.examples[0]) if field.examples else ""
-    meaning = _comment(f"{field.description}. For example:")
-    return meaning + [f"# {line}" for line in example.splitlines()]
+    return _comment(_meaning(field)) + [f"# {line}" for line in example.splitlines()]
+
+
+def _meaning(field: FieldInfo) -> str:
+    """The description, with the words that the value may be or the keys that it may have."""
+    sentences = [f"{field.description}."]
+    for kind in (field.annotation, *get_args(field.annotation)):
+        if get_origin(kind) is Literal and int not in get_args(field.annotation):
+            sentences.append(f"One of: {', '.join(get_args(kind))}.")
+        elif isinstance(kind, type) and issubclass(kind, Section):
+            sentences.append(f"Keys: {', '.join(kind.model_fields)}.")
+    if field.examples:
+        sentences.append("For example:")
+    return " ".join(sentences)
 
 
 def _comment(text: str) -> list[str]:
     return textwrap.wrap(text, _WIDTH, initial_indent="# ", subsequent_indent="# ")
 
 
-def _toml(value: Any) -> str:
+def as_toml(value: Any) -> str:
     if isinstance(value, dict):
         keys = [key if key.isidentifier() else json.dumps(key) for key in value]
-        pairs = (f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
+        pairs = (f"{key} = {as_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
         return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
+        return "[" + ", ".join(map(as_toml, value)) + "]"
     return json.dumps(value)

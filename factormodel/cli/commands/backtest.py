@@ -13,24 +13,27 @@ from factormodel.support.errors import InputError
 def backtest(
     holdings: Annotated[
         list[Path] | None,
-        Argument(help="Books, of one date or of several. Default: as in the settings."),
+        Argument(help="Holdings files, of one date or of several. Default: as in the settings."),
     ] = None,
     crypto: flag.Crypto = None,
     factors: flag.Factors = None,
     assets: flag.Assets = None,
     implied: flag.Implied = None,
     coin: Annotated[
-        list[str] | None, Option(help="Test the per-coin methods instead; repeat for more.")
+        list[str] | None, Option(help="Test the per-coin methods on this coin, instead of a book.")
     ] = None,
     forecasts: Annotated[
         Path | None, Option(help="Test your own file of date, var, es, loss instead.")
     ] = None,
-    start: Annotated[str | None, Option(metavar="DATE", help="Default: three years ago.")] = None,
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="The first day tested. Default: three years ago.")
+    ] = None,
     end: Annotated[
-        str | None, Option(metavar="DATE", help="Default: the last day with prices.")
+        str | None,
+        Option(metavar="DATE", help="The last day tested. Default: the last with prices."),
     ] = None,
     confidence: Annotated[
-        list[float] | None, Option(help="Repeat for more. Default: 0.975 and 0.99.")
+        list[float] | None, Option(help="A confidence level to test. Default: 0.975 and 0.99.")
     ] = None,
     horizon: Annotated[
         int | None, Option(help="Days in each period, also of --forecasts. Default: 1.")

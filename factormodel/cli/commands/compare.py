@@ -12,10 +12,11 @@ from factormodel.cli.output import deliver, warn
 def compare(
     holdings: flag.HoldingsArgument = None,
     since: Annotated[
-        str | None, Option(metavar="DATE", help="Default: the stored model before.")
+        str | None,
+        Option(metavar="DATE", help="The earlier model's date. Default: the one stored before."),
     ] = None,
     previous: Annotated[
-        Path | None, Option(help="The holdings then. Default: as `run` recorded.")
+        Path | None, Option(help="The holdings on the earlier date. Default: as `run` recorded.")
     ] = None,
     store: flag.Store = None,
     as_of: flag.AsOf = None,

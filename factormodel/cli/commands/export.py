@@ -11,7 +11,7 @@ from factormodel.cli.output import print_json, say, warn
 
 def export(
     folder: Annotated[Path, Argument(help="Where to write the three tables.")] = Path("export"),
-    format: Annotated[str, Option(help="csv, parquet or xlsx.")] = "csv",
+    format: Annotated[str, Option(help="The files' format: csv, parquet or xlsx.")] = "csv",
     store: flag.Store = None,
     as_of: flag.AsOf = None,
     out: Annotated[

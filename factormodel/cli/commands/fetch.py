@@ -11,14 +11,20 @@ from factormodel.support.errors import InputError, listing
 
 
 def fetch(
-    coin: Annotated[list[str] | None, Option(help="Repeat for more.")] = None,
-    french: Annotated[list[str] | None, Option(help="Such as F-F_Momentum_Factor_daily.")] = None,
-    fred: Annotated[list[str] | None, Option(help="Such as DGS10.")] = None,
+    coin: Annotated[list[str] | None, Option(help="A coin whose daily bars to download.")] = None,
+    french: Annotated[
+        list[str] | None, Option(help="A file of Kenneth French's, like F-F_Momentum_Factor_daily.")
+    ] = None,
+    fred: Annotated[list[str] | None, Option(help="A series of FRED's, like DGS10.")] = None,
     dvol: Annotated[
         list[str] | None, Option(help="The coin of a Deribit volatility index: BTC or ETH.")
     ] = None,
-    exchange: Annotated[str | None, Option(help="As ccxt names it. Default: binance.")] = None,
-    quote: Annotated[str | None, Option(help="USDT, USDC or USD. Default: USDT.")] = None,
+    exchange: Annotated[
+        str | None, Option(help="The exchange, as ccxt names it. Default: binance.")
+    ] = None,
+    quote: Annotated[
+        str | None, Option(help="The coins' quote currency: USDT (default), USDC or USD.")
+    ] = None,
     crypto: Annotated[Path | None, Option(help="The folder for coins.")] = None,
     factors: Annotated[Path | None, Option(help="The folder for factors.")] = None,
     implied: Annotated[Path | None, Option(help="The folder for volatility indices.")] = None,

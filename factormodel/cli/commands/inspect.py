@@ -15,7 +15,10 @@ def inspect(
     file: Annotated[Path, Argument(help="A file of prices, returns or holdings; or a folder.")],
     role: Annotated[
         str | None,
-        Option("--as", help="crypto, factors, assets, implied or holdings. Default: a guess."),
+        Option(
+            "--as",
+            help="Read it as crypto, factors, assets, implied or holdings. Default: a guess.",
+        ),
     ] = None,
     csv: Annotated[bool, Option("--csv", help="Print date,name,value as read.")] = False,
     store: flag.Store = None,

@@ -11,7 +11,7 @@ from factormodel.cli.output import deliver, warn
 def liquidity(
     holdings: flag.HoldingsArgument = None,
     participation: Annotated[
-        float | None, Option(help="Share of a day's volume. Default: 0.1.")
+        float | None, Option(help="The share of a day's volume that can be traded. Default: 0.1.")
     ] = None,
     store: flag.Store = None,
     as_of: flag.AsOf = None,

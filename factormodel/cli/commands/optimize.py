@@ -12,30 +12,37 @@ from factormodel.cli.output import deliver, say, warn
 def optimize(
     holdings: flag.HoldingsArgument = None,
     goal: Annotated[
-        str, Option(help="largest, min-variance, min-es, risk-budget, hedge or hedge-es.")
+        str,
+        Option(help="What to find: largest, min-variance, min-es, risk-budget, hedge or hedge-es."),
     ] = "largest",
     asset: Annotated[
         list[str] | None, flag.repeated("NAME", "An asset or a contract to trade.")
     ] = None,
     budget: Annotated[
-        list[str] | None, flag.repeated("es=3%", "volatility, es, tracking_error or risk_share.")
+        list[str] | None,
+        flag.repeated("es=3%", "A cap on volatility, es, tracking_error or risk_share."),
     ] = None,
     risk_budget: Annotated[
-        list[str] | None, flag.repeated("BTC=60%", "Its share of the mix's risk.")
+        list[str] | None, flag.repeated("BTC=60%", "An asset's share of the mix's risk.")
     ] = None,
     total: Annotated[
-        str | None, Option(metavar="5%", help="The mix's weight. Default: as now.")
+        str | None,
+        Option(metavar="5%", help="The total weight of the assets traded. Default: as now."),
     ] = None,
     bound: Annotated[
-        list[str] | None, flag.repeated("BTC=1%:5%", "Least and most weight, or notional.")
+        list[str] | None,
+        flag.repeated("BTC=1%:5%", "An asset's least and most weight, or notional."),
     ] = None,
     group: Annotated[
-        list[str] | None, flag.repeated("crypto=:10%", "Least and most of a group.")
+        list[str] | None, flag.repeated("crypto=:10%", "A group's least and most weight.")
     ] = None,
-    turnover: Annotated[str | None, Option(metavar="10%", help="Most buys plus sells.")] = None,
+    turnover: Annotated[
+        str | None, Option(metavar="10%", help="The most that buys and sells may add up to.")
+    ] = None,
     fund: flag.Funding = None,
     trades: Annotated[
-        Path | None, Option(metavar="FILE.csv", help="Write the trades, for whatif.")
+        Path | None,
+        Option(metavar="FILE.csv", help="Write the trades to a file that `whatif --trades` reads."),
     ] = None,
     benchmark: flag.Benchmark = None,
     store: flag.Store = None,

@@ -11,8 +11,10 @@ from factormodel.support.errors import InputError
 
 def stress(
     holdings: flag.HoldingsArgument = None,
-    start: Annotated[str | None, Option(metavar="DATE", help="Replay from this close...")] = None,
-    end: Annotated[str | None, Option(metavar="DATE", help="...to this one.")] = None,
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="Replay history from this close.")
+    ] = None,
+    end: Annotated[str | None, Option(metavar="DATE", help="End the replay at this close.")] = None,
     shock: Annotated[
         list[str] | None, Option(metavar="NAME=-40%", help="Move an asset or a factor.")
     ] = None,
@@ -22,13 +24,17 @@ def stress(
         Option(metavar="[NAME=]20%", help="Add points to implied volatility, beside any move."),
     ] = None,
     basis: Annotated[
-        str | None, Option(metavar="10%", help="Futures' annual basis moves against the book.")
+        str | None,
+        Option(metavar="10%", help="Move futures' annual basis this far against the book."),
     ] = None,
     custodian: Annotated[str | None, Option(help="This custodian fails.")] = None,
     stablecoin: Annotated[str | None, Option(help="This stablecoin breaks.")] = None,
-    loss: Annotated[str | None, Option(metavar="60%", help="What that failure loses.")] = None,
+    loss: Annotated[
+        str | None,
+        Option(metavar="60%", help="The share lost when the custodian or stablecoin fails."),
+    ] = None,
     reverse: Annotated[
-        str | None, Option(metavar="10%", help="The likeliest move that loses this.")
+        str | None, Option(metavar="10%", help="Find the likeliest move that loses this much.")
     ] = None,
     store: flag.Store = None,
     as_of: flag.AsOf = None,

@@ -20,8 +20,10 @@ def tails(
     as_of: flag.AsOf = None,
     confidence: flag.Confidence = None,
     horizon: Annotated[int | None, Option(help="Days of the simulation. Default: 10.")] = None,
-    paths: Annotated[int | None, Option(help="Of the simulation. Default: 100000.")] = None,
-    plot: Annotated[Path | None, Option(metavar="DIR", help="Write PNG plots there.")] = None,
+    paths: Annotated[int | None, Option(help="Paths of the simulation. Default: 100000.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="DIR", help="Write PNG plots into this folder.")
+    ] = None,
     out: flag.Out = None,
     jobs: flag.Jobs = None,
     scheduler: flag.Scheduler = None,

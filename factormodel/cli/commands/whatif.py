@@ -19,15 +19,16 @@ def whatif(
         list[str] | None,
         flag.repeated("BTC=1%", "Buy, or with a minus sell. MBTH4=-10 is in contracts."),
     ] = None,
-    remove: Annotated[list[str] | None, flag.repeated("ASSET", "Sell all of it.")] = None,
+    remove: Annotated[list[str] | None, flag.repeated("ASSET", "Sell all of this asset.")] = None,
     move: Annotated[
         list[str] | None, flag.repeated("BTC@FROM=TO", "Change custodian; @FROM is optional.")
     ] = None,
     trades: Annotated[
-        Path | None, Option(help="A file of Asset and Trade, Target or Quantity.")
+        Path | None, Option(help="A file of trades: Asset, and Trade, Target or Quantity.")
     ] = None,
     sweep: Annotated[
-        str | None, Option(metavar="ASSET", help="Run its weight from 0 to 20%.")
+        str | None,
+        Option(metavar="ASSET", help="Show risk as this asset's weight runs from 0 to 20%."),
     ] = None,
     fund: flag.Funding = None,
     benchmark: flag.Benchmark = None,
