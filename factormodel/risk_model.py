@@ -24,6 +24,7 @@ from factormodel.risk.engine import Engine
 from factormodel.risk.result import Risk
 from factormodel.storage.store import read_model, save_model
 from factormodel.support.booleans import refusing_booleans
+from factormodel.support.display import NUMBER, Shown, as_html
 from factormodel.support.errors import InputError
 
 
@@ -32,11 +33,12 @@ class RiskModel(ModelData):
     """The joint risk model of one date, from `estimate` or `load_model`.
 
     The covariance of assets is `exposures @ factor_covariance @ exposures.T`, plus `specific_risk`
-    squared on the diagonal. All three are annual. The factors are the host's, the crypto factors
-    net of the host, and the `shared_factors`, which are what groups of assets have in common beyond
-    those; `mapping` is each crypto factor's beta to the host's. `as_of` is the date, `settings` are
-    those it was estimated with, and `notes` holds the warnings of estimation.
-    The other fields serve the package and may change.
+    squared on the diagonal. The factors are the host's, the crypto factors net of the host, and the
+    `shared_factors`.
+
+    `clock`, `diagnostics`, `usual_factors`, `method_version`, `implied`, `implied_scenarios`,
+    `has_term_structure`, `resolver`, `rows_of`, `history_columns_of` and `traits_of` serve the
+    package, and may change.
     """
 
     @refusing_booleans
@@ -73,10 +75,11 @@ class RiskModel(ModelData):
     ) -> Risk:
         """Volatility, VaR, ES and their contributions, as fractions of net asset value.
 
-        Arguments left as None come from the settings: by default 99%, one day, and filtered
-        historical simulation. The horizon's days are typical ones, unless `calendar_days` says how
-        many calendar days they span: 3 from a Friday's close to Monday's. `settings`, a file or a
-        mapping, is laid over the model's own by section.
+        Arguments left as None come from the settings: by default a `confidence` of 99%, one day, and
+        the `method` of filtered historical simulation. The horizon's days are typical ones, unless
+        `calendar_days` says how many calendar days they span: 3 from a Friday's close to Monday's. A
+        holding that the model does not cover is an error; `allow_uncovered` leaves it out with a
+        note.
         """
         if str(events) in get_args(Method):
             raise InputError(
@@ -90,7 +93,7 @@ class RiskModel(ModelData):
         return engine.risk(book, chosen.events if events else None, against)
 
     def save(self, store: str | os.PathLike[str], *, replace: bool = False) -> Path:
-        """Store the model under its date and return that folder.
+        """Write the model into the folder `store`, under its date, and return the new folder.
 
         A different model of the same date is kept, and this one refused, unless `replace` is set.
         """
@@ -99,6 +102,18 @@ class RiskModel(ModelData):
     def __repr__(self) -> str:
         assets, factors = self.exposures.shape
         return f"RiskModel(as of {self.as_of:%Y-%m-%d}, {assets} assets, {factors} factors)"
+
+    def _repr_html_(self) -> str:
+        assets, factors = self.exposures.shape
+        table = self.assets[["treatment"]].assign(
+            volatility=self.volatilities(), specific_risk=self.specific_risk
+        )
+        tables = [
+            Shown("Assets, with annual market risk", table),
+            Shown("Crypto factors' betas to the host's", self.mapping, NUMBER),
+        ]
+        title = f"Risk model as of {self.as_of:%Y-%m-%d}"
+        return as_html(title, {"Assets": assets, "Factors": factors}, tables, self.notes)
 
 
 def estimate(
@@ -119,7 +134,7 @@ def estimate(
 
 
 def load_model(store: str | os.PathLike[str], as_of: DateLike | None = None) -> RiskModel:
-    """The stored model of a date, or by default the newest.
+    """The model of the date `as_of` in the folder `store`, or by default the newest.
 
     A date that is not a trading day finds the model of the last one before it.
     """

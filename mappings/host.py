@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.numerics.weighting import WARM_UP, Array, Memory, lagged
+from factormodel.support.display import NUMBER, Shown, as_html
 
 _TILTS = np.linspace(-0.8, 0.8, 17)
 """The asymmetries that are tried. At 1, a rise would not count at all."""
@@ -17,12 +18,26 @@ _PRIOR = 10.0
 
 @dataclass(frozen=True, eq=False)
 class HostModel:
-    """A vendor's model of one date, in annual fractions; specific risk is a volatility."""
+    """A vendor's model of one date, from `load_host_model`, converted to annual fractions."""
 
     covariance: pd.DataFrame
+    """The covariance of the vendor's factors."""
     exposures: pd.DataFrame
+    """Betas: a row for each asset and a column for each factor."""
     specific_risk: pd.Series
+    """Each asset's specific volatility."""
     inputs: dict[str, str]
+    """The SHA-256 of each file that was read."""
+
+    def __repr__(self) -> str:
+        return f"HostModel({len(self.exposures):,} assets, {len(self.covariance):,} factors)"
+
+    def _repr_html_(self) -> str:
+        volatility = pd.DataFrame(
+            {"volatility": np.diag(self.covariance) ** 0.5}, self.covariance.index
+        )
+        tables = [Shown("Factors, annual", volatility), Shown("Exposures", self.exposures, NUMBER)]
+        return as_html("A vendor's model", tables=tables)
 
 
 def host_variance(returns: Array, asymmetry: Array, memory: Memory) -> Array:

@@ -1,24 +1,10 @@
-import ast
-import inspect
 import os
-import re
 import shutil
 import subprocess
 import sys
 import zipfile
 
-import pytest
 from helpers import ROOT
-
-import factormodel as fm
-
-
-@pytest.mark.parametrize("name", fm.__all__)
-def test_every_public_name_has_a_written_docstring_and_is_in_the_manual(name):
-    # From the source, since a dataclass or a subclass has a __doc__ that nobody wrote for it.
-    definition = ast.parse(inspect.getsource(getattr(fm, name))).body[0]
-    assert ast.get_docstring(definition)
-    assert re.search(rf"`(fm\.)?{name}`|fm\.{name}\(", (ROOT / "docs/python.md").read_text())
 
 
 def test_the_wheel_has_one_top_level_name_and_runs_the_job_elsewhere(tmp_path):

@@ -19,7 +19,11 @@ SettingsLike = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
 
 
 def load_settings(source: SettingsLike = None) -> Settings:
-    """Settings from a TOML file or a nested mapping; the defaults for None."""
+    """Read and check the settings in `source`, a TOML file or a nested mapping. None gives the
+    defaults.
+
+    Paths in a file are taken from that file's folder. An unknown setting is an error.
+    """
     if source is None:
         return Settings()
     if isinstance(source, Settings):

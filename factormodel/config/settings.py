@@ -1,5 +1,8 @@
 """All the sections together. `factormodel init` prints their descriptions."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from factormodel.config.data import Data, Host
 from factormodel.config.derivatives import Derivatives
 from factormodel.config.funds import Fund
@@ -10,10 +13,14 @@ from factormodel.config.model import Model, Proxy
 from factormodel.config.questions import DrawdownOptions, Limit, Scenario
 from factormodel.config.risk import Events, RiskOptions
 from factormodel.config.section import Section, setting
+from factormodel.support.errors import listing
 
 
 class Settings(Section):
-    """All settings: `Settings(risk={"confidence": 0.975})`, or `load_settings` for a file."""
+    """All settings, as an object that cannot be changed. Each section is an attribute.
+
+    Make one with `Settings(risk={"confidence": 0.975})`, or from a file with `load_settings`.
+    """
 
     inputs: Inputs = Inputs()
     data: Data = Data()
@@ -57,3 +64,26 @@ class Settings(Section):
         "relative_var, as multiples",
         '[[limits]]\nmeasure = "es_share"\ngroup = "crypto"\nmax = 0.25',
     )
+
+    def __repr__(self) -> str:
+        changed = self.model_dump(exclude_defaults=True)
+        return f"Settings(changed: {listing(changed, most=len(changed)) or 'nothing'})"
+
+    def _repr_html_(self) -> str:
+        # Imported here, so that reading settings does not wait for pandas.
+        import pandas as pd
+
+        from factormodel.support.display import Shown, as_html
+
+        changed = _by_place(self.model_dump(mode="json", exclude_defaults=True))
+        table = pd.DataFrame(changed, columns=["setting", "value"])
+        title = "Settings" if len(table) else "Settings, all at their defaults"
+        return as_html(title, tables=[Shown("Those that differ from their defaults", table)])
+
+
+def _by_place(values: dict[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict) and value:
+            yield from _by_place(value, f"{place}{key}.")
+        else:
+            yield place + key, str(value)

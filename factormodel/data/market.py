@@ -9,7 +9,8 @@ import pandas as pd
 from factormodel.config.settings import Settings
 from factormodel.data.dates import DateLike, to_day
 from factormodel.mappings.host import HostModel
-from factormodel.support.errors import InputError, suggestion
+from factormodel.support.display import Shown, as_html
+from factormodel.support.errors import InputError, listing, suggestion
 from factormodel.support.tickers import coin_ticker
 
 _SERIES = (
@@ -24,31 +25,40 @@ def _no_series() -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
-    """Series by date, a column each; NaN where a series has no value.
+    """Price history, from `load_market`. Each table has a row for each date and a column for each
+    series.
 
-    `coins` and `assets` are closes, and `factors` decimal returns, each on its own market's dates.
-    `high` and `low` belong to the coins. `volume` is money traded a day and, like `market_cap`,
-    has only the columns for which the files give it. `inputs` has each source's SHA-256.
-
-    `levels` has the factors that came as prices or levels. Those named in `changes` are yields,
-    spreads, or prices that have been negative: their `factors` are changes divided by 100.
-    `remarks` has what was noticed in reading, by date. `declared_levels`, `ever_negative` and
-    `file_names` serve the package, and may change.
+    A series is on its own market's dates, and NaN where it has no value. `declared_levels`,
+    `ever_negative` and `file_names` serve the package, and may change.
     """
 
     coins: pd.DataFrame
+    """The coins' closes, in dollars."""
     factors: pd.DataFrame
+    """The host factors' returns, as fractions."""
     assets: pd.DataFrame
+    """The closes of stocks and funds."""
     high: pd.DataFrame
+    """The coins' daily highs."""
     low: pd.DataFrame
+    """The coins' daily lows."""
     volume: pd.DataFrame
+    """Money traded a day, for the series whose files give it."""
     market_cap: pd.DataFrame
+    """Market value, for the series whose files give it."""
     levels: pd.DataFrame
+    """The factors that came as prices or levels, as they were read."""
     remarks: pd.DataFrame
+    """What was noticed in reading, by date: the series' `name`, the `issue` and the `action` taken."""
     changes: frozenset[str] = frozenset()
+    """The factors that are yields, spreads, or prices that have been negative. In `factors` they are
+    changes divided by 100."""
     inputs: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file that was read."""
     host: HostModel | None = None
+    """The vendor's model, if one was given."""
     settings: Settings = field(default_factory=Settings)
+    """The settings that it was loaded with, which `estimate` uses."""
     declared_levels: frozenset[str] = frozenset()
     """The factors that their files, or the settings, say are levels."""
     ever_negative: frozenset[str] = frozenset()
@@ -61,7 +71,7 @@ class Market:
     """Closes as they traded, of the stocks and funds whose files have them beside adjusted ones."""
 
     def until(self, as_of: DateLike) -> "Market":
-        """The market as it was known on a date: no later row, and no series that starts later."""
+        """The market as it was known on `as_of`: no later row, and no series that starts later."""
         day = to_day(as_of)
         tables = {name: _known(getattr(self, name), day) for name in _SERIES}
         return with_levels_as_changes(replace(self, **tables, remarks=self.remarks.loc[:day]))
@@ -71,6 +81,17 @@ class Market:
             f"Market({self.coins.shape[1]} coins, {self.factors.shape[1]} factors, "
             f"{self.assets.shape[1]} listed assets)"
         )
+
+    def _repr_html_(self) -> str:
+        kinds = {"Coins": self.coins, "Factors": self.factors, "Listed assets": self.assets}
+        kinds["Indices of implied volatility"] = self.implied
+        rows = {
+            kind: (table.shape[1], table.index.min(), table.index.max(), listing(table.columns))
+            for kind, table in kinds.items()
+            if not table.empty
+        }
+        summary = pd.DataFrame(rows.values(), list(rows), ["series", "first", "last", "names"])
+        return as_html("Market", tables=[Shown("Price history", summary)])
 
 
 def with_levels_as_changes(market: Market) -> Market:

@@ -30,7 +30,7 @@ def load_host_model(
     specific: str = "volatility",
     settings: SettingsLike = None,
 ) -> HostModel:
-    """Read a vendor's tables, for `load_market(host=...)`.
+    """Read a vendor's factor `covariance`, `exposures` and `specific_risk`, for `load_market(host=...)`.
 
     `units` is "fraction" or "percent" (a covariance in percent squared), and `frequency` is "daily",
     "weekly", "monthly" or "annual"; both apply to the covariance and to the specific risk, which

@@ -35,13 +35,15 @@ class ModelData:
     """
 
     as_of: pd.Timestamp
+    """The model's date. No later price was used."""
     settings: Settings
+    """The settings that it was estimated with."""
     exposures: pd.DataFrame
-    """A row for each asset and a column for each factor."""
+    """Betas: a row for each asset and a column for each factor."""
     factor_covariance: pd.DataFrame
-    """Annual."""
+    """The factors' annual covariance, at today's volatilities."""
     specific_risk: pd.Series
-    """Annual volatility."""
+    """Each asset's annual volatility beyond the factors."""
     mapping: pd.DataFrame
     """A row for each crypto factor, with its betas to the host's factors."""
     clock: Clock
@@ -49,17 +51,19 @@ class ModelData:
     closing_lag: float
     """The share of a coin's daily move that reaches stocks and funds only the next day."""
     assets: pd.DataFrame
-    """Each asset's traits, as `traits.py` describes."""
+    """Each asset's traits, such as its `treatment` in the model, the coin that it `follows`, its
+    `crypto_beta` in a market-wide incident, and the `crypto_part` of its risk."""
     factor_scenarios: pd.DataFrame
     """Past days' factor returns, rescaled to today's volatilities and correlations."""
     specific_scenarios: pd.DataFrame
     """The same days' specific returns, rescaled. A vendor's assets have no column."""
     returns: pd.DataFrame
-    """Assets' history, as it happened."""
+    """The assets' returns on the model's days, as they happened."""
     factor_returns: pd.DataFrame
-    """Factors' history as it happened, with the crypto factors whole."""
+    """The factors' returns as they happened. A crypto factor's is whole, not net of the host."""
     diagnostics: Diagnostics = field(default_factory=lambda: NO_DIAGNOSTICS)
     notes: tuple[str, ...] = ()
+    """The warnings of estimation, a sentence each."""
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read."""
     usual_factors: pd.Series | None = None
@@ -77,6 +81,7 @@ class ModelData:
 
     @property
     def shared_factors(self) -> pd.Index:
+        """The names of the factors for what groups of assets have in common beyond the others."""
         return self.exposures.columns[sum(self.mapping.shape) :]
 
     @property

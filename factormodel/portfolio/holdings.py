@@ -13,30 +13,34 @@ from factormodel.data.holdings.books import DEFAULT_NAME
 from factormodel.data.holdings.reconciliation import FileAccount
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.positions import Positions
+from factormodel.support.display import WHOLE, Shown, as_html, figure, largest_first
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
 
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    """`lines` has the columns `asset` and `weight`, then any `labels` such as `Custodian`.
+    """A book, from `load_holdings`. An asset may be on several lines.
 
-    An asset may be on several lines. A weight is the line's exposure, as a fraction of `nav`, the
-    net asset value, which is None when it is not known. Weights are never rescaled. `notes` says
-    what a reader should know about the file, and `digest` is its SHA-256.
-
+    A weight is the line's exposure, as a fraction of the net asset value. Weights are never rescaled.
     A book of quantities has no weights until a model prices it, and `lines` shows the quantities in
     that column instead. Until then a contract shows its notional, or else its value, or else zero.
-    `positions`, `account`, `of` and `with_positions` serve the package, and may
-    change.
+
+    `positions`, `account`, `of` and `with_positions` serve the package, and may change.
     """
 
     lines: pd.DataFrame
+    """The columns `asset` and `weight`, then any labels such as `Custodian`."""
     nav: float | None = None
+    """The net asset value in money; None if it is not known."""
     name: str = DEFAULT_NAME
+    """The book's name in reports and in the store."""
     source: str = "The holdings"
+    """What messages call the file or table that it came from."""
     digest: str = ""
+    """The SHA-256 of that file."""
     notes: tuple[str, ...] = ()
+    """What a reader should know about the file, a sentence each."""
     _positions: Positions | None = field(default=None, repr=False)
     _account: FileAccount | None = field(default=None, repr=False)
 
@@ -46,6 +50,7 @@ class Holdings:
 
     @property
     def labels(self) -> list[str]:
+        """The columns of `lines` other than `asset` and `weight`."""
         return [column for column in self.lines if column not in ("asset", "weight")]
 
     @property
@@ -103,6 +108,19 @@ class Holdings:
 
     def with_positions(self, positions: Positions) -> Self:
         return replace(self, lines=_as_lines(positions), _positions=positions.on_underlyings())
+
+    def __repr__(self) -> str:
+        nav = "" if self.nav is None else f", net asset value {self.nav:,.0f}"
+        return f"Holdings({self.name}, {len(self.lines):,} lines{nav})"
+
+    def _repr_html_(self) -> str:
+        if self.positions.are_quantities or len(self.positions.unpriced):
+            sizes = self.lines.rename(columns={"weight": "size"})
+            lines = Shown("Lines, which have no weights until a model prices them", sizes, ",.10g")
+        else:
+            lines = Shown("Lines, the largest first", largest_first(self.lines, "weight"))
+        figures = {"Lines": len(self.lines), "Net asset value": figure(self.nav, WHOLE) or None}
+        return as_html(f"Holdings of {self.name}", figures, [lines], self.notes)
 
 
 HoldingsLike: TypeAlias = (

@@ -32,7 +32,7 @@ from factormodel.support.errors import InputError, listing
 def load_holdings(
     source: HoldingsLike, *, nav: float | None = None, settings: SettingsLike = None
 ) -> Holdings:
-    """Read a book: a file or DataFrame of weights or market values, or weights by name.
+    """Read a book from `source`: a file or DataFrame of holdings, or weights by name.
 
     Market values are divided by `nav`, which by default is their sum.
     """
@@ -48,7 +48,10 @@ def load_holdings(
 def load_books(
     source: HoldingsLike, *, nav: float | None = None, settings: SettingsLike = None
 ) -> list[Holdings]:
-    """Every book in a folder of holdings files, or in a table with a Portfolio column."""
+    """Read every book in `source`: a folder of holdings files, or a table with a Portfolio column.
+
+    `nav` is as for `load_holdings`.
+    """
     if nav is not None and not 0 < nav < np.inf:
         raise InputError(f"The net asset value is {nav:g}, but must be a positive amount.")
     if isinstance(source, Holdings):

@@ -23,6 +23,7 @@ from factormodel.questions.intermediate_models import intermediate_models
 from factormodel.questions.ledger import NEGLIGIBLE
 from factormodel.questions.settings import under_settings
 from factormodel.risk.engine import Engine
+from factormodel.support.display import Shown, as_html
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
 from factormodel.support.notes import Note, NoteKind, of_kind
@@ -51,23 +52,41 @@ _NOT_REPRICED = (
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`steps` has the columns volatility, var and es, with events. Its rows are `before`; then
-    `trades`, `exposures`, `volatilities`, `correlations` and `events`, which add up to the change;
-    then `after`. `weights` has the `before` and `after` of each position whose weight moved, the
-    largest move first, with options at delta. `entered` and `left` are the coins that the model
-    gained and lost.
-    """
+    """Why a book's risk changed between two dates, in fractions of net asset value."""
 
     start: pd.Timestamp
+    """The earlier model's date."""
     end: pd.Timestamp
+    """The later model's date."""
     steps: pd.DataFrame
+    """The columns are `volatility`, `var` and `es`, with events. The rows are `before`; then
+    `trades`, `exposures`, `volatilities`, `correlations` and `events`, which add up to the change;
+    then `after`."""
     weights: pd.DataFrame
+    """The weight `before` and `after` of each position that moved, the largest move first, with
+    options at delta."""
     entered: tuple[str, ...]
+    """The coins that only the later model has."""
     left: tuple[str, ...]
+    """The coins that only the earlier model has."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as `factormodel compare --json` prints it."""
         return json_values(vars(self))
+
+    def __repr__(self) -> str:
+        before, after = self.steps.loc[["before", "after"], "es"]
+        return f"Comparison({self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}: ES {before:.2%} to {after:.2%})"
+
+    def _repr_html_(self) -> str:
+        tables = [
+            Shown("Steps, with events", self.steps),
+            Shown("Weights that moved", self.weights),
+        ]
+        title = f"Change in risk from {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}"
+        return as_html(title, None, tables, self.notes)
 
 
 def compare(
@@ -78,7 +97,7 @@ def compare(
     *,
     settings: SettingsLike = None,
 ) -> Comparison:
-    """Split the change in a book's risk by changing one thing at a time, in the order of `steps`.
+    """Split the change in a book's risk from the `earlier` model to the `later`, one cause at a time.
 
     Trades include the drift of weights with prices. Correlations include the mapping onto the host,
     the shared factors and the newer window of scenarios. Without `earlier_holdings` the book is the

@@ -21,6 +21,7 @@ from factormodel.risk.contract_notes import contract_notes
 from factormodel.risk.incidents import unmatched_events
 from factormodel.risk.path_figures import PathFigures
 from factormodel.risk.year_tail import simulated_year
+from factormodel.support.display import Shown, as_html
 from factormodel.support.errors import UnavailableError
 from factormodel.support.json_values import json_values
 from factormodel.support.threads import numpy_single_threaded
@@ -45,11 +46,17 @@ class Drawdowns:
     """
 
     name: str
+    """The book's name."""
     as_of: pd.Timestamp
+    """The model's date."""
     nav: float | None
+    """The net asset value in money; None if it is not known."""
     horizon: int
+    """The model's days in the year."""
     paths: int
+    """How many years were simulated."""
     has_crypto: bool
+    """Whether the book holds any crypto."""
     simulated: pd.DataFrame
     """By case: `median_drawdown`, `bad_drawdown` and its `standard_error`; at the year's end,
     `median_loss` and `bad_loss`; and the chance of being `wiped_out` on the way."""
@@ -65,14 +72,17 @@ class Drawdowns:
     """The deepest `drawdown`s with the weights restored monthly: `peak`, `trough`, `recovery` (NaT
     if there is none yet), and the loss from that peak to that trough `without_crypto`."""
     history: tuple[pd.Timestamp, pd.Timestamp] | None
-    """Its first and last day. None if it is under a year, and the past's tables are then empty."""
+    """The first and last day of the book's past. None if that is under a year, and the past's tables
+    are then empty."""
     short_histories: pd.DataFrame
-    """The assets that lack prices on a `share_of_days` of it, with their gross `weight`."""
+    """The assets that lack prices on a `share_of_days` of that past, with their gross `weight`."""
     assumptions: tuple[str, ...]
+    """What the simulation and the past take for granted, a sentence each."""
     notes: tuple[str, ...]
     """The `assumptions`, and then the warnings that the book's risk has too."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
         units = "fractions; drawdowns and losses are positive; bad is one year in twenty"
         result = {each.name: getattr(self, each.name) for each in fields(self)}
         return json_values(result | {"units": units})
@@ -83,6 +93,16 @@ class Drawdowns:
             f"<Drawdowns of {self.name}, {self.as_of:%Y-%m-%d}: median {median:.1%}, one year in "
             f"twenty {bad:.1%}, with events; {self.paths:,} paths>"
         )
+
+    def _repr_html_(self) -> str:
+        chances = self.chances.rename(index=lambda fall: f"{100 * fall:g}%")
+        tables = [
+            Shown(f"{self.paths:,} simulated years; bad is one in twenty", self.simulated, ".1%"),
+            Shown("The chance of ever being this far down", chances, ".1%"),
+            Shown("The deepest past drawdowns", self.past_drawdowns, ".1%"),
+        ]
+        title = f"The year ahead for {self.name}, as of {self.as_of:%Y-%m-%d}"
+        return as_html(title, None, tables, self.notes)
 
 
 def drawdowns(

@@ -33,13 +33,17 @@ _NOISE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`trades` is as `WhatIf.trades`, and the function `what_if` reads it."""
+    """The trades that reach a goal, and the book's risk before and after them."""
 
     goal: str
+    """The goal that was asked for."""
     trades: pd.DataFrame
+    """As `WhatIf.trades`. The function `what_if` takes it as its `trades`."""
     what_if: WhatIf
+    """The risk before and after the trades, measured afresh."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as `factormodel optimize --json` prints it."""
         return json_values({"goal": self.goal, "trades": self.trades, **self.what_if.to_dict()})
 
 
@@ -61,7 +65,7 @@ def optimize(
     horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> Optimum:
-    """Trade `assets` toward a `goal`.
+    """Find the trades in `assets` that reach a `goal`, which is one of these:
 
     - "largest": their largest total weight (Bitcoin's, by default) within a `budget` of "volatility",
       "es", "tracking_error" or "risk_share", which is crypto's share of volatility.

@@ -21,6 +21,7 @@ from factormodel.questions.settings import under_settings
 from factormodel.questions.stress_moves import stress_move
 from factormodel.questions.underlyings import underlyings_of
 from factormodel.questions.usual_scenarios import usual_scenarios
+from factormodel.support.display import Shown, as_html
 from factormodel.support.errors import InputError
 from factormodel.support.json_values import json_values
 from factormodel.support.treatments import Treatment
@@ -28,36 +29,51 @@ from factormodel.support.treatments import Treatment
 
 @dataclass(frozen=True, eq=False)
 class Stress:
-    """`scenarios` has each one's `loss` as a fraction of net asset value, the worst first; NaN if it
-    is unavailable, for the reason in `note`. `positions` has each position's `weight` at delta, its
-    `loss`, and the `return` of what it is on, with that return's `source`.
-    `periods` has the first and last close of each replay.
+    """A book's losses in stress scenarios, as fractions of net asset value. Losses are positive.
 
-    In a replay, `loss_at_low` and `return_at_low` have pegged coins at their lows and all else at
-    the last close. They are NaN if the book has no such coin, or if its low is unknown.
-
-    `equity_betas` has the crypto market's and crypto holdings' betas to `equity_factor`, the largest
-    holding first: `ordinary` by today's covariance, `downside` as measured over past falls, with its
-    `standard_error`, and the one used `in_stress`. It is empty if `equity_factor` is None.
+    In a replay, `loss_at_low` and `return_at_low` have pegged coins at their lows and all else at the
+    last close. They are NaN if the book has no such coin, or if its low is unknown.
     """
 
     as_of: pd.Timestamp
+    """The model's date."""
     scenarios: pd.DataFrame
+    """Each scenario's `kind`, `loss` and `loss_at_low`, the worst first. The loss is NaN if it is
+    unavailable, for the reason in `note`."""
     positions: pd.DataFrame
+    """By scenario and asset: the `weight` at delta, the `loss`, and the `return` and `return_at_low`
+    of what the position is on, with that return's `source`."""
     nav: float | None
+    """The net asset value in money; None if it is not known."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
     periods: Mapping[str, tuple[date, date]] = field(default_factory=dict)
+    """The first and last close of each replay."""
     equity_factor: str | None = None
+    """The factor that stands for the equity market; None if there is none."""
     equity_betas: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=list(BETA_COLUMNS))
     )
+    """The crypto market's and crypto holdings' betas to that factor, the largest holding first:
+    `ordinary` by today's covariance, `downside` as measured over past falls, with its
+    `standard_error`, and the one used `in_stress`. Empty without an `equity_factor`."""
     unknown_lows: tuple[str, ...] = ()
     """The replays in which a pegged coin's low is unknown."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as `factormodel stress --json` prints it."""
         names = ("as_of", "scenarios", "positions", "nav", "notes", "equity_factor", "equity_betas")
         units = "fractions of net asset value; losses are positive"
         return json_values({name: getattr(self, name) for name in names} | {"units": units})
+
+    def __repr__(self) -> str:
+        losses = self.scenarios["loss"].dropna()
+        worst = f"; the worst, {losses.idxmax()}, loses {losses.max():.2%}" if len(losses) else ""
+        return f"Stress({len(self.scenarios)} scenarios as of {self.as_of:%Y-%m-%d}{worst})"
+
+    def _repr_html_(self) -> str:
+        losses = Shown("Losses, the worst first", self.scenarios.dropna(axis=1, how="all"))
+        return as_html(f"Stress tests as of {self.as_of:%Y-%m-%d}", None, [losses], self.notes)
 
 
 def stress(
@@ -67,12 +83,13 @@ def stress(
     *,
     settings: SettingsLike = None,
 ) -> Stress:
-    """The book's loss in each scenario: by default the usual ones, and those in the settings.
+    """The book's loss in each of the `scenarios`, by name: by default the usual ones and the
+    settings'.
 
     A scenario is a mapping as in the settings: `start` and `end`; or `shocks`, with `others` "follow"
-    or "still"; or a `custodian` or `stablecoin`, with a `loss`; or `correlations` = 1; or `reverse`; or
-    `basis`. `volatility` adds points to implied volatility, alone or beside shocks or a replay, and a
-    custodian may fail just before shocks.
+    or "still"; or a `custodian` or `stablecoin`, with a `loss`; or `correlations` = 1; or `reverse`;
+    or `basis`. `volatility` adds points to implied volatility, alone or beside shocks or a replay,
+    and a custodian may fail just before shocks.
     """
     model, chosen = under_settings(model, settings)
     own = None if scenarios is None else load_settings({"scenarios": dict(scenarios)}).scenarios

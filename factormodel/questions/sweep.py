@@ -45,11 +45,13 @@ def sweep(
     horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> pd.DataFrame:
-    """The book's risk, and crypto's share of it, as one asset's weight runs from 0 to 20%.
+    """The book's risk, and crypto's share of it, at each of one `asset`'s `weights`: by default 0 to
+    20%.
 
-    Contracts on the asset stay as they are. If `asset` is itself a contract, its notional is swept.
-    The figures are for the next `horizon` days, by default the settings'; volatility stays annual.
-    The table's `attrs` have the `asset`, the `horizon`, and any `notes` on it.
+    A row for each weight has the book's `volatility`, `var` and `es`; `crypto_weight`,
+    `crypto_volatility_share` and `crypto_es_share`; and the `cash` that is left. Contracts on the
+    asset stay as they are. If `asset` is itself a contract, its notional is swept. The table's
+    `attrs` have the `asset`, the `horizon`, and any `notes` on it.
     """
     model, chosen = under_settings(model, settings)
     chosen = override(chosen, "risk", horizon=horizon)

@@ -7,6 +7,7 @@ import numpy as np
 
 from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
+from factormodel.support.display import as_html
 from factormodel.support.json_values import json_values
 
 
@@ -14,19 +15,26 @@ from factormodel.support.json_values import json_values
 class Leverage:
     """Exposures as fractions of net asset value, with options at their deltas and without cash.
 
-    `long` and `short` are both positive, `gross` is their sum and `net` their difference. Lines of
-    one position offset each other, and different positions do not. `notional` is the sum of the
-    derivatives' notionals, whatever their deltas and directions.
+    Lines of one position offset each other, and different positions do not.
     """
 
     gross: float
+    """`long` plus `short`."""
     net: float
+    """`long` less `short`."""
     long: float
+    """The sum of the long positions."""
     short: float
+    """The sum of the short positions, as a positive figure."""
     notional: float
+    """The sum of the derivatives' notionals, whatever their deltas and directions."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
         return json_values(asdict(self))
+
+    def _repr_html_(self) -> str:
+        return as_html("Exposure over net asset value", asdict(self))
 
 
 def gross_by_line(book: Book) -> Array:

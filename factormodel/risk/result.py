@@ -17,6 +17,7 @@ from factormodel.risk.greeks import by_underlying
 from factormodel.risk.grid import gain_grids
 from factormodel.risk.leverage import Leverage, leverage_of
 from factormodel.risk.tracking import Tracking
+from factormodel.support.display import NUMBER, WHOLE, Shown, as_html, figure, largest_first
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
 
@@ -25,46 +26,66 @@ MEASURES = ["volatility", "var", "es"]
 
 @dataclass(frozen=True)
 class OneYear:
-    """Annual figures for the next `horizon` days, a year, over which today's volatilities fade."""
+    """Annual figures for the next year, over which today's volatilities fade to their usual levels."""
 
     horizon: int
+    """The model's days in that year."""
     volatility: float
+    """Annual, with events if the risk has them."""
     tracking_error: float | None
+    """Annual, of market risk; None without a benchmark."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
         return json_values(asdict(self))
+
+    def _repr_html_(self) -> str:
+        figures = {"Volatility": self.volatility, "Tracking error": self.tracking_error}
+        return as_html(f"Annual risk over the next {self.horizon} days", figures)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Risk:
     """A book's risk, in fractions of net asset value. Losses are positive.
 
-    `var` and `es` are over `horizon` of the model's days at `confidence`. `volatility` is annual,
-    and is the rate expected over those days as a whole. All three include event risk if `events` is
-    true.
-
-    The columns `volatility`, `var` and `es` are contributions, and each sums to its total, in
-    `positions` (by asset), `lines` (as the holdings list them) and `factors`. In `positions`,
-    `mes` is the asset's mean loss in the book's tail, so that weight times `mes` sums to `es`. A future or
-    an option is a position of its own, whose weight is its notional times its delta.
+    Volatility, VaR and ES include event risk if `events` is true. In `positions`, `lines` and
+    `factors`, the columns `volatility`, `var` and `es` are contributions, and each sums to its total.
     `tracking` and `book` serve the package, and may change.
     """
 
     volatility: float
+    """Annual: the rate expected over the `horizon` as a whole."""
     var: float
+    """Value at risk: the loss over the `horizon` that is exceeded with a chance of 1 - `confidence`."""
     es: float
+    """Expected shortfall: the mean loss in that tail."""
     positions: pd.DataFrame
+    """By asset: its `weight` and contributions. `mes` is its mean loss in the book's tail, so that
+    weight times `mes` sums to `es`; `marginal_volatility` is the like for volatility. A future or an
+    option is a position of its own, whose weight is its notional times its delta."""
     lines: pd.DataFrame
+    """A row for each line of the holdings: its `asset`, labels, `weight` and contributions."""
     factors: pd.DataFrame
+    """By factor: the book's `exposure`, and contributions. The last rows have what the factors leave,
+    such as specific risk and events."""
     as_of: pd.Timestamp
+    """The model's date."""
     confidence: float
+    """The confidence level of VaR and ES, such as 0.99."""
     horizon: int
+    """How far ahead, in the model's days."""
     method: Method
+    """The method of VaR and ES."""
     events: bool
+    """Whether the figures include event risk."""
     calendar_days: float | None
+    """The calendar days that the horizon was asked to span; None for typical days."""
     name: str
+    """The book's name."""
     nav: float | None
+    """The net asset value in money; None if it is not known."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
     _tracking: Tracking | None = field(repr=False)
     _book: Book = field(repr=False)
     _greeks: Callable[[], pd.DataFrame] = field(repr=False)
@@ -189,3 +210,21 @@ class Risk:
             f"{self.horizon}-day {100 * self.confidence:g}% VaR {self.var:.2%}, ES {self.es:.2%}, "
             f"{'with' if self.events else 'without'} events)"
         )
+
+    def _repr_html_(self) -> str:
+        terms = f"{self.horizon}-day {100 * self.confidence:g}%"
+        figures = {
+            "Volatility, annual": self.volatility,
+            f"{terms} VaR": self.var,
+            f"{terms} ES": self.es,
+            "Tracking error, annual": self.tracking_error,
+            "Net asset value": figure(self.nav, WHOLE) or None,
+        }
+        factors = largest_first(self.factors, "es")
+        tables = [
+            Shown("Contributions by position", largest_first(self.positions, "es")),
+            Shown("Contributions by factor", factors, columns={"exposure": NUMBER}),
+        ]
+        events = "with" if self.events else "without"
+        title = f"Risk of {self.name} as of {self.as_of:%Y-%m-%d}: {self.method}, {events} events"
+        return as_html(title, figures, tables, self.notes)

@@ -23,7 +23,8 @@ from factormodel.model.data import ModelData
 from factormodel.portfolio.book import Book, open_books
 from factormodel.portfolio.holdings import HoldingsLike
 from factormodel.studies.markets import book_log_losses, coins_held, contract_notes, index_losses
-from factormodel.support.errors import UnavailableError
+from factormodel.support.display import NUMBER, WHOLE, Shown, as_html
+from factormodel.support.errors import UnavailableError, listing
 from factormodel.support.json_values import json_values
 from factormodel.support.notes import SIMULATED, NotComputed
 from factormodel.support.parallel import run_tasks
@@ -46,22 +47,31 @@ _NO_TAIL = {
 
 @dataclass(frozen=True, eq=False)
 class TailStudy:
-    """`estimates` has a row for each coin and measure: a log loss with its 95% interval (`value`,
-    `lower`, `upper`), and the same as falls in price. `coins` has each coin's tail index and a note
-    on anything unavailable. `details` holds further tables when one coin is studied in depth.
+    """How bad each coin can get, in log losses over calendar days.
+
     `options` serves the package, and may change.
     """
 
     as_of: pd.Timestamp
+    """The last day of the prices used."""
     coins: pd.DataFrame
+    """By coin: the `days` of history, the `tail_index` with its interval, the levels of the extreme
+    figures, and a `note` on anything unavailable."""
     estimates: pd.DataFrame
+    """By coin and measure: a log loss with its 95% interval (`value`, `lower`, `upper`), and the same
+    as falls in price (`fall`, `fall_lower`, `fall_upper`)."""
     details: dict[str, pd.DataFrame]
+    """Further tables by name, when one coin is studied in depth."""
     vectors: "VectorAtRisk | None"
+    """The coins' joint tail; None if it was not studied."""
     index: str
+    """A description of the index that MES is measured against."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
     options: Tails
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as `factormodel tails --json` prints it."""
         vectors = None
         if joint := self.vectors:
             names = [
@@ -81,6 +91,18 @@ class TailStudy:
         return json_values(
             result | {"units": units, "index": self.index, "vectors": vectors, "notes": self.notes}
         )
+
+    def __repr__(self) -> str:
+        return f"TailStudy({listing(self.coins.index)} as of {self.as_of:%Y-%m-%d})"
+
+    def _repr_html_(self) -> str:
+        coins = self.coins.filter(regex="^(days|tail_index.*|note)$")
+        falls = self.estimates[["fall", "fall_lower", "fall_upper"]]
+        tables = [
+            Shown("Tail indices, with 95% intervals", coins, NUMBER, {"days": WHOLE}),
+            Shown("Falls in price, with 95% intervals", falls),
+        ]
+        return as_html(f"Coins' tails as of {self.as_of:%Y-%m-%d}", None, tables, self.notes)
 
 
 def tails(

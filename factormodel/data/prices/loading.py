@@ -45,7 +45,7 @@ def load_market(
     host: HostModel | None = None,
     settings: SettingsLike = None,
 ) -> Market:
-    """Read coins, the host's factors and listed assets.
+    """Read the price history of coins (`crypto`), the host's `factors` and listed `assets`.
 
     Each is a file, a folder, a DataFrame with a column for each series, or a list of those. Only
     `crypto` is required. The market keeps `settings` for `estimate`. `host` is a vendor's model from
