@@ -7,4 +7,5 @@ from generator import pages
 if __name__ == "__main__":
     for name, text in pages().items():
         path = Path(__file__).parent / "reference" / name
+        path.parent.mkdir(exist_ok=True)
         path.write_text(text, encoding="utf-8", newline="\n")

@@ -71,3 +71,8 @@ def demo(demo_original, tmp_path):
 @pytest.fixture(scope="session")
 def demo_model(demo_original):
     return fm.load_model(demo_original / "models")
+
+
+@pytest.fixture(scope="session")
+def demo_market(demo_original):
+    return fm.load_market(*(demo_original / name for name in ("crypto", "factors", "assets")))
