@@ -89,7 +89,7 @@ def functions_page() -> Iterator[str]:
     yield "These mean the same everywhere, unless a function says otherwise."
     yield table(["Argument", "Meaning"], [(f"`{a}`", b) for a, b in COMMON_ARGUMENTS.items()])
     aliases = [
-        (f"`{alias}`", either([f"`{name}`" for name in type_names(union, shorten=False)]))
+        (f"`{alias}`", _in_words([f"`{name}`" for name in type_names(union, shorten=False)]))
         for alias, union in ALIASES.items()
     ]
     yield table(["Type", "Stands for"], aliases)
@@ -166,9 +166,13 @@ def _result_in(type_name: str) -> str | None:
 
 
 def _linked_type(annotation: Any) -> str:
-    """In words, since a bar would end a table's cell."""
     shown = [
         link(f"`{name}`", result) if (result := _result_in(name)) else f"`{name}`"
         for name in type_names(annotation)
     ]
-    return either(shown).replace(" | ", " or ")
+    return _in_words(shown)
+
+
+def _in_words(alternatives: list[str]) -> str:
+    """Without the bar of a union, which would end a table's cell."""
+    return either(alternatives).replace(" | ", " or ")

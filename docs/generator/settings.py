@@ -56,8 +56,9 @@ def parts(section: type[Section] = Settings, place: str = "") -> Iterator[Part]:
         if inner is None:
             continue
         here = place + name
-        described = [f"{field.description}."] if field.description else []
-        description = " ".join([*described, inspect.getdoc(inner) or ""])
+        own = f"{field.description}." if field.description else ""
+        # The class of an inner table may serve several, so its docstring adds little.
+        description = own if place else f"{own} {inspect.getdoc(inner)}".strip()
         example = field.examples[0] if field.examples else ""
         if example and place:
             example = f"[{place[:-1]}]\n{name} = {example}"

@@ -73,6 +73,8 @@ def value_text(value: Any) -> str:
     if isinstance(value, tuple):
         items = ", ".join(map(value_text, value))
         return f"({items},)" if len(value) == 1 else f"({items})"
+    if inspect.isfunction(value):
+        return value.__name__
     return json.dumps(value) if isinstance(value, str) else repr(value)
 
 

@@ -25,7 +25,9 @@ HoldingsOption = Annotated[
 HoldingsArgument = Annotated[
     Path | None, Argument(help="The book's holdings file. Default: as in the settings.")
 ]
-Book = Annotated[str | None, Option(metavar="NAME", help="The book to use, if the holdings have several.")]
+Book = Annotated[
+    str | None, Option(metavar="NAME", help="The book to use, if the holdings have several.")
+]
 Nav = Annotated[float | None, Option(help="Net asset value. Default: the market values' sum.")]
 Benchmark = Annotated[Path | None, Option(help="Holdings to measure tracking error against.")]
 History = Annotated[

@@ -153,7 +153,8 @@ class Model(Section):
     )
     carry: dict[Coin, Carry] = setting(
         {},
-        "Forward-looking evidence on volatility, by coin. Without a weight it is only shown",
+        "Forward-looking evidence on volatility, by coin, in annual fractions. Without a weight it is"
+        " only shown",
         "{ BTC = { interest_premium = 0.08, convenience_yield = 0.045 } }",
     )
 

@@ -58,10 +58,10 @@ class Settings(Section):
     )
     limits: tuple[Limit, ...] = setting(
         (),
-        "Each is a max, a min or both on one measure, of the book or of one position, group or "
-        "custodian. The measures are volatility, var, es, tracking_error, weight, gross_weight, vega,"
-        " volatility_share, var_share and es_share, as fractions, and leverage, net_leverage and "
-        "relative_var, as multiples",
+        "Limits that risk, whatif and run check. Each is a max, a min or both on one measure, of the "
+        "book or of one position, group or custodian. The measures are volatility, var, es, "
+        "tracking_error, weight, gross_weight, vega, volatility_share, var_share and es_share, as "
+        "fractions, and leverage, net_leverage and relative_var, as multiples",
         '[[limits]]\nmeasure = "es_share"\ngroup = "crypto"\nmax = 0.25',
     )
 

@@ -179,7 +179,7 @@ class Risk:
         return pd.DataFrame(shares, pd.Index(list(groups), name="group"), columns)
 
     def by(self, column: str = "asset_class") -> pd.DataFrame:
-        """Weights and contributions summed by `asset_class` or by any column of the holdings."""
+        """Weights and contributions summed by a `column`: asset_class, or any of the holdings."""
         matches = [label for label in self.labels if heading_key(label) == heading_key(column)]
         if not matches:
             raise InputError(f"The holdings have no column {column!r}: use {listing(self.labels)}.")

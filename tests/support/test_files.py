@@ -53,11 +53,13 @@ def test_a_new_file_is_like_any_other(report):
     assert mode(report.with_name("other.xlsx")) == mode(report)
 
 
+@pytest.mark.may_skip
 def test_a_rewritten_file_keeps_its_group(report, team):
     rewrite(report)
     assert report.stat().st_gid == team
 
 
+@pytest.mark.may_skip
 def test_a_groups_rights_never_pass_to_another(report, team, monkeypatch):
     report.chmod(0o664)
     monkeypatch.setattr(os, "chown", refuse)
@@ -65,6 +67,7 @@ def test_a_groups_rights_never_pass_to_another(report, team, monkeypatch):
     assert mode(report) == 0o644
 
 
+@pytest.mark.may_skip
 def test_a_rewritten_file_keeps_its_access_list(report):
     # Linux's form of "user::rw, user:4321:rw, group::r, mask::rw, other::".
     rules = [(1, 6, -1), (2, 6, 4321), (4, 4, -1), (16, 6, -1), (32, 0, -1)]

@@ -16,7 +16,8 @@ def serve(
     holdings: flag.HoldingsArgument = None,
     store: flag.Store = None,
     port: Annotated[
-        int | None, Option(min=0, max=65535, help="Default: 8750 or, if that is taken, a free one.")
+        int | None,
+        Option(min=0, max=65535, help="The port. Default: 8750, or a free one if that is taken."),
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
     benchmark: flag.Benchmark = None,
