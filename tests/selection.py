@@ -6,10 +6,11 @@ import pytest
 from helpers import ROOT, SHARED
 
 QUICK = (
-    "config/",
+    "config/test_booleans.py",
     "model/",
     "numerics/",
-    "mappings/",
+    "mappings/test_coin_links.py",
+    "mappings/test_equity.py",
     "portfolio/",
     "estimation/test_on_simulated_prices.py",
     "estimation/test_pipeline.py",
@@ -19,11 +20,8 @@ QUICK = (
     "crypto/test_on_simulated_prices.py",
     "risk/test_measures.py",
     "risk/test_instruments.py",
-    "questions/test_whatif.py",
     "questions/test_stress.py",
-    "questions/test_optimize.py",
     "storage/test_store.py",
-    "backtests/test_statistics.py",
     "support/test_files.py",
     "test_layers.py",
     "test_reference.py",
