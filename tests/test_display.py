@@ -1,6 +1,7 @@
 """Every public result shows as HTML in a notebook, and has a `repr` that fits a screen."""
 
 from contextlib import chdir
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -30,6 +31,7 @@ def results(demo_original, demo_model, tmp_path_factory):
     names = np.resize(["STOCKS", "BONDS", "BTC", "ETH"], LINES)
     table = pd.DataFrame({"Asset": names, "Market Value": 1000.0, "Portfolio": MARKUP})
     (book,) = fm.load_books(table.assign(Desk=[f"{MARKUP} {line}" for line in range(LINES)]))
+    book = replace(book, name=MARKUP)
     with chdir(demo_original):
         market = fm.load_market("crypto", "factors", "assets", settings=QUICK)
         done = fm.run(QUICK, holdings="pension.csv", store=folder / "m", out=folder / "R&D.xlsx")
@@ -84,7 +86,12 @@ def test_a_long_table_keeps_its_largest_rows_and_says_that_it_is_cut():
 
 def test_quantities_are_not_shown_as_weights():
     book = fm.load_holdings(pd.DataFrame({"Asset": ["BTC", "Cash"], "Quantity": [2.5, 100_000]}))
-    assert rows(book)[-3:] == [["asset", "size"], ["BTC", "2.5"], ["Cash", "100,000"]]
+    assert rows(book)[-3:] == [["asset", "quantity"], ["BTC", "2.5"], ["Cash", "100,000"]]
+
+
+def test_a_contract_that_is_yet_to_be_priced_shows_no_weight(demo_original):
+    weights = {row[0]: row[1] for row in rows(fm.load_holdings(demo_original / "hedged.csv"))}
+    assert weights["BTCH4"] == "" and weights["IBIT"].endswith("%")
 
 
 def test_settings_show_only_what_was_changed():

@@ -114,11 +114,17 @@ class Holdings:
         return f"Holdings({self.name}, {len(self.lines):,} lines{nav})"
 
     def _repr_html_(self) -> str:
-        if self.positions.are_quantities or len(self.positions.unpriced):
-            sizes = self.lines.rename(columns={"weight": "size"})
-            lines = Shown("Lines, which have no weights until a model prices them", sizes, ",.10g")
+        if self.positions.are_quantities:
+            quantities = self.lines.rename(columns={"weight": "quantity"})
+            lines = Shown(
+                "Lines, which have no weights until a model prices them", quantities, ",.10g"
+            )
         else:
-            lines = Shown("Lines, the largest first", largest_first(self.lines, "weight"))
+            unpriced = self.positions.unpriced
+            is_known = ~np.isin(np.arange(len(self.lines)), unpriced)
+            known = self.lines.assign(weight=self.lines["weight"].where(is_known))
+            caveat = "; a contract has no weight until a model prices it" if len(unpriced) else ""
+            lines = Shown(f"Lines, the largest first{caveat}", largest_first(known, "weight"))
         figures = {"Lines": len(self.lines), "Net asset value": figure(self.nav, WHOLE) or None}
         return as_html(f"Holdings of {self.name}", figures, [lines], self.notes)
 

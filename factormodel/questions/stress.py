@@ -69,10 +69,11 @@ class Stress:
     def __repr__(self) -> str:
         losses = self.scenarios["loss"].dropna()
         worst = f"; the worst, {losses.idxmax()}, loses {losses.max():.2%}" if len(losses) else ""
-        return f"Stress({len(self.scenarios)} scenarios as of {self.as_of:%Y-%m-%d}{worst})"
+        return f"Stress(as of {self.as_of:%Y-%m-%d}, scenarios: {len(self.scenarios)}{worst})"
 
     def _repr_html_(self) -> str:
-        losses = Shown("Losses, the worst first", self.scenarios.dropna(axis=1, how="all"))
+        table = self.scenarios[["kind", "loss", "loss_at_low", "note"]]
+        losses = Shown("Losses, the worst first", table.dropna(axis=1, how="all"))
         return as_html(f"Stress tests as of {self.as_of:%Y-%m-%d}", None, [losses], self.notes)
 
 

@@ -98,9 +98,14 @@ class TailStudy:
     def _repr_html_(self) -> str:
         coins = self.coins.filter(regex="^(days|tail_index.*|note)$")
         falls = self.estimates[["fall", "fall_lower", "fall_upper"]]
+        if len(coins) > 1:
+            falls = falls[falls.index.get_level_values("measure").isin(["var", "es"])]
+        level = f"{100 * self.options.confidence:g}%"
         tables = [
             Shown("Tail indices, with 95% intervals", coins, NUMBER, {"days": WHOLE}),
-            Shown("Falls in price, with 95% intervals", falls),
+            Shown(
+                f"Falls in price, with 95% intervals; var and es are tomorrow's, at {level}", falls
+            ),
         ]
         return as_html(f"Coins' tails as of {self.as_of:%Y-%m-%d}", None, tables, self.notes)
 
