@@ -1,5 +1,8 @@
 """All the sections together. `factormodel init` prints their descriptions."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from factormodel.config.cache import CacheOptions
 from factormodel.config.data import Data, Host
 from factormodel.config.derivatives import Derivatives
@@ -11,10 +14,14 @@ from factormodel.config.model import Model, Proxy
 from factormodel.config.questions import DrawdownOptions, Limit, Scenario
 from factormodel.config.risk import Events, RiskOptions
 from factormodel.config.section import Section, setting
+from factormodel.support.errors import listing
 
 
 class Settings(Section):
-    """All settings: `Settings(risk={"confidence": 0.975})`, or `load_settings` for a file."""
+    """All settings, as an object that cannot be changed. Each section is an attribute.
+
+    Make one with `Settings(risk={"confidence": 0.975})`, or from a file with `load_settings`.
+    """
 
     inputs: Inputs = Inputs()
     data: Data = Data()
@@ -39,23 +46,46 @@ class Settings(Section):
     )
     funds: dict[str, Fund] = setting(
         {},
-        "Funds of one coin, beside or in place of the shipped table's: coin, multiple, holds (spot or "
-        "futures), hedged (a currency), basis (annual) and premium (daily)",
+        "Funds that follow one coin, beside or in place of those in the shipped table",
         '[funds]\nNEWB = "BTC"\n"ETH3.SW" = { coin = "ETH", multiple = 3, holds = "futures" }'
         "\nIBIT = { basis = 0.01, premium = 0.003 }",
     )
     scenarios: dict[str, Scenario] = setting(
         {},
-        "Stress tests beside the usual ones: start and end; shocks, with others = follow or "
-        "still; volatility, in points, alone or with either; basis; a custodian or stablecoin, "
-        "with a loss; a custodian with shocks; correlations = 1; or reverse, a loss to explain",
+        "Your own stress tests. Each is one of: start and end; shocks; a custodian or a stablecoin "
+        "that fails; correlations = 1; reverse; basis; volatility. Volatility may also go with a "
+        "replay or shocks, and a custodian with shocks",
         '[scenarios]\n"Summer 2022" = { start = 2022-06-01, end = 2022-06-18 }\n"Crypto winter" '
         "= { shocks = { BTC = -0.7, SPY = -0.2 } }",
     )
     limits: tuple[Limit, ...] = setting(
         (),
-        "A max or min on volatility, var, es, tracking_error, weight, gross_weight, vega, "
-        "volatility_share, var_share or es_share, as fractions, or on leverage, net_leverage or "
-        "relative_var, as multiples; of the book, or of a position, group or custodian",
+        "Limits that risk, whatif and run check. Each is a max, a min or both on one measure, of the "
+        "book or of one position, group or custodian. The measures are volatility, var, es, "
+        "tracking_error, weight, gross_weight, vega, volatility_share, var_share and es_share, as "
+        "fractions, and leverage, net_leverage and relative_var, as multiples",
         '[[limits]]\nmeasure = "es_share"\ngroup = "crypto"\nmax = 0.25',
     )
+
+    def __repr__(self) -> str:
+        changed = self.model_dump(exclude_defaults=True)
+        return f"Settings(changed: {listing(changed, most=len(changed)) or 'nothing'})"
+
+    def _repr_html_(self) -> str:
+        # Imported here, so that reading settings does not wait for pandas.
+        import pandas as pd
+
+        from factormodel.support.display import Shown, as_html
+
+        changed = _by_place(self.model_dump(mode="json", exclude_defaults=True))
+        table = pd.DataFrame(changed, columns=["setting", "value"])
+        title = "Settings" if len(table) else "Settings, all at their defaults"
+        return as_html(title, tables=[Shown("Those that differ from their defaults", table)])
+
+
+def _by_place(values: dict[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict) and value:
+            yield from _by_place(value, f"{place}{key}.")
+        else:
+            yield place + key, str(value)
