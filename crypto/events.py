@@ -8,6 +8,7 @@ import numpy as np
 from factormodel.config.risk import Default
 from factormodel.crypto.mixture import Losses
 from factormodel.support.booleans import check_numbers, refusing_booleans
+from factormodel.support.display import as_html, figure
 from factormodel.support.errors import InputError, check_confidence
 
 ANNUAL_DEFAULT_RATES = {
@@ -30,18 +31,22 @@ class Mixture:
 
     @property
     def mean(self) -> float:
+        """The mean return."""
         return -self._losses.moments[0]
 
     @property
     def standard_deviation(self) -> float:
+        """The standard deviation of the return."""
         return self._losses.deviation().value
 
     @property
     def skew(self) -> float:
+        """The skewness of the return, which an incident makes negative."""
         return -self._losses.shape[0]
 
     @property
     def excess_kurtosis(self) -> float:
+        """Its kurtosis, less the normal's 3."""
         return self._losses.shape[1]
 
     @property
@@ -50,9 +55,11 @@ class Mixture:
         return self._losses.expansion.capped
 
     def var(self, confidence: float = 0.99) -> float:
+        """The value at risk, as a fraction of value."""
         return self._losses.quantile(check_confidence(confidence))
 
     def es(self, confidence: float = 0.99) -> float:
+        """The expected shortfall, as a fraction of value."""
         return self._losses.tail(check_confidence(confidence))[1].value
 
     def volatility_equivalent(self, confidence: float = 0.99) -> float:
@@ -67,14 +74,29 @@ class Mixture:
         """The volatility of the normal, with a mean of zero, that has the mixture's exact VaR."""
         return self._losses.equivalent(confidence).exact
 
+    def __repr__(self) -> str:
+        return f"Mixture(mean {self.mean:.2%}, standard deviation {self.standard_deviation:.2%})"
+
+    def _repr_html_(self) -> str:
+        figures = {
+            "Mean": self.mean,
+            "Standard deviation": self.standard_deviation,
+            "99% VaR": self.var(),
+            "99% ES": self.es(),
+        }
+        return as_html("A day's return with event risk", figures)
+
 
 @dataclass(frozen=True)
 class EventRisk:
-    """An incident: its `probability` a day, and the mean and deviation of the fraction lost."""
+    """An incident that may happen on any day."""
 
     probability: float = 0.0001
+    """Its chance on one day."""
     loss: float = 0.8
+    """The mean fraction of value that it takes."""
     loss_volatility: float = 0.03
+    """The standard deviation of that fraction."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -84,7 +106,9 @@ class EventRisk:
 
     @refusing_booleans
     def mixture(self, mean: float = 0.0, volatility: float = 0.0) -> Mixture:
-        """Mix the incident with an ordinary day's normal return."""
+        """Mix the incident with an ordinary day's normal return, of this daily `mean` and
+        `volatility`.
+        """
         if not (math.isfinite(mean) and 0 <= volatility < math.inf):
             raise InputError(
                 "The mean and the volatility must be numbers, the latter not negative."
@@ -96,6 +120,14 @@ class EventRisk:
                 variance=np.array([volatility, self.loss_volatility], dtype=float) ** 2,
             )
         )
+
+    def _repr_html_(self) -> str:
+        figures = {
+            "Chance on one day": figure(self.probability, ".4%"),
+            "Mean loss": float(self.loss),
+            "Standard deviation of the loss": float(self.loss_volatility),
+        }
+        return as_html("An incident", figures)
 
 
 def stablecoin_default(credit: Default, days_a_year: float) -> EventRisk:

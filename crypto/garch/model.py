@@ -13,6 +13,7 @@ from factormodel.crypto.garch.fitting import FALLBACK, Estimate, Form, Innovatio
 from factormodel.crypto.garch.kernel import ALPHA, BETA, GAMMA, INVERSE_M, MU, OMEGA
 from factormodel.crypto.series import as_series
 from factormodel.numerics.weighting import Array
+from factormodel.support.display import ANY_SIZE, NUMBER, Shown, as_html, figure
 from factormodel.support.errors import InputError, UnavailableError
 from factormodel.support.notes import Note, NoteKind
 
@@ -22,24 +23,48 @@ _SEARCH_EVERY = 250
 
 @dataclass(frozen=True, eq=False)
 class GarchFit:
-    """A fitted model, in the units of the returns given.
-
-    `m` is the degrees of freedom and `nu` the Pearson IV's asymmetry. Standard errors are robust to
-    a wrong choice of innovations, and only indicative for a parameter on its bound. If the fit has
-    not `converged`, every figure is that of the named `fallback`.
-    """
+    """A fitted GARCH model, in the units of the returns given."""
 
     parameters: pd.Series
+    """Those of `mu`, `phi`, `omega`, `alpha`, `gamma`, `beta`, `m` and `nu` that the model has. `m`
+    is the degrees of freedom, and `nu` the Pearson IV's asymmetry.
+    """
     standard_errors: pd.Series
+    """They are robust to a wrong choice of innovations, and only indicative for a parameter on its
+    bound.
+    """
     log_likelihood: float
+    """The log likelihood at those parameters."""
     persistence: float
+    """alpha + gamma / 2 + beta. At 1, the variance has no long-run level."""
     converged: bool
+    """Whether the fit succeeded. If not, every figure is that of the `fallback`."""
     fallback: str | None
+    """The name of what stands in for a fit that failed; otherwise None."""
     volatility: pd.Series
+    """Each day's standard deviation, as forecast the day before."""
     residuals: pd.Series
+    """Each day's return less its mean, over that volatility."""
     next_mean: float
+    """The mean that is forecast for the next day."""
     next_volatility: float
+    """The standard deviation that is forecast for the next day."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
+
+    def __repr__(self) -> str:
+        fit = f"persistence {self.persistence:.3f}" if self.converged else "not converged"
+        return f"GarchFit({len(self.residuals):,} days, {fit}, next volatility {self.next_volatility:.4g})"
+
+    def _repr_html_(self) -> str:
+        figures = {
+            "Converged": self.converged,
+            "Log likelihood": figure(self.log_likelihood, NUMBER),
+            "Persistence": figure(self.persistence, NUMBER),
+            "Next day's volatility": figure(self.next_volatility, ANY_SIZE),
+        }
+        table = pd.DataFrame({"value": self.parameters, "standard_error": self.standard_errors})
+        return as_html("GARCH fit", figures, [Shown("Parameters", table, ANY_SIZE)], self.notes)
 
 
 def fit_garch(

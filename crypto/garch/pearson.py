@@ -8,16 +8,18 @@ import numpy as np
 from scipy.special import gammaln, loggamma
 
 from factormodel.support.booleans import check_numbers
+from factormodel.support.display import ANY_SIZE, as_html, figure
 from factormodel.support.errors import InputError
 
 
 @dataclass(frozen=True)
 class PearsonIV:
-    """Mean 0 and variance 1. Tails fall like a Student-t's with `m` degrees of freedom; a negative
-    `nu` skews to the right."""
+    """Pearson's skewed, heavy-tailed distribution, with mean 0 and variance 1."""
 
     m: float
+    """Its tails fall like those of a Student-t with this many degrees of freedom."""
     nu: float = 0.0
+    """Its asymmetry. A negative one skews it to the right."""
 
     def __post_init__(self) -> None:
         check_numbers("nu", self.nu)
@@ -25,16 +27,18 @@ class PearsonIV:
             raise InputError(f"m is {self.m:g}, but must exceed 2 for the variance to exist.")
 
     def pdf(self, z: Any) -> Any:
+        """The density at `z`."""
         y = self._scale * np.asarray(z) + self._shift
         exponent = -self.nu * np.arctan(y) - (self.m + 1) / 2 * np.log1p(y**2)
         return self._scale * np.exp(self._log_constant + exponent)
 
     def cdf(self, z: Any) -> Any:
+        """The probability of `z` or less."""
         angles = np.arctan(self._scale * np.asarray(z) + self._shift)
         return np.vectorize(self._below, otypes=[float])(angles)[()]
 
     def ppf(self, level: Any) -> Any:
-        """The quantile."""
+        """The quantile at the probability `level`."""
         from scipy.optimize import brentq
 
         def angle(wanted: float) -> float:
@@ -70,3 +74,9 @@ class PearsonIV:
         if angle <= np.arctan(self._shift):
             return quad(density, -np.pi / 2, angle, epsabs=1e-13)[0]
         return 1 - quad(density, angle, np.pi / 2, epsabs=1e-13)[0]
+
+    def _repr_html_(self) -> str:
+        figures = {
+            name: figure(value, ANY_SIZE) for name, value in (("m", self.m), ("nu", self.nu))
+        }
+        return as_html("Pearson IV distribution", figures)

@@ -22,6 +22,7 @@ from factormodel.crypto.tails.pareto import (
     fixed_k,
 )
 from factormodel.numerics.weighting import Array
+from factormodel.support.display import ANY_SIZE, NUMBER, Shown, as_html, figure
 from factormodel.support.errors import InputError, UnavailableError, check_confidence
 
 Interval = Literal["bootstrap", "normal", "self-normalised"]
@@ -37,19 +38,38 @@ _HEAVIEST = 0.9
 
 @dataclass(frozen=True, eq=False)
 class ConditionalTail:
-    """Tomorrow's log loss. `table` has the rows var and es, and the columns value, lower, upper.
-
-    `intervals` has the same by kind of interval. `mean` and `volatility` are the GARCH forecasts.
-    """
+    """Tomorrow's VaR and ES of one series, in the units of the log losses given."""
 
     table: pd.DataFrame
+    """The rows `var` and `es`, each with its `value` and its interval's `lower` and `upper` ends."""
     intervals: pd.DataFrame
+    """The same for each kind of interval that was worked out."""
     confidence: float
+    """The confidence level of VaR and ES."""
     tail_index: float
+    """The index of the Pareto tail of the GARCH residuals. Larger is heavier."""
     k: int
+    """How many of the largest residuals the tail rests on."""
     mean: float
+    """The GARCH forecast of tomorrow's mean loss."""
     volatility: float
+    """The GARCH forecast of tomorrow's standard deviation."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
+
+    def __repr__(self) -> str:
+        var, es = self.table["value"]
+        return f"ConditionalTail({100 * self.confidence:g}% VaR {var:.4g}, ES {es:.4g})"
+
+    def _repr_html_(self) -> str:
+        figures = {
+            "Volatility, daily": figure(self.volatility, ANY_SIZE),
+            "Tail index": figure(self.tail_index, NUMBER),
+            "Losses in the tail": self.k,
+        }
+        table = Shown("VaR and ES, with their intervals", self.table, ANY_SIZE)
+        title = f"Tomorrow's log loss at {100 * self.confidence:g}%"
+        return as_html(title, figures, [table], self.notes)
 
 
 @dataclass(frozen=True)

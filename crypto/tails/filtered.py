@@ -12,6 +12,7 @@ from factormodel.crypto.garch import fitting
 from factormodel.crypto.garch.model import GarchFit, present
 from factormodel.crypto.series import as_series
 from factormodel.numerics.weighting import Array
+from factormodel.support.display import ANY_SIZE, Shown, as_html
 from factormodel.support.errors import InputError, UnavailableError, check_confidence
 
 FORM = fitting.Form("ar1", True, "pearson4")
@@ -22,12 +23,24 @@ _MOST_STEPS = 100_000_000
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTail:
-    """`table` has the VaR and ES of the log loss over `horizon` days, a row for each confidence."""
+    """One series' VaR and ES over several days, by simulation, in the units of the log losses given."""
 
     table: pd.DataFrame
+    """The `var` and `es` of the log loss over the horizon, with a row for each confidence."""
     fit: GarchFit
+    """The model that was simulated."""
     horizon: int
+    """The days in each path."""
     paths: int
+    """How many paths were simulated."""
+
+    def __repr__(self) -> str:
+        return f"SimulatedTail({self.horizon} days, {self.paths:,} paths)"
+
+    def _repr_html_(self) -> str:
+        table = Shown("VaR and ES", self.table, ANY_SIZE)
+        title = f"Log loss over {self.horizon} days"
+        return as_html(title, {"Paths": self.paths}, [table], self.fit.notes)
 
 
 def simulated_tail(

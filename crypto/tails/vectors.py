@@ -10,6 +10,7 @@ import pandas as pd
 from factormodel.crypto.series import as_table
 from factormodel.crypto.tails.transport import QuantileMap, ball, solve, unit
 from factormodel.numerics.weighting import Array
+from factormodel.support.display import ANY_SIZE, Shown, as_html
 from factormodel.support.errors import InputError, UnavailableError, check_confidence
 from factormodel.support.threads import single_threaded
 
@@ -23,31 +24,41 @@ _EPSILON = 0.00025
 
 @dataclass(frozen=True, eq=False)
 class VectorAtRisk:
-    """`var` and `cvar` are by coin, in the units of the losses given.
+    """A joint loss of several coins, in the units of the losses given.
 
-    `confidence` is the probability inside a contour, not a one-sided tail probability, so these are
-    far more cautious than each coin's VaR, which `baselines` has by the paper's three methods.
-    `saturated` says that the vector is just `worst_day`'s losses, and cannot tell levels apart.
-    The map has always `converged`, to within `marginal_error`: otherwise there is an error.
     `quantile_map` serves the package, and may change.
     """
 
     var: pd.Series
+    """By coin, the worst joint loss on the contour."""
     cvar: pd.Series
+    """By coin, its mean beyond the contour."""
     confidence: float
+    """The probability inside the contour. It is not a one-sided tail probability, so these vectors
+    are far more cautious than each coin's VaR at the same level.
+    """
     baselines: pd.DataFrame
+    """Each coin's own VaR and ES, by the paper's three methods."""
     saturated: bool
+    """Whether the vector is just the losses of `worst_day`, and so cannot tell levels apart."""
     worst_day: Any
+    """The day on which the coins' losses had the largest sum."""
     converged: bool
+    """Always true, since a map that does not converge raises an error."""
     marginal_error: float
+    """The error that the transport map has left in its marginals."""
     iterations: int
+    """The iterations that the map took."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
     quantile_map: QuantileMap = field(repr=False)
 
     def contour(
         self, kind: Contour = "quantile", confidence: float | None = None, points: int = 360
     ) -> pd.DataFrame:
-        """Points of a contour, a column for each coin. For two coins they run round it in order."""
+        """Joint losses around the contour that holds `level` of the days, for two coins: `points` of
+        them.
+        """
         level = self.confidence if confidence is None else confidence
         radii = {
             "quantile": (level, level),
@@ -62,6 +73,14 @@ class VectorAtRisk:
         return pd.DataFrame(
             self.quantile_map.along_rays(directions, *radii[kind]), columns=self.var.index
         )
+
+    def __repr__(self) -> str:
+        return f"VectorAtRisk({len(self.var)} coins at {100 * self.confidence:g}%)"
+
+    def _repr_html_(self) -> str:
+        table = Shown("Joint losses", pd.concat([self.var, self.cvar], axis=1), ANY_SIZE)
+        title = f"Vector-at-Risk at {100 * self.confidence:g}%"
+        return as_html(title, {"Saturated": self.saturated}, [table], self.notes)
 
 
 def vector_at_risk(

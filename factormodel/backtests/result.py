@@ -11,6 +11,7 @@ from factormodel.backtests import scores
 from factormodel.backtests.coverage import Outcome, not_testable
 from factormodel.backtests.overlap import Overlap
 from factormodel.backtests.verdicts import Verdict, judge
+from factormodel.support.display import NUMBER, Shown, as_html
 from factormodel.support.json_values import json_values
 from factormodel.support.notes import NoteKind, of_kind, without_kind
 
@@ -34,14 +35,20 @@ class Scope(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """`forecasts` has a row for each date, portfolio and confidence: `var` and `es` as forecast
-    before that date, and the `loss` that followed. A `method` column tells rival forecasts apart.
-    Where periods overlap, as their `origin` and `date` or the `horizon` show, every test allows for it.
+    """Past forecasts of VaR and ES, beside the losses that followed, and the tests of them.
+
+    Where periods overlap, as their `origin` and `date` or the `horizon` show, every test allows for
+    it.
     """
 
     forecasts: pd.DataFrame
+    """A row for each date, portfolio and confidence: `var` and `es` as forecast before that date, and
+    the `loss` that followed. A `method` column tells rival forecasts apart.
+    """
     horizon: int = 1
+    """The days in each period."""
     notes: tuple[str, ...] = ()
+    """Warnings and assumptions, a sentence each."""
     _seed: int = 0
     _caveat: str = ""
     _scopes: Mapping[str, Scope] = field(default_factory=dict)
@@ -143,7 +150,7 @@ class Backtest:
         return self._trend[~self._trend["portfolio"].isin(unseen)].reset_index(drop=True)
 
     def of(self, portfolio: str) -> "Backtest":
-        """One portfolio's part."""
+        """The part of the result that is about one `portfolio`."""
         others = {note.subject for note in of_kind(self.notes, NoteKind.PERIODS_LEFT_OUT)} - {
             portfolio
         }
@@ -158,11 +165,17 @@ class Backtest:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
         names = ("horizon", "summary", "tests", "comparison", "forecasts", "breaches", "notes")
         return json_values({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
         return f"Backtest({len(self.forecasts):,} forecasts)"
+
+    def _repr_html_(self) -> str:
+        columns = ["days", "breaches", "expected", "verdict"]
+        summary = Shown("Summary", self.summary[columns], NUMBER)
+        return as_html("Backtest", {"Horizon, in days": self.horizon}, [summary], self.notes)
 
 
 def _compare(

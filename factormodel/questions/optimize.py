@@ -18,7 +18,7 @@ from factormodel.questions.budgets import BUDGETS
 from factormodel.questions.changes import Bounds, Change, LineSelection, Verb
 from factormodel.questions.ledger import NEGLIGIBLE, Funding, names_needed
 from factormodel.questions.settings import under_settings
-from factormodel.questions.whatif import DECIMALS, WhatIf, changed
+from factormodel.questions.whatif import DECIMALS, WhatIf, before_and_after_html, changed
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
 from factormodel.support.tickers import CASH
@@ -46,6 +46,12 @@ class Optimum:
     def to_dict(self) -> dict[str, Any]:
         """The result as `factormodel optimize --json` prints it."""
         return json_values({"goal": self.goal, "trades": self.trades, **self.what_if.to_dict()})
+
+    def __repr__(self) -> str:
+        return f"Optimum({self.goal}: {self.what_if!r})"
+
+    def _repr_html_(self) -> str:
+        return before_and_after_html(f"Trades for the goal {self.goal}", self.what_if)
 
 
 def optimize(

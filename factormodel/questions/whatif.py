@@ -22,6 +22,7 @@ from factormodel.questions.settings import under_settings
 from factormodel.questions.trade_files import TradeFile, read_trades
 from factormodel.risk.engine import Engine
 from factormodel.risk.result import MEASURES, Risk
+from factormodel.support.display import NUMBER, Shown, as_html, largest_first
 from factormodel.support.json_values import json_values
 from factormodel.support.tickers import CASH
 
@@ -31,18 +32,21 @@ DECIMALS = 8
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    """`after` is the risk of `holdings`, the book with the changes made.
-
-    `trades` has each position that changes, other than cash: its `trade`, and its weights `before`
-    and `after`, which for a contract are notionals. `contracts` is the quantity traded, and `premium`
-    what options cost, as a fraction of net asset value.
-    """
+    """A book's risk before and after a change."""
 
     before: Risk
+    """The risk of the book as it is."""
     after: Risk
+    """The risk of the book with the changes made."""
     holdings: Holdings
+    """The book with the changes made."""
     notes: tuple[str, ...]
+    """Warnings and assumptions, a sentence each."""
     trades: pd.DataFrame
+    """Each position that changes, other than cash: its `trade`, and its weights `before` and `after`,
+    which for a contract are notionals. `contracts` is the quantity traded, and `premium` what options
+    cost, as a fraction of net asset value.
+    """
 
     @property
     def measures(self) -> pd.DataFrame:
@@ -79,12 +83,33 @@ class WhatIf:
         return table.loc[order, ["before", "after", *MEASURES]]
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
         return json_values(
             {
                 name: getattr(self, name)
                 for name in ("before", "after", "measures", "positions", "trades", "notes")
             }
         )
+
+    def __repr__(self) -> str:
+        before, after = self.before, self.after
+        return (
+            f"WhatIf(volatility {before.volatility:.2%} to {after.volatility:.2%}, "
+            f"ES {before.es:.2%} to {after.es:.2%})"
+        )
+
+    def _repr_html_(self) -> str:
+        return before_and_after_html(f"What-if on {self.before.name}", self)
+
+
+def before_and_after_html(title: str, result: WhatIf) -> str:
+    risk = result.after
+    terms = f"VaR and ES are {risk.horizon}-day at {100 * risk.confidence:g}%"
+    tables = [
+        Shown("Trades", largest_first(result.trades, "trade"), columns={"contracts": NUMBER}),
+        Shown(f"Before and after. {terms}", result.measures, rows={"gross_leverage": NUMBER}),
+    ]
+    return as_html(title, None, tables, result.notes)
 
 
 def what_if(

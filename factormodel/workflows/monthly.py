@@ -23,6 +23,7 @@ from factormodel.risk_model import RiskModel
 from factormodel.storage.book_history import check_history
 from factormodel.storage.store import check_previous, check_store, stored_twin
 from factormodel.support.cache import using
+from factormodel.support.display import Shown, as_html
 from factormodel.support.errors import InputError, listing
 from factormodel.support.files import checked_workbook_path
 from factormodel.support.progress import Progress, silent
@@ -42,15 +43,14 @@ from factormodel.workflows.update import estimate_aloud
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MonthlyRun:
-    """What `run` did: the `model` that it estimated, and the `workbooks` that it wrote.
-
-    With several books, the first workbook compares them. `notes` has every warning of the run.
-    `books` serves the package, and may change.
-    """
+    """What `run` did. `books` serves the package, and may change."""
 
     model: RiskModel
+    """The model that it estimated."""
     workbooks: list[Path]
+    """The workbooks that it wrote. With several books, the first compares them."""
     notes: tuple[str, ...]
+    """Every warning of the run."""
     books: list[BookResults]
 
     @property
@@ -79,6 +79,18 @@ class MonthlyRun:
             f"MonthlyRun({listing(self.risks)} as of {self.model.as_of:%Y-%m-%d}, "
             f"limits breached: {len(self.breaches)}, workbook: {self.workbooks[0]})"
         )
+
+    def _repr_html_(self) -> str:
+        rows = {
+            name: {"volatility": risk.volatility, "var": risk.var, "es": risk.es}
+            for name, risk in self.risks.items()
+        }
+        books = Shown(
+            "Risk, with events", pd.DataFrame.from_dict(rows, "index").rename_axis("book")
+        )
+        figures = {"Workbook": str(self.workbooks[0]), "Limits breached": len(self.breaches)}
+        title = f"Monthly run as of {self.model.as_of:%Y-%m-%d}"
+        return as_html(title, figures, [books], [*self.breaches, *self.notes])
 
 
 def run(

@@ -54,7 +54,9 @@ def model_sheet(review: Review, work: Workings) -> Model:
     blocks = [table, events, _conditions(work, losses), _fixed_lines(work), search, outcomes]
     blocks += asset_tables(work, losses, event)
     guide = "The workings of the live what-if. Nothing here is to be changed."
-    start: dict[str, Any] = {name: getattr(cell, "value", cell) for name, (_, cell) in figures.items()}
+    start: dict[str, Any] = {
+        name: getattr(cell, "value", cell) for name, (_, cell) in figures.items()
+    }
     return Model(Sheet("Live model", guide, blocks, printed=False), start)
 
 
