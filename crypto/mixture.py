@@ -33,6 +33,9 @@ _A_HAIR_LESS = 1 - 1e-12
 _HALVINGS = 60
 """Enough to narrow any interval to the precision of a float."""
 
+_LEAST_EQUIVALENT_CONFIDENCE = 0.975
+"""Nearer the centre, adding a crash lowers the volatility equivalent."""
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -198,9 +201,10 @@ class Losses:
         return Measure(value, self.probability * d_mean, self.probability * d_variance)
 
     def equivalent(self, confidence: float) -> Equivalent:
-        if check_confidence(confidence) < 0.975:
+        if check_confidence(confidence) < _LEAST_EQUIVALENT_CONFIDENCE:
             raise InputError(
-                f"The volatility equivalent needs a confidence of at least 0.975, not "
+                f"The volatility equivalent needs a confidence of at least "
+                f"{_LEAST_EQUIVALENT_CONFIDENCE}, not "
                 f"{confidence:g}: nearer the centre, adding a crash lowers it."
             )
         normal = NormalDist().inv_cdf(confidence)

@@ -26,7 +26,7 @@ _MONTH, _FEWEST_FROZEN_DAYS = 30, 14
 """A coin is frozen if the month has at least that many returns, and all are zero."""
 
 # A coin looks pegged if it is this near a dollar, and moves this little, on most of its days.
-_PEG_BAND, _QUIET_RETURN, _FEWEST_QUIET_DAYS = 0.02, 0.005, 20
+_PEG_BAND, _QUIET_RETURN, _FEWEST_QUIET_DAYS, _QUIET_SHARE = 0.02, 0.005, 20, 0.5
 _BROKEN_BAND = 0.10
 """Further than this from its peg, a stablecoin is no longer treated as one."""
 _HIGHEST_DOLLAR_PRICE = 2.0
@@ -107,7 +107,7 @@ def _lead(members: pd.Index, days: np.ndarray) -> str:
 
 def _mark_pegs(found: _Verdicts, closes: Array, returns: Array, options: Model) -> None:
     is_quiet = (np.abs(closes - 1) < _PEG_BAND) & (np.abs(returns) < _QUIET_RETURN)
-    enough = np.maximum(_FEWEST_QUIET_DAYS, (~np.isnan(returns)).sum(axis=0) / 2)
+    enough = np.maximum(_FEWEST_QUIET_DAYS, _QUIET_SHARE * (~np.isnan(returns)).sum(axis=0))
     in_dollars = (is_quiet.sum(axis=0) >= enough) | found.coins.isin(DOLLAR_COINS)
     is_pegged = (in_dollars | found.coins.isin(options.stablecoins)) & found.is_unclaimed
     price, peg = np.ones((2, len(is_pegged)))

@@ -25,6 +25,9 @@ _FEWEST_WEEKENDS = 5
 _PRIOR_WEEKENDS = 25
 """After this many weekends, their evidence counts as much as the prior that all days are alike."""
 
+_QUORUM, _STILL_TRADING = 0.5, 7
+"""A model day has values for over this share of the series that had one within so many days."""
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -76,9 +79,9 @@ def host_days(*tables: pd.DataFrame) -> pd.DatetimeIndex:
         seen[row : row + len(has_value), 1 + index.get_indexer(table.index)] = has_value
         row += len(has_value)
     values_so_far = seen.cumsum(axis=1, dtype=np.int32)
-    week_ago = np.searchsorted(days, days - np.timedelta64(7, "D"))
+    week_ago = np.searchsorted(days, days - np.timedelta64(_STILL_TRADING, "D"))
     series_trading = (values_so_far[:, 1:] > values_so_far.take(week_ago, axis=1)).sum(axis=0)
-    return index[seen[:, 1:].sum(axis=0) > series_trading / 2]
+    return index[seen[:, 1:].sum(axis=0) > _QUORUM * series_trading]
 
 
 def spans(days: pd.DatetimeIndex) -> Array:

@@ -6,6 +6,8 @@ import numpy as np
 
 from factormodel.numerics.weighting import NEARLY_ALL, Array, decay, overlapping, ratio
 
+_LAGS_AN_OVERLAP = 2
+
 
 @dataclass(frozen=True)
 class Sampling:
@@ -28,7 +30,7 @@ def downside_betas(returns: Array, equity: Array, sampling: Sampling) -> tuple[A
     With log returns y and x, and weights w, it is sum(w x y) / sum(w x x) over the runs with x < 0.
     The error is Newey and West's, with lags of up to twice the overlap.
     """
-    lags = 2 * sampling.overlap
+    lags = _LAGS_AN_OVERLAP * sampling.overlap
     if len(equity) < sampling.least + lags:
         unknown = np.full(returns.shape[1], np.nan)
         return unknown, unknown

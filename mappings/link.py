@@ -14,6 +14,9 @@ _WINDOW = 3 * TRADING_DAYS_A_YEAR
 _MOST_EXPLAINED = 0.95
 """The share of any mix of crypto factors that the host may explain, so that u keeps a variance."""
 
+_MEMORY = 2
+"""The mapping's half-life over the host's. The link is weak, and needs more days to show."""
+
 
 @dataclass(frozen=True)
 class Link:
@@ -47,7 +50,7 @@ def fit_link(
     """
     crypto, host = (np.clip(z[-_WINDOW:], -OUTLIER, OUTLIER) for z in (crypto_shocks, host_shocks))
     # The link is weak, and needs more days to show.
-    half_life, most = 2 * options.host_structure_half_life, options.max_mapped_factors
+    half_life, most = _MEMORY * options.host_structure_half_life, options.max_mapped_factors
     selections = [
         select(column, host, half_life, options.overlap, most, equity=equity_of.get(number))
         for number, column in enumerate(crypto.T)

@@ -20,8 +20,9 @@ def model_tables(model: ModelData) -> dict[str, pd.DataFrame]:
 
 
 def export(model: ModelData, folder: str | os.PathLike[str], format: str = "csv") -> list[Path]:
-    """Write exposures, factor covariance and specific risk as "csv", "parquet" or "xlsx" files.
+    """Write exposures, factor covariance and specific risk into a `folder`, a file for each.
 
+    The `format` is "csv", "parquet" or "xlsx".
     They are annual fractions, and specific risk is a volatility, so that the covariance of assets is
     exposures @ factor_covariance @ exposures.T + diag(specific_risk ** 2).
     """

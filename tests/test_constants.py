@@ -31,7 +31,7 @@ MOVE_NO_FIGURE = """
 # Tolerances, steps and guards of the arithmetic
 * _ROUNDING _TINY _TOLERANCE _HALVINGS _BUMP _NEARLY_SURE _SURE
 backtests/overlapping.py _QUANTILES
-crypto/mixture.py _NO_VARIANCE
+crypto/mixture.py _NO_VARIANCE _A_HAIR_LESS
 crypto/tails/transport.py _NEGLIGIBLE
 estimation/added_assets.py _NEGLIGIBLE_RISK
 estimation/scenarios.py _SMALLEST_EIGENVALUE
@@ -60,7 +60,8 @@ risk/live_outcomes.py _GOLDEN_RATIO
 risk/parametric.py _GRID_POINTS _GRID_TAIL
 risk/tables.py _NO_NET_WEIGHT
 
-# The size of the pieces in which work is done
+# The size of the pieces in which work is done or kept
+backtests/cached.py _MOST_FOR_UNIT_LOSSES
 * _ASSETS_A_CHUNK _CHUNK_CELLS _FEWEST_PATHS_A_CHUNK _FEWEST_RECORDS_A_CHUNK _BLOCK _CELLS
 * _FEW_OPTIONS _FEW_VALUES _LARGE_BOOK _FEW_STATES _FALLS_KEPT
 
@@ -99,6 +100,9 @@ risk/scenarios.py _MOST_CELLS
 * ORDERS LEVELS FORECASTERS SWEEP _SPAN_WITHOUT_WEEKENDS
 backtests/schedule.py _WEEK
 questions/liquidity.py _MOST_CONTRACTS _MOST_MEASURED
+questions/search.py *
+questions/sweep.py _ROOM_TO_BUY
+risk/distribution.py *
 risk/grid.py *
 risk/live_lines.py *
 studies/tails.py _MOST_HELD

@@ -16,11 +16,16 @@ Mean = Literal["zero", "constant", "ar1"]
 Innovations = Literal["normal", "student-t", "pearson4"]
 
 MIN_DAYS = 200
-FALLBACK = "EWMA with a decay of 0.94"
+_FALLBACK_DECAY = 0.94
+FALLBACK = f"EWMA with a decay of {_FALLBACK_DECAY}"
 
-_START_WEIGHTS = 0.94 ** np.arange(75) / (0.94 ** np.arange(75)).sum()
+_START_DAYS, _START_DECAY = 75, 0.94
+_START_WEIGHTS = _START_DECAY ** np.arange(_START_DAYS)
+_START_WEIGHTS /= _START_WEIGHTS.sum()
 _FIRST_GUESSES = [(0.05, 0.93), (0.15, 0.80), (0.3, 0.4), (0.02, 0.975), (0.5, 0.49), (0.1, 0.0)]
 """Alpha and beta. Coins' likelihoods often have a second peak at low persistence."""
+
+_LEAST_FREEDOM, _MOST_FREEDOM, _LARGEST_NU, _LARGEST_PHI = 2.05, 500, 50.0, 0.999
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,9 @@ class Form:
         rules.append((-unit[ALPHA] - unit[GAMMA] / 2 - unit[BETA], -1.0))
         if self.asymmetric:
             rules.append((unit[ALPHA] + unit[GAMMA], 0.0))
-        rules += [(unit[PHI], -0.999), (-unit[PHI], -0.999), (unit[NU], -50.0), (-unit[NU], -50.0)]
-        rules += [(unit[INVERSE_M], 1 / 500), (-unit[INVERSE_M], -1 / 2.05)]
+        rules += [(unit[PHI], -_LARGEST_PHI), (-unit[PHI], -_LARGEST_PHI)]
+        rules += [(unit[NU], -_LARGEST_NU), (-unit[NU], -_LARGEST_NU)]
+        rules += [(unit[INVERSE_M], 1 / _MOST_FREEDOM), (-unit[INVERSE_M], -1 / _LEAST_FREEDOM)]
         rows, floors = (
             np.array([row[self.free] for row, _ in rules]),
             np.array([b for _, b in rules]),
@@ -89,9 +95,9 @@ class Sample:
             phi = float(np.clip(centred @ now / max(centred @ centred, 1e-300), -0.99, 0.99))
         if form.mean != "zero":
             mu = float(now.mean() - phi * before.mean())
-            early = now[:75] - mu - phi * before[:75]
+            early = now[:_START_DAYS] - mu - phi * before[:_START_DAYS]
         # As in arch: the sample variance as a start would move forecasts by over 1%.
-        return cls(now, before, scale, float(_START_WEIGHTS @ early[:75] ** 2), (mu, phi))
+        return cls(now, before, scale, float(_START_WEIGHTS @ early[:_START_DAYS] ** 2), (mu, phi))
 
 
 @dataclass(frozen=True)
@@ -162,7 +168,7 @@ def fit(returns: Array, form: Form, warm: Estimate | None = None, search: bool =
         found.append(_polish(form, sample, _guess(form, sample, alpha, beta)))
     if converged := [each for each in found if each.converged]:
         return max(converged, key=lambda each: each.log_likelihood)
-    theta = np.array([0.0, 0.0, 1e-9, 0.06, 0.0, 0.94, 0.0, 0.0])
+    theta = np.array([0.0, 0.0, 1e-9, 1 - _FALLBACK_DECAY, 0.0, _FALLBACK_DECAY, 0.0, 0.0])
     return Estimate(form, sample, theta, np.eye(len(form.free)), np.nan, False)
 
 

@@ -70,7 +70,7 @@ class GarchFit:
 def fit_garch(
     returns: Any, mean: Mean = "zero", asymmetric: bool = False, innovations: Innovations = "normal"
 ) -> GarchFit:
-    """Fit a GARCH(1,1), or with `asymmetric` a GJR(1,1), by maximum likelihood.
+    """Fit a GARCH(1,1), or with `asymmetric` a GJR(1,1), to daily `returns` by maximum likelihood.
 
     `mean` is "zero", "constant" or "ar1"; `innovations` is "normal", "student-t" or "pearson4".
     """
@@ -146,6 +146,9 @@ def rolling_garch(
     innovations: Innovations = "normal",
 ) -> pd.Series:
     """One-day volatility forecasts from a GARCH refitted daily, dated by the day that each forecasts.
+
+    Each is fitted to the `window` days before it, with `mean`, `asymmetric` and `innovations` as in
+    `fit_garch`.
 
     They are in the units of `returns`. A day whose fit fails gets an EWMA forecast, and one after a
     constant window none; a warning says so, and `attrs["fallback"]` lists those days.

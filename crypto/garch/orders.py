@@ -19,8 +19,9 @@ ORDERS: tuple[Order, ...] = (
 
 
 def compare_orders(returns: Any, orders: Sequence[Order] = ORDERS) -> pd.DataFrame:
-    """AIC and BIC for each observation, of Student-t models of orders (AR, MA, ARCH, GARCH).
+    """AIC and BIC for each observation, of Student-t models of daily `returns`.
 
+    Each of the `orders` is (AR, MA, ARCH, GARCH).
     All are scored on the same days, and lower is better. A mean with MA terms is fitted first, by
     statsmodels, and its variance then by arch; so its likelihood is a lower bound.
     """

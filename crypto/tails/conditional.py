@@ -108,9 +108,11 @@ def conditional_tail(
     """Tomorrow's VaR and ES of daily log `losses`, with an interval that has the given `coverage`.
 
     `mean` is "zero", "constant", "ar1", or "auto" for zero unless the data show an AR(1) term.
-    `estimator` is "hill" or "moment-ratio"; `k` is "fixed", "data" or a number. The paper's "normal"
-    and "self-normalised" intervals ignore the error of the GARCH fit and cover far less than they
-    claim; "bootstrap" carries that error and the Pareto tail's bias.
+    `estimator` is "hill" or "moment-ratio"; `k` is "fixed", "data" or a number.
+
+    The `interval` "bootstrap" refits the model `replications` times, and so carries the error of the
+    GARCH fit and the Pareto tail's bias. The paper's "normal" and "self-normalised" ignore that error,
+    and cover far less than they claim.
     """
     for value, choices in ((estimator, get_args(Index)), (interval, get_args(Interval))):
         if value not in choices:

@@ -120,9 +120,10 @@ def tail_estimates(
     matched: bool = False,
     coverage: float = 0.95,
 ) -> pd.DataFrame:
-    """Extreme one-day losses, extrapolated from the `k` largest to `confidence` (by default 1 - 1/n).
+    """Extreme daily `losses`, extrapolated from the `k` largest to `confidence` (by default 1 - 1/n).
 
-    The columns are value, lower and upper. The rows are hill, weissman_quantile, expectile_laws and
+    The columns are value, and the lower and upper ends of an interval with the given `coverage`.
+    The rows are hill, weissman_quantile, expectile_laws and
     expectile_qb; given the `market`'s losses on the same days, also qmes, xmes_laws and xmes_qb.
     `interval` is "iid", "dependent" or "dependent+bias", the last of which also corrects the values.
     With `matched`, expectiles are at the level that makes them equal the VaR at `confidence`.
@@ -153,7 +154,10 @@ def tail_estimates_by_k(
     market: Any = None,
     matched: bool = False,
 ) -> pd.DataFrame:
-    """`tail_estimates` for each k, indexed by estimator and k. Trust a k where they are level."""
+    """`tail_estimates` for each of the `ks`, indexed by estimator and k. Trust a k where they are level.
+
+    `losses`, `interval`, `market` and `matched` are as for that function.
+    """
     own, other = _paired(losses, market)
     if ks is None:
         least = max(20, int(2 * len(own) * (1 - (confidence or 1))))

@@ -52,7 +52,8 @@ def simulated_tail(
 ) -> SimulatedTail:
     """Fit an AR(1)-GJR(1,1) with Pearson IV innovations, and run it forward on its own residuals.
 
-    The fit is of the returns, which are minus `losses`.
+    The fit is of the returns, which are minus the daily log `losses`. So many `paths` are simulated,
+    and the `horizon` counts the series' own days.
     """
     if not (horizon >= 1 and paths >= 1 and horizon * paths <= _MOST_STEPS):
         raise InputError(
@@ -83,7 +84,10 @@ def sample_tail(worst_first: Array, confidence: float) -> tuple[float, float]:
 
 
 def describe_returns(returns: Any, lags: int = 12) -> pd.DataFrame:
-    """Moments, and tests of normality, ARCH effects (in F form) and autocorrelation (his Table 1)."""
+    """The moments of daily `returns`, and tests of them, as in Stavroyiannis's Table 1.
+
+    The tests are of normality, and of ARCH effects (in F form) and autocorrelation over `lags` days.
+    """
     values = as_series(returns, "The returns").to_numpy()
     if len(values) < 5 * lags or not np.ptp(values):
         raise UnavailableError(f"The tests need {5 * lags} returns or more, not all the same.")

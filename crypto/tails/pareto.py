@@ -11,6 +11,8 @@ from factormodel.support.errors import InputError, UnavailableError
 Index = Literal["hill", "moment-ratio"]
 
 MIN_K = 10
+_K_MULTIPLE = 1.5
+_LEAST_SHARE, _MOST_SHARE = 0.05, 0.2
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class ParetoTail:
 
 
 def fixed_k(n: int) -> int:
-    return int(1.5 * np.log(n) ** 2)
+    return int(_K_MULTIPLE * np.log(n) ** 2)
 
 
 def descending(values: Array) -> Array:
@@ -63,8 +65,8 @@ def fit_tail(largest: Array, k: int, estimator: Index = "hill") -> ParetoTail:
 
 def choose_k(largest: Array, estimator: Index) -> int:
     """The k, from 5% to 20% of the sample, whose tail strays least from the data (equation 27)."""
-    most = min(round(0.2 * len(largest)), int(np.count_nonzero(largest > 0)) - 1)
-    least = max(round(0.05 * len(largest)), MIN_K)
+    most = min(round(_MOST_SHARE * len(largest)), int(np.count_nonzero(largest > 0)) - 1)
+    least = max(round(_LEAST_SHARE * len(largest)), MIN_K)
     log_excesses(largest, least)
     logs, ks = np.log(largest[: most + 1]), np.arange(least, most + 1)
     mean, square = np.cumsum(logs)[ks - 1] / ks, np.cumsum(logs**2)[ks - 1] / ks

@@ -18,6 +18,8 @@ Contour = Literal["quantile", "superquantile", "expected_shortfall"]
 
 MIN_DAYS = 60
 MOST_DAYS = 3000
+_FEWEST_POINTS, _POINTS_A_DAY = 8192, 8
+_RESAMPLES = 1000
 _SATURATED = 0.01
 _EPSILON = 0.00025
 
@@ -56,8 +58,10 @@ class VectorAtRisk:
     def contour(
         self, kind: Contour = "quantile", confidence: float | None = None, points: int = 360
     ) -> pd.DataFrame:
-        """Joint losses around the contour that holds `level` of the days, for two coins: `points` of
-        them.
+        """So many `points` of a contour, a column for each coin. For two coins they run round it in order.
+
+        Its `kind` is "quantile", "superquantile" (the mean beyond it) or "expected_shortfall" (the
+        mean within it).
         """
         level = self.confidence if confidence is None else confidence
         radii = {
@@ -118,7 +122,7 @@ def vectors_at_levels(
         )
     if not (np.ptp(days, axis=0) > 0).all() or not epsilon > 0:
         raise UnavailableError("Vectors-at-Risk need losses that vary and a positive epsilon.")
-    reference = ball(points or max(8192, 8 * len(days)), days.shape[1], seed)
+    reference = ball(points or max(_FEWEST_POINTS, _POINTS_A_DAY * len(days)), days.shape[1], seed)
     mapped = solve(days, reference, epsilon * float(np.sqrt(days.var(axis=0).mean())))
     # The directions of the points that are carried farthest are where to start looking.
     starts = unit(reference[np.argsort(-mapped.quantile(reference).sum(axis=1))[:256]])
@@ -155,7 +159,7 @@ def _at_level(
 def baselines(losses: pd.DataFrame, confidence: float, seed: int = 0) -> pd.DataFrame:
     """Each coin's own VaR and ES, indexed by method and measure. ES is NaN with no day beyond."""
     days, z = losses.to_numpy(), NormalDist().inv_cdf(confidence)
-    resampled = days[np.random.default_rng(seed).integers(len(days), size=(len(days), 1000))]
+    resampled = days[np.random.default_rng(seed).integers(len(days), size=(len(days), _RESAMPLES))]
     tails = {
         "historical": _empirical(days, confidence),
         "bootstrap": _empirical(resampled, confidence).mean(axis=1),

@@ -36,8 +36,9 @@ def backtest_coins(
     settings: SettingsLike = None,
     progress: Progress = silent,
 ) -> Backtest:
-    """One-day forecasts of each coin's log loss by every method of `rolling_tails`, refitted daily.
+    """One-day forecasts of the log loss of each of the `coins`, refitted daily from `start` to `end`.
 
+    `methods` are those of `rolling_tails`, by default all of them.
     Two or more coins also get Vectors-at-Risk and that paper's three baselines, refitted every six
     months. By default the test covers the last three years, at 97.5% and 99%.
     """

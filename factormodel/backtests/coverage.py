@@ -13,6 +13,8 @@ from factormodel.numerics.weighting import Array
 
 LAGS = 5
 _SIMULATIONS = 1999
+_QUANTILE_LAGS, _FEWEST_PERIODS = 4, 30
+_YELLOW, _RED = 0.95, 0.9999
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,9 @@ def ljung_box(hits: Array, tail: float, seed: int = 0) -> Outcome:
 
 def dynamic_quantile(hits: Array, tail: float, var: Array, seed: int = 0) -> Outcome:
     """Engle and Manganelli (2004): do the last four days' breaches, or the VaR itself, predict one?"""
-    if len(hits) < 30:
-        return not_testable("under 30 periods")
-    level = (var[4:] - var.mean()) / (var.std() or 1.0)
+    if len(hits) < _FEWEST_PERIODS:
+        return not_testable(f"under {_FEWEST_PERIODS} periods")
+    level = (var[_QUANTILE_LAGS:] - var.mean()) / (var.std() or 1.0)
 
     def statistic(columns: list[Array], products: Array) -> Array:
         # The level goes first among the regressors; the last row and column are the breach's own.
@@ -96,9 +98,9 @@ def traffic_light(breaches: int, days: int, tail: float) -> str:
 
 def zone(breaches: int, probability: float) -> str:
     """`probability` is that of correct forecasts having no more than so many breaches."""
-    if probability < 0.95 or not breaches:
+    if probability < _YELLOW or not breaches:
         return "green"
-    return "yellow" if probability < 0.9999 else "red"
+    return "yellow" if probability < _RED else "red"
 
 
 def rate_ratio(count: np.ndarray, days: int, tail: float) -> Array:
@@ -152,8 +154,9 @@ def _correct_lagged(days: int, tail: float, seed: int) -> tuple[list[Array], Arr
 def _lagged(rows: Array, tail: float) -> tuple[list[Array], Array]:
     """A constant, the last four days' centred breaches and the day's own; and their inner products."""
     centred = rows - tail
-    today = centred[:, 4:]
-    columns = [np.ones_like(today), *(centred[:, 4 - lag : -lag] for lag in range(1, 5)), today]
+    today = centred[:, _QUANTILE_LAGS:]
+    earlier = [centred[:, _QUANTILE_LAGS - lag : -lag] for lag in range(1, _QUANTILE_LAGS + 1)]
+    columns = [np.ones_like(today), *earlier, today]
     products = [[np.einsum("ij,ij->i", one, other) for one in columns] for other in columns]
     return columns, np.transpose(products)
 

@@ -43,8 +43,9 @@ def backtest_forecasts(
     horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> Backtest:
-    """Test a table with the columns date, var, and loss (or return, or pnl), all in the same units.
+    """Test your own forecasts, from a file or a table.
 
+    The `source` has the columns date, var, and loss (or return, or pnl), all in the same units.
     It may also have es, volatility, confidence, portfolio and method. Each row's forecasts are for
     its own date. `confidence` is needed if there is no such column.
 

@@ -18,6 +18,8 @@ _PERIODS_A_WINDOW = 3
 """Overlapping scores are related for one period. Newey-West weights and a bootstrap's blocks both
 fade with distance, so they must reach several times as far to keep most of that."""
 
+_RESAMPLES = 500
+
 
 def quantile_score(loss: Array, var: Array, tail: float) -> Array:
     return (loss - var) * ((loss > var) - tail)
@@ -81,7 +83,7 @@ def confidence_set(scores: pd.DataFrame, seed: int = 0, depth: int = 1) -> pd.Se
         from arch.bootstrap import MCS
 
         block = max(int(np.sqrt(len(scores))), _PERIODS_A_WINDOW * depth)
-        found = MCS(distinct, size=0.1, reps=500, block_size=block, method="max", seed=seed)
+        found = MCS(distinct, size=0.1, reps=_RESAMPLES, block_size=block, method="max", seed=seed)
         found.compute()
     by_group = dict(zip(groups[found.pvalues.index], found.pvalues["Pvalue"], strict=True))
     return pd.Series([by_group[group] for group in groups], scores.columns, dtype=float)

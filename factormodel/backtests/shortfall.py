@@ -9,6 +9,9 @@ from factormodel.backtests.coverage import Outcome, not_testable
 from factormodel.numerics.weighting import Array
 
 _RESAMPLES = 2000
+_FREEDOM, _RECORDS = 3.0, 10_000
+_FEWEST_BREACHES, _FEWEST_PERIODS = 5, 20
+_BAND = (0.025, 0.975)
 
 
 def acerbi_szekely(loss: Array, var: Array, es: Array, tail: float, seed: int = 0) -> Outcome:
@@ -18,7 +21,7 @@ def acerbi_szekely(loss: Array, var: Array, es: Array, tail: float, seed: int = 
     simulated, for a Student-t(3): crypto's tails are about that heavy.
     """
     statistic = z2(loss, var, es, tail)
-    null = null_distribution(len(loss), round(tail, 10), 3.0, seed)
+    null = null_distribution(len(loss), round(tail, 10), _FREEDOM, seed)
     return Outcome(statistic, (1 + np.searchsorted(null, statistic + 1e-12)) / (1 + len(null)))
 
 
@@ -28,7 +31,7 @@ def z2(loss: Array, var: Array, es: Array, tail: float) -> float:
 
 @lru_cache(maxsize=64)
 def null_distribution(
-    days: int, tail: float, freedom: float, seed: int = 0, runs: int = 10_000
+    days: int, tail: float, freedom: float, seed: int = 0, runs: int = _RECORDS
 ) -> Array:
     """Sorted values of Z2 under correct forecasts. Only the breaches need to be drawn."""
     random, law = np.random.default_rng(seed), stats.t(freedom)
@@ -52,7 +55,7 @@ def mcneil_frey(loss: Array, var: Array, es: Array, seed: int = 0) -> Outcome:
 
 def mean_above_zero(excess: Array, seed: int, too_few: str) -> Outcome:
     """A bootstrap t-test of independent values. With under five, the reason is `too_few`."""
-    if len(excess) < 5 or not np.ptp(excess):
+    if len(excess) < _FEWEST_BREACHES or not np.ptp(excess):
         return not_testable(too_few)
 
     def studentised(rows: Array) -> Array:
@@ -74,10 +77,10 @@ def bias_band(loss: Array, volatility: Array, seed: int = 0) -> tuple[float, flo
     forecasts of fat-tailed ones. This one is a studentised bootstrap of the log mean square.
     """
     squares = (loss / volatility) ** 2
-    if len(squares) < 20 or not np.ptp(squares):
+    if len(squares) < _FEWEST_PERIODS or not np.ptp(squares):
         return float(np.sqrt(squares.mean())), np.nan, np.nan
     drawn = np.random.default_rng(seed).choice(squares, (_RESAMPLES, len(squares)))
     means = np.maximum(drawn.mean(axis=1), 1e-300)
     pivots = np.log(means / squares.mean()) * means / np.maximum(drawn.std(axis=1), 1e-300)
-    low, high = np.exp(np.quantile(pivots, [0.025, 0.975]) * squares.std() / squares.mean() / 2)
+    low, high = np.exp(np.quantile(pivots, _BAND) * squares.std() / squares.mean() / 2)
     return float(np.sqrt(squares.mean())), float(low), float(high)

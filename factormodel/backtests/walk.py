@@ -51,7 +51,7 @@ def backtest(
     settings: SettingsLike = None,
     progress: Progress = silent,
 ) -> Backtest:
-    """Forecast each portfolio's market VaR and ES for every day from `start` to `end`.
+    """Forecast the market VaR and ES of `portfolios`, by name, for every day from `start` to `end`.
 
     The structure is re-estimated before each month, volatilities follow each day, and each forecast
     is for the calendar days that it really spans. Each period starts from the given weights. By

@@ -8,6 +8,10 @@ from factormodel.config.section import Section, setting
 class CacheOptions(Section):
     """What `run` keeps, so as not to compute it again. Deleting it loses nothing."""
 
-    enabled: bool = setting(True, "false is the same as --no-cache")
-    folder: Path | None = setting(None, "Default: .cache in the store", '"cache"')
-    megabytes: int = setting(1000, "Beyond this, what was used longest ago is deleted", ge=1)
+    enabled: bool = setting(
+        True, "Whether to read and write the cache. False is the same as --no-cache"
+    )
+    folder: Path | None = setting(None, "Where it is kept. Default: .cache in the store", '"cache"')
+    megabytes: int = setting(
+        1000, "Its largest size. What was used longest ago is deleted first", ge=1
+    )

@@ -30,6 +30,9 @@ _VOLUME_DAYS, _TIMES_VOLUME = 6, 3
 _NEAR_A_POWER = 0.12
 """A change of units differs from a power of ten by that day's real move, at most this."""
 
+_SKIPPED, _TRADED = 0.25, 0.5
+"""A day's range over its move: below the first nobody traded through it, above the second they did."""
+
 
 @dataclass(frozen=True)
 class _Days:
@@ -128,8 +131,8 @@ def _was_traded(days: _Days, at: int) -> bool:
 def _redenomination(move: float, day_range: float, is_coin: bool) -> float | None:
     """The factor between old and new units, if that is what the move was."""
     # A coin's market never closes, so a real move shows in the day's own range.
-    skipped_the_move = is_coin and day_range < abs(move) / 4
-    traded_down = move < 0 and day_range > abs(move) / 2
+    skipped_the_move = is_coin and day_range < _SKIPPED * abs(move)
+    traded_down = move < 0 and day_range > _TRADED * abs(move)
     power = round(move / _TENFOLD)
     is_near_a_power = abs(move - power * _TENFOLD) < _NEAR_A_POWER
     # A fall of 90% can be real, so a single power of ten needs the evidence of the range.

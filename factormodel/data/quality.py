@@ -30,6 +30,10 @@ _PLAUSIBLE_VOLATILITY = (0.01, 10.0)
 _INDEX_SPIKE = 1.8
 """DVOL and VIX have never gone beyond 1.31 times both the day before and the day after."""
 
+_INDEX_SPIKE_DAYS = 2
+_STILL_ON_PURPOSE = 0.5
+"""An index that repeats on this share of its days is held still, and is not stale."""
+
 
 def clean(market: Market, options: Data) -> tuple[Market, CleaningLog]:
     log = CleaningLog(list(market.remarks.itertuples(name=None)))
@@ -67,11 +71,14 @@ def clean_index(index: pd.Series, name: str, log: CleaningLog) -> pd.Series:
     days, values = without((values < least) | (values > most), "A volatility that cannot be right")
     if len(values) > 1:
         # The middle one of five days passes over a spike of one day or two, and keeps a step.
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "edge"), 5)
-        is_spike = np.abs(np.log(values / np.sort(around)[:, 2])) > np.log(_INDEX_SPIKE)
+        padded = np.pad(values, _INDEX_SPIKE_DAYS, "edge")
+        around = np.lib.stride_tricks.sliding_window_view(padded, 2 * _INDEX_SPIKE_DAYS + 1)
+        is_spike = np.abs(np.log(values / np.sort(around)[:, _INDEX_SPIKE_DAYS])) > np.log(
+            _INDEX_SPIKE
+        )
         days, values = without(is_spike, "A spike that reverses")
         repeats = np.diff(values, prepend=np.nan) == 0
-        if repeats.mean() < 0.5:  # An index that hardly ever moves is so on purpose.
+        if repeats.mean() < _STILL_ON_PURPOSE:
             days, values = without(_runs(repeats, _COIN_STALE_DAYS), "The same value for days")
         is_sudden = np.abs(np.diff(np.log(values), prepend=np.nan)) > np.log(_INDEX_SPIKE)
         report(is_sudden, "A sudden move", "Kept as real")

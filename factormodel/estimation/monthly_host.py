@@ -23,6 +23,7 @@ _MOST_MONTHS = 180
 """Five half-lives: older months would weigh next to nothing."""
 _HALF_LIFE = 36.0
 """In months."""
+_RETURNS_A_FACTOR = 2
 _DAYS_IN_A_WHOLE_MONTH = 15
 """With fewer daily returns than this, a month's return is unknown."""
 _SHOCK_FREEDOM = 6
@@ -154,7 +155,7 @@ def _with_monthly_assets(
 ) -> ModelData:
     month_ends = closes.groupby(closes.index.to_period("M")).last().reindex(factors.index)
     returns = month_ends / month_ends.shift() - 1
-    needed = max(_MIN_MONTHS, 2 * factors.shape[1])
+    needed = max(_MIN_MONTHS, _RETURNS_A_FACTOR * factors.shape[1])
     usable = returns.columns[(returns.count() >= needed) & returns.iloc[-1].notna()]
 
     # Every asset starts as too short, and `with_assets` then rewrites the rows of the usable.

@@ -15,6 +15,9 @@ _FROZEN_DAYS = 60
 _RETURNS_A_FACTOR = 2
 """A regression on many factors needs at least this many returns for each."""
 
+_RECENT_DAYS = 2 * TRADING_DAYS_A_YEAR
+_MOST_MISSED = 1 / 3
+
 
 def refuse_short_factors(returns: pd.DataFrame) -> None:
     recent = returns.tail(TRADING_DAYS_A_YEAR)
@@ -40,7 +43,7 @@ def screen_assets(timeline: Timeline) -> pd.DataFrame:
         closes.columns,
     )
     needed = max(listed.MIN_DAYS, _RETURNS_A_FACTOR * timeline.factors.shape[1])
-    is_short = returns.tail(2 * TRADING_DAYS_A_YEAR).count() < needed
+    is_short = returns.tail(_RECENT_DAYS).count() < needed
     is_sparse = _is_sparse(returns.tail(TRADING_DAYS_A_YEAR))
     is_frozen = returns.tail(_FROZEN_DAYS).abs().max() == 0
     has_ended = table["last"] < timeline.days[-1] - pd.Timedelta(days=STALE_DAYS)
@@ -55,4 +58,4 @@ def _is_sparse(returns: pd.DataFrame) -> pd.Series:
     """Whether a series misses over a third of the days since its first, as a weekly one does."""
     days_since_first = returns.notna().cummax().sum()
     days_missed = days_since_first - returns.count()
-    return days_missed > days_since_first / 3
+    return days_missed > _MOST_MISSED * days_since_first

@@ -31,6 +31,9 @@ _RALLY, _RALLY_SHOCKS = "Bitcoin rallies 50%", {"BTC": 0.5}
 _COIN_JUMP, _EQUITY_JUMP = 0.5, 0.2
 """Points of implied volatility in a crash: each about doubles a usual level."""
 
+_BITCOIN_FALL, _EQUITY_MOVE = -0.5, 0.2
+_VOLATILITY_RISE, _VOLATILITY_FALL, _BASIS_MOVE = 0.2, -0.1, 0.1
+
 
 def usual_scenarios(model: ModelData, book: Book, falls: EquityFalls | None) -> dict[str, Scenario]:
     # Real episodes' dates mean nothing in a simulated market.
@@ -41,9 +44,9 @@ def usual_scenarios(model: ModelData, book: Book, falls: EquityFalls | None) -> 
         usual[name] = Scenario(start=start.date(), end=end.date())
     crashes = {}
     if "BTC" in model.assets.index:
-        crashes["Bitcoin halves"] = Scenario(shocks={"BTC": -0.5})
+        crashes["Bitcoin halves"] = Scenario(shocks={"BTC": _BITCOIN_FALL})
     if falls:
-        crashes["Equities fall 20%"] = Scenario(shocks={falls.factor: -0.2})
+        crashes["Equities fall 20%"] = Scenario(shocks={falls.factor: -_EQUITY_MOVE})
     usual |= crashes
     usual["Correlations go to one"] = Scenario(correlations=1)
 
@@ -58,7 +61,7 @@ def usual_scenarios(model: ModelData, book: Book, falls: EquityFalls | None) -> 
     if len(positions.options):
         usual |= _for_options(model, book, falls)
     if positions.is_contract[positions.futures].any():
-        usual["The basis moves against the book"] = Scenario(basis=0.1)
+        usual["The basis moves against the book"] = Scenario(basis=_BASIS_MOVE)
     if len(with_derivatives := pd.unique(venues[positions.is_derivative & (venues != "")])):
         usual |= {f"{name} fails": Scenario(custodian=name) for name in with_derivatives}
         usual |= _lost_hedges(model, book, falls, with_derivatives, crashes)
@@ -76,19 +79,19 @@ def _for_options(model: ModelData, book: Book, falls: EquityFalls | None) -> dic
     leaders = pd.unique(leaders_of(model, underlyings_of(book)[book.positions.options])[0])
     coins = [name for name in leaders if name in model.resolver.coins]
     usual = {
-        "Volatility rises 20 points": Scenario(volatility=0.2),
-        "Volatility falls 10 points": Scenario(volatility=-0.1),
+        "Volatility rises 20 points": Scenario(volatility=_VOLATILITY_RISE),
+        "Volatility falls 10 points": Scenario(volatility=_VOLATILITY_FALL),
     }
     if coins and "BTC" in model.assets.index:
         usual["Bitcoin halves, and volatility jumps"] = Scenario(
-            shocks={"BTC": -0.5}, volatility=dict.fromkeys(coins, _COIN_JUMP)
+            shocks={"BTC": _BITCOIN_FALL}, volatility=dict.fromkeys(coins, _COIN_JUMP)
         )
         usual[_RALLY] = Scenario(shocks=_RALLY_SHOCKS)
     if falls and len(coins) < len(leaders):
         usual["Equities fall 20%, and volatility jumps"] = Scenario(
-            shocks={falls.factor: -0.2}, volatility=_EQUITY_JUMP
+            shocks={falls.factor: -_EQUITY_MOVE}, volatility=_EQUITY_JUMP
         )
-        usual["Equities rally 20%"] = Scenario(shocks={falls.factor: 0.2})
+        usual["Equities rally 20%"] = Scenario(shocks={falls.factor: _EQUITY_MOVE})
     return usual
 
 

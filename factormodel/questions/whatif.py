@@ -129,6 +129,9 @@ def what_if(
 ) -> WhatIf:
     """Risk before and after a change to the book.
 
+    `set` gives positions new amounts, `add` buys or sells amounts, and `remove` sells whole positions.
+    `trades` is a file or a table of such changes.
+
     A position is an asset or a contract, or "BTC@Exchange A" for its lines at one custodian. An amount
     is a fraction of net asset value, or text such as "3%", "$5m", "2 coins" or "-10 contracts". For a
     contract, a percentage or money is its notional, and a bare number is its quantity; but a fraction

@@ -12,6 +12,9 @@ from factormodel.numerics.weighting import Array
 from factormodel.portfolio.derivatives import Derivative
 from factormodel.risk.scenarios import Scenarios
 
+_MOSTLY_CRYPTO = 0.5
+"""An asset with a larger crypto part has its implied volatility move over weekends."""
+
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
@@ -30,7 +33,10 @@ class Drivers:
         """The log change in its 30-day implied volatility."""
         if (key := f"{asset} volatility") not in self._made:
             changes = daily_moves(self.model, asset, self.scenarios.is_filtered).changes
-            if self.scenarios.is_filtered and self.model.assets.at[asset, "crypto_part"] > 0.5:
+            if (
+                self.scenarios.is_filtered
+                and self.model.assets.at[asset, "crypto_part"] > _MOSTLY_CRYPTO
+            ):
                 changes = changes * np.sqrt(self.crypto_variance)
             self._made[key] = self._faded_sum(changes)
         return self._made[key]

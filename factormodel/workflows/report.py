@@ -23,7 +23,7 @@ def write_report(
     market: Market | None = None,
     settings: SettingsLike = None,
 ) -> Path:
-    """Write the workbook of `factormodel run` for one book.
+    """Write the workbook of `factormodel run` for one book, to `path`.
 
     The sheets that need price history are filled in only if the `market` is given.
     """

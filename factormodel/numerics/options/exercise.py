@@ -2,7 +2,8 @@
 
 The boundary comes from the fixed point "B" of Andersen, Lake and Offengenden, and the addition from
 its integral along that boundary. The integral is too slow for every scenario, so it is taken at a few
-prices, and a polynomial is put through them. `docs/pricing.md` has the formulas.
+prices, and a polynomial is put through them. The formulas are in
+`docs/methodology/09-derivatives.md`.
 
 A curve is a row: the log of today's boundary, the width beyond it over which the addition dies away,
 and the polynomial's coefficients.

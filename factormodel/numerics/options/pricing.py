@@ -1,4 +1,7 @@
-"""Values and greeks of options, today and in scenarios. `docs/pricing.md` has the formulas."""
+"""Values and greeks of options, today and in scenarios.
+
+`docs/methodology/09-derivatives.md` has the formulas.
+"""
 
 from dataclasses import replace
 
