@@ -38,33 +38,59 @@ exclude_docs: |
   __pycache__/
 
 nav:
+  - Home: index.md
   - Guides:
+      - guides/first-hour.md
+      - guides/monthly-routine.md
+      - guides/what-if.md
+      - guides/hedge.md
+      - guides/vendor-model.md
+      - guides/refused-file.md
       - walkthrough.md
-      - questions.md
-      - limits.md
-      - stress.md
-      - attribution.md
-      - drawdowns.md
-      - derivatives.md
-      - host.md
-      - workbook.md
-      - live.md
-      - page.md
   - Your files:
       - inputs.md
       - holdings.md
       - contracts.md
       - funds.md
       - implied.md
+      - host.md
       - dates.md
       - downloads.md
-  - Methodology:
-      - method.md
-      - hedges.md
-      - pricing.md
-      - tails.md
+  - Results:
+      - workbook.md
+      - live.md
+      - page.md
+      - questions.md
+      - limits.md
+      - stress.md
+      - attribution.md
+      - drawdowns.md
+      - derivatives.md
       - backtests.md
-      - papers.md
+      - tails.md
+  - Methodology:
+      - methodology/index.md
+      - methodology/01-data.md
+      - methodology/02-universe.md
+      - methodology/03-crypto-factors.md
+      - methodology/04-mapping.md
+      - methodology/05-late-factors.md
+      - methodology/06-shared-factors.md
+      - methodology/07-covariance.md
+      - methodology/08-funds.md
+      - methodology/09-derivatives.md
+      - methodology/10-portfolio-risk.md
+      - methodology/11-events.md
+      - methodology/12-year.md
+      - methodology/13-stress.md
+      - methodology/14-attribution.md
+      - methodology/15-coin-tails.md
+      - methodology/16-backtests.md
+      - methodology/constants.md
+      - methodology/weaknesses.md
+      - methodology/evidence.md
+      - methodology/papers.md
+      - methodology/bibliography.md
   - Reference:
       - commands.md
       - reference/commands.md
@@ -77,4 +103,5 @@ nav:
       - store.md
       - performance.md
       - cluster.md
-  - architecture.md
+      - architecture.md
+  - glossary.md
