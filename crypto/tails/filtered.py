@@ -12,6 +12,7 @@ from factormodel.crypto.garch import fitting
 from factormodel.crypto.garch.model import GarchFit, present
 from factormodel.crypto.series import as_series
 from factormodel.numerics.weighting import Array
+from factormodel.support.display import ANY_SIZE, Shown, as_html
 from factormodel.support.errors import InputError, UnavailableError, check_confidence
 
 FORM = fitting.Form("ar1", True, "pearson4")
@@ -22,12 +23,24 @@ _MOST_STEPS = 100_000_000
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTail:
-    """`table` has the VaR and ES of the log loss over `horizon` days, a row for each confidence."""
+    """One series' VaR and ES over several days, by simulation, in the units of the log losses given."""
 
     table: pd.DataFrame
+    """The `var` and `es` of the log loss over the horizon, with a row for each confidence."""
     fit: GarchFit
+    """The model that was simulated."""
     horizon: int
+    """The days in each path."""
     paths: int
+    """How many paths were simulated."""
+
+    def __repr__(self) -> str:
+        return f"SimulatedTail({self.horizon} days, {self.paths:,} paths)"
+
+    def _repr_html_(self) -> str:
+        table = Shown("VaR and ES", self.table, ANY_SIZE)
+        title = f"Log loss over {self.horizon} days"
+        return as_html(title, {"Paths": self.paths}, [table], self.fit.notes)
 
 
 def simulated_tail(
@@ -39,7 +52,8 @@ def simulated_tail(
 ) -> SimulatedTail:
     """Fit an AR(1)-GJR(1,1) with Pearson IV innovations, and run it forward on its own residuals.
 
-    The fit is of the returns, which are minus `losses`.
+    The fit is of the returns, which are minus the daily log `losses`. So many `paths` are simulated,
+    and the `horizon` counts the series' own days.
     """
     if not (horizon >= 1 and paths >= 1 and horizon * paths <= _MOST_STEPS):
         raise InputError(
@@ -70,7 +84,10 @@ def sample_tail(worst_first: Array, confidence: float) -> tuple[float, float]:
 
 
 def describe_returns(returns: Any, lags: int = 12) -> pd.DataFrame:
-    """Moments, and tests of normality, ARCH effects (in F form) and autocorrelation (his Table 1)."""
+    """The moments of daily `returns`, and tests of them, as in Stavroyiannis's Table 1.
+
+    The tests are of normality, and of ARCH effects (in F form) and autocorrelation over `lags` days.
+    """
     values = as_series(returns, "The returns").to_numpy()
     if len(values) < 5 * lags or not np.ptp(values):
         raise UnavailableError(f"The tests need {5 * lags} returns or more, not all the same.")

@@ -18,7 +18,7 @@ from factormodel.questions.budgets import BUDGETS
 from factormodel.questions.changes import Bounds, Change, LineSelection, Verb
 from factormodel.questions.ledger import NEGLIGIBLE, Funding, names_needed
 from factormodel.questions.settings import under_settings
-from factormodel.questions.whatif import DECIMALS, WhatIf, changed
+from factormodel.questions.whatif import DECIMALS, WhatIf, before_and_after_html, changed
 from factormodel.support.errors import InputError, listing
 from factormodel.support.json_values import json_values
 from factormodel.support.tickers import CASH
@@ -34,14 +34,24 @@ _NOISE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`trades` is as `WhatIf.trades`, and the function `what_if` reads it."""
+    """The trades that reach a goal, and the book's risk before and after them."""
 
     goal: str
+    """The goal that was asked for."""
     trades: pd.DataFrame
+    """As `WhatIf.trades`. The function `what_if` takes it as its `trades`."""
     what_if: WhatIf
+    """The risk before and after the trades, measured afresh."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as `factormodel optimize --json` prints it."""
         return json_values({"goal": self.goal, "trades": self.trades, **self.what_if.to_dict()})
+
+    def __repr__(self) -> str:
+        return f"Optimum({self.goal}: {self.what_if!r})"
+
+    def _repr_html_(self) -> str:
+        return before_and_after_html(f"Trades for the goal {self.goal}", self.what_if)
 
 
 def optimize(
@@ -62,7 +72,7 @@ def optimize(
     horizon: int | None = None,
     settings: SettingsLike = None,
 ) -> Optimum:
-    """Trade `assets` toward a `goal`.
+    """Find the trades in `assets` that reach a `goal`, which is one of these:
 
     - "largest": their largest total weight (Bitcoin's, by default) within a `budget` of "volatility",
       "es", "tracking_error" or "risk_share", which is crypto's share of volatility.
