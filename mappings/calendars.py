@@ -100,7 +100,7 @@ def single_days(returns: pd.DataFrame) -> pd.DataFrame:
 
     A market's own holiday of a day or two is no such gap.
     """
-    is_missed = returns.isna().to_numpy()
+    is_missed = returns.isna().to_numpy(dtype=bool)
     gap_in_series = np.zeros_like(is_missed)
     length = _LONGEST_HOLIDAY + 1
     # The series had begun before the last `length` rows, and missed them all.

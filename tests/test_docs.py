@@ -54,7 +54,7 @@ def few_paths_for_next_year():
     """Undoes the other tests' short cut, since a page shows what its reader will see."""
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=name)
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=name)
 def test_the_examples_print_what_the_page_shows(page, demo):
     text = read(page)
     wrong = stale(follow(text, demo.parent if page.name == "README.md" else demo))
