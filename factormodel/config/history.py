@@ -68,8 +68,8 @@ class BacktestOptions(Section):
     )
     paths: int = setting(
         5000,
-        "Simulated paths for each overlapping forecast of several days. A month's first has those of "
-        "[risk]",
+        "Simulated paths for each overlapping forecast of several days. A month's first has as many "
+        "as risk.paths",
         ge=1000,
         le=MAX_PATHS,
     )

@@ -76,7 +76,7 @@ def brownian(model):
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(paths.Material, "of", lambda *_: material)
-        patch.setattr(paths._PathVolatility, "step", lambda *_: 1.0)
+        patch.setattr(paths._Memories, "step", lambda *_: 1.0)
         return year_of(model, {"SPY": 1.0}, 20_000).with_crypto, day
 
 
