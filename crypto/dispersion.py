@@ -41,7 +41,15 @@ def daily_returns(closes: pd.DataFrame) -> Array:
     # Days that no coin has are a gap too, unless they are just a weekday market's weekends.
     steps = np.diff(closes.index.to_numpy()) / np.timedelta64(1, "D")
     clock = np.concatenate([[0.0], np.where(steps > LONG_WEEKEND_DAYS, steps, 1.0).cumsum()])
-    return _since_last_price(closes.to_numpy(), clock)
+    prices = closes.to_numpy(dtype=float)
+    returns = np.full_like(prices, np.nan)
+    np.divide(prices[1:], prices[:-1], out=returns[1:])
+    returns[1:] -= 1
+    returns[1:] /= np.sqrt(np.diff(clock))[:, None]
+    # Few coins have a gap, and only those need the slow search for the last price.
+    has_gap = np.isnan(returns).sum(axis=0) > np.isnan(prices).sum(axis=0) + 1
+    returns[:, has_gap] = _since_last_price(prices[:, has_gap], clock)
+    return returns
 
 
 @in_column_chunks

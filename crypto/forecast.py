@@ -78,7 +78,9 @@ def _systematic_variance(structure: CoinStructure, factor_variance: Array) -> Ar
     volatility = np.sqrt(np.nan_to_num(factor_variance))
     covariances = volatility[:, :, None] * structure.correlation * volatility[:, None, :]
     pairs = structure.loadings[:, :, None] * structure.loadings[:, None, :]
-    return covariances.reshape(len(volatility), -1) @ pairs.reshape(len(pairs), -1).T
+    by_coin = pairs.reshape(len(pairs), -1) @ covariances.reshape(len(volatility), -1).T
+    # Each coin's days lie together in memory, as in the tables that this is added to.
+    return by_coin.T
 
 
 def _pool_cohorts(structure: CoinStructure, variance: Array, shrinkage: float) -> None:

@@ -1,7 +1,7 @@
 """How much room words take in the workbook's font, in points."""
 
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from factormodel.reports import theme
 
@@ -32,8 +32,7 @@ _ON_SCREEN = 1.06
 
 @lru_cache(maxsize=4096)
 def width_of(text: str) -> float:
-    ems = sum(_EMS.get(letter) or _unlisted(letter) for letter in text)
-    return _ON_SCREEN * theme.FONT_SIZE * ems
+    return _ON_SCREEN * theme.FONT_SIZE * sum(map(_ems_of, text))
 
 
 def letters_that_fit(room: float) -> float:
@@ -41,7 +40,10 @@ def letters_that_fit(room: float) -> float:
     return room / (_ON_SCREEN * theme.FONT_SIZE)
 
 
-def _unlisted(letter: str) -> float:
+@cache
+def _ems_of(letter: str) -> float:
+    if letter in _EMS:
+        return _EMS[letter]
     return 1.0 if unicodedata.east_asian_width(letter) in "WF" else 0.7
 
 

@@ -32,6 +32,17 @@ def test_the_wheel_has_one_top_level_name_and_runs_the_job_elsewhere(tmp_path):
     assert (tmp_path / "demo/report.xlsx").exists()
 
 
+def test_a_books_risk_imports_none_of_the_slow_libraries(demo):
+    code = (
+        "import atexit, sys; from factormodel.cli import main;"
+        "slow = {'cvxpy', 'numba', 'scipy.stats', 'sklearn', 'statsmodels'};"
+        "atexit.register(lambda: print('imported', sorted(slow & set(sys.modules))));"
+        "main(['risk'])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=demo, capture_output=True, text=True)
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "imported []")
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, factormodel.cli; print(sorted({'numpy', 'pandas', 'pydantic'} & set(sys.modules)))"
     assert (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from factormodel.numerics.weighting import Array
 
@@ -32,13 +32,15 @@ def not_testable(reason: str) -> Outcome:
 
 def binomial(hits: Array, tail: float) -> Outcome:
     """The exact two-sided test of the number of breaches."""
+    from scipy import stats
+
     return Outcome(float(hits.sum()), stats.binomtest(int(hits.sum()), len(hits), tail).pvalue)
 
 
 def kupiec(hits: Array, tail: float) -> Outcome:
     """The likelihood ratio of the breach rate, against chi-square with one degree of freedom."""
     statistic = float(_coverage_ratio(hits[None, :], tail)[0])
-    return Outcome(statistic, stats.chi2.sf(statistic, 1))
+    return Outcome(statistic, special.chdtrc(1, max(statistic, 0.0)))
 
 
 def independence(hits: Array, tail: float, seed: int = 0) -> Outcome:
@@ -93,6 +95,8 @@ def dynamic_quantile(hits: Array, tail: float, var: Array, seed: int = 0) -> Out
 
 def traffic_light(breaches: int, days: int, tail: float) -> str:
     """Basel's zones for any length: yellow from the 95th percentile of breaches, red from the 99.99th."""
+    from scipy import stats
+
     return zone(breaches, stats.binom.cdf(breaches, days, tail))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from factormodel.backtests import coverage, shortfall
 from factormodel.backtests.coverage import Outcome, not_testable
@@ -113,7 +113,7 @@ def bias_band(
 @lru_cache(maxsize=1)
 def _daily_losses() -> np.ndarray:
     """Equally likely values, since picking from a table is quicker than drawing a Student-t."""
-    return stats.t.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES, _FREEDOM).astype(np.float32)
+    return special.stdtrit(_FREEDOM, (np.arange(_QUANTILES) + 0.5) / _QUANTILES).astype(np.float32)
 
 
 def _outcome(statistic: float, is_as_extreme: np.ndarray) -> Outcome:

@@ -4,7 +4,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from factormodel.backtests.coverage import Outcome, not_testable
 from factormodel.numerics.weighting import Array
@@ -58,6 +57,8 @@ def diebold_mariano(first: Array, second: Array, depth: int = 1) -> Outcome:
 
     Rows less than `depth` apart overlap.
     """
+    from scipy import stats
+
     gaps = first - second
     if len(gaps) < _FEWEST_PERIODS * depth or not np.ptp(gaps):
         return not_testable("too few periods, or the same forecasts")

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import stats
 
 from factormodel.backtests.coverage import Outcome, not_testable
 from factormodel.numerics.weighting import Array
@@ -34,6 +33,8 @@ def null_distribution(
     days: int, tail: float, freedom: float, seed: int = 0, runs: int = _RECORDS
 ) -> Array:
     """Sorted values of Z2 under correct forecasts. Only the breaches need to be drawn."""
+    from scipy import stats
+
     random, law = np.random.default_rng(seed), stats.t(freedom)
     var = law.isf(tail)
     es = law.pdf(var) * (freedom + var**2) / ((freedom - 1) * tail)

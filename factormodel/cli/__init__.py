@@ -1,5 +1,7 @@
 """The command line. Heavy libraries are imported inside the commands, to keep --help quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -79,5 +81,13 @@ def _root(
     """
 
 
+def _collect_garbage_seldom() -> None:
+    """Python's searches for unused objects, while importing and on exit, are a third of a quick command."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # The process is ours, and not a caller's.
+        _collect_garbage_seldom()
     sys.exit(int(status_of(lambda: app(arguments, prog_name="factormodel"))))

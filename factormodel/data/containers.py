@@ -110,15 +110,13 @@ def _collect(
     rows: Iterable[tuple[int, Iterable[str]]], label: str
 ) -> tuple[list[list[str]], list[int]]:
     kept, lines, cells = [], [], 0
+    most_rows, most_columns = size_limits.MOST_ROWS, size_limits.MOST_COLUMNS
     for line, row in rows:
-        stripped = list(map(str.strip, row))
-        cells += len(stripped)
-        if (
-            line > size_limits.MOST_ROWS
-            or len(stripped) > size_limits.MOST_COLUMNS
-            or cells > size_limits.MOST_CELLS
-        ):
-            size_limits.check_shape(line, len(stripped), cells, label)
+        stripped = [*map(str.strip, row)]
+        width = len(stripped)
+        cells += width
+        if line > most_rows or width > most_columns or cells > size_limits.MOST_CELLS:
+            size_limits.check_shape(line, width, cells, label)
         if any(stripped):
             kept.append(stripped)
             lines.append(line)

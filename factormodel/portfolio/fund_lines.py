@@ -1,6 +1,7 @@
 """Which lines of a book, and which names, are funds of the table."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ def funds_of_lines(
     """By line. One that the table cannot cover, and nothing else does, is refused or passed over."""
     positions = holdings.positions
     names = positions.assets
-    listed = {name for name in names.tolist() if _ticker(str(name)) in table.entries}
+    listed = _in_the_table(names.tolist(), table)
     lines = np.flatnonzero([name in listed for name in names]) if listed else np.arange(0)
     if all(_is_bare_coin(resolver, name) for name in listed):
         # Most books end here. A part of a book shows every sign of a fund that the whole does.
@@ -85,9 +86,13 @@ def where(holdings: Holdings, line: int) -> str:
     return f"{holdings.source}, line {account.lines[line]}" if account else holdings.source
 
 
-def _ticker(written: str) -> str:
+def _in_the_table(names: list[str], table: FundTable) -> set[str]:
     """Most names are their own tickers, and a large book cannot wait for each to be parsed."""
-    return written.upper() if written.isalnum() else listing_of(written).ticker
+    is_plain = np.fromiter(map(str.isalnum, names), bool, len(names))
+    tickers = list(map(str.upper, names))
+    for place in np.flatnonzero(~is_plain):
+        tickers[place] = listing_of(names[place]).ticker
+    return set(compress(names, map(table.entries.__contains__, tickers)))
 
 
 def _is_bare_coin(resolver: Resolver, written: str) -> bool:

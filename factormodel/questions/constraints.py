@@ -10,7 +10,7 @@ from factormodel.numerics.weighting import Array
 from factormodel.portfolio.derivatives import Option
 from factormodel.portfolio.groups import ASSET_CLASSES, in_group
 from factormodel.questions.changes import Bounds, LineSelection
-from factormodel.questions.program import Program
+from factormodel.questions.program import Program, WeightBound
 from factormodel.support.errors import InputError, listing, suggestion
 
 _MOST_LEVERAGE = 3.0
@@ -83,7 +83,10 @@ class Constraints:
             self._capped[instrument.underlying].append(column)
         elif most is None:
             most = max(1.0 if self._long_only else _MOST_LEVERAGE, program.held.sum())
-        self._between(program.names[column], program.x[column], least, most)
+        name = program.names[column]
+        program.rules[f"{name} at least {least:.2%}"] = WeightBound(column, -1.0, least)
+        if most is not None:
+            program.rules[f"{name} at most {most:.2%}"] = WeightBound(column, 1.0, most)
 
     def _cap(self, asset: str, columns: list[int]) -> float:
         """What there is to cover is the book's beta to the asset, and the options written on it."""

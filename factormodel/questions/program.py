@@ -1,9 +1,9 @@
 """A book's risk as cvxpy expressions of the weights that may be traded."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -35,6 +35,17 @@ _COMMON_STATE, _RARE_STATE = 0.1, 0.004
 to one in 25 at the second: it then weighs little, and the event decides its loss."""
 
 _INFEASIBLE = (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED)
+
+
+class WeightBound(NamedTuple):
+    """A rule on one traded weight. `sign` is 1 for the most that it may be, and -1 for the least.
+
+    cvxpy takes a millisecond over each constraint, so these all reach it as one.
+    """
+
+    column: int
+    sign: float
+    limit: float
 
 
 class Program:
@@ -203,7 +214,8 @@ class Program:
 
     def broken(self, x: Array) -> list[str]:
         self.x.value = x
-        return [name for name, rule in self.rules.items() if np.max(rule.violation()) > 1e-8]
+        rules = {name: self._constraints([rule])[0] for name, rule in self.rules.items()}
+        return [name for name, rule in rules.items() if np.max(rule.violation()) > 1e-8]
 
     @cached_property
     def _affine(self) -> Array:
@@ -213,9 +225,15 @@ class Program:
     def _mean_day(self, assets: pd.Index) -> MeanDay:
         return MeanDay(Submodel(self.model, assets), self.settings.risk.horizon)
 
-    @staticmethod
-    def _status(objective: Any, rules: Mapping[str, Any]) -> str:
-        problem = cp.Problem(objective, list(rules.values()))
+    def _constraints(self, rules: Collection[Any]) -> list[Any]:
+        others = [rule for rule in rules if not isinstance(rule, WeightBound)]
+        if not (bounds := [rule for rule in rules if isinstance(rule, WeightBound)]):
+            return others
+        columns, signs, limits = map(np.array, zip(*bounds, strict=True))
+        return [cp.multiply(signs, self.x[columns] - limits) <= 0, *others]
+
+    def _status(self, objective: Any, rules: Mapping[str, Any]) -> str:
+        problem = cp.Problem(objective, self._constraints(rules.values()))
         try:
             with warnings.catch_warnings():
                 # The warning repeats the status, which is checked.

@@ -73,11 +73,13 @@ def past_days(model: ModelData, assets: pd.Index) -> Scenarios:
     """
     submodel, days = Submodel(model, assets), model.factor_scenarios.index
     factors = submodel.net_factor_returns(days)
-    own = single_days(model.returns.reindex(columns=assets)).loc[days].to_numpy()
+    returns = single_days(model.returns.reindex(columns=assets)).loc[days].to_numpy(copy=True)
+    has_gaps = np.isnan(returns).any(axis=0)
+    own, lacking = returns[:, has_gaps], Submodel(model, assets[has_gaps])
     with_scenarios, shared = factors.copy(), submodel.shared_factors
     with_scenarios[:, shared] = model.factor_scenarios.to_numpy()[:, shared]
-    implied = np.maximum(with_scenarios @ submodel.exposures.T + submodel.specific_scenarios, -1.0)
-    returns = np.where(np.isnan(own), implied, own)
+    implied = np.maximum(with_scenarios @ lacking.exposures.T + lacking.specific_scenarios, -1.0)
+    returns[:, has_gaps] = np.where(np.isnan(own), implied, own)
     return Scenarios(returns, factors, submodel.exposures, is_filtered=False)
 
 

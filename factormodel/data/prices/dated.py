@@ -74,9 +74,10 @@ def find_table(grid: Grid) -> DatedTable:
     headings = grid.rows[header] if header is not None else []
     below = list(range(first, len(grid.rows)))
     cells, rows, stamps = grid.column(date_column, below), [], []
+    has_extra_cells = 0 < len(headings) < max(map(len, grid.rows))
     for row, cell in zip(below, cells, strict=True):
         if is_stamp(cell):
-            if headings and any(grid.rows[row][len(headings) :]):
+            if has_extra_cells and any(grid.rows[row][len(headings) :]):
                 raise grid.error(
                     row,
                     "there are more cells than headings. Put quotes around numbers with commas.",
