@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factormodel.backtests.carried import Carried
+from factormodel.backtests.proxy_risk import LEAST_TESTED
 from factormodel.backtests.result import Scope
 from factormodel.config.layering import override
 from factormodel.config.model import Proxy
@@ -24,10 +25,8 @@ from factormodel.risk.engine import LONGEST_SPAN, Engine
 from factormodel.support.errors import UnavailableError, listing
 from factormodel.support.tickers import CASH
 
-MOSTLY_BASIS = "Most of the book's risk is in a basis, whose history no file gives."
-
-_LEAST_TESTED = 0.5
-"""Of a book's variance. If its bases are more than the rest, a verdict would be on the lesser part."""
+_MOSTLY_BASIS = "Most of the book's risk is in a basis, whose history no file gives."
+_OTHER_HOUR = "The book's hedges are marked at its funds' close, and no file gives a coin's price at that hour."
 
 _MIXED = " by its parts"
 """Ends the name of the row that stands for a proxy or a fund."""
@@ -43,8 +42,10 @@ class Split:
     linear: Holdings
     carried: Carried
 
-    def scope(self, name: str, weights: pd.Series, settings: Settings) -> Scope:
-        """`weights` are the linear part's, as the backtest holds them."""
+    def scope(
+        self, name: str, weights: pd.Series, specific_risk: float, settings: Settings
+    ) -> Scope:
+        """`weights` are the linear part's, as the backtest holds them: without its `specific_risk`."""
         carried = self.carried
         words = (
             f"{name}: the contracts are carried back as they stood on {self.model.as_of:%Y-%m-%d}, so "
@@ -61,18 +62,22 @@ class Split:
                 "index up to the last day shows how their implied volatility moved."
             )
         notes = [words, *([f"{name}: {caveat}"] if caveat else []), *self.warnings]
-        if self.is_mostly_basis(weights, settings):
-            return Scope(tuple(notes), MOSTLY_BASIS, is_testable=False)
+        if obstacle := self.obstacle(weights, specific_risk, settings):
+            return Scope(tuple(notes), obstacle, is_testable=False)
         return Scope(tuple(notes), caveat)
 
-    def is_mostly_basis(self, weights: pd.Series, settings: Settings) -> bool:
+    def obstacle(self, weights: pd.Series, specific_risk: float, settings: Settings) -> str:
+        """Why a verdict would be on far less risk than is reported, or far more, if it would."""
         model = self.carried.with_mixes(self.model)
         weights = weights[(weights != 0) | (weights.index == CASH)]
         whole, tested = (
             Engine(model, book, settings.risk).period_volatility(book)
             for book in (self.book, self.carried.lines_in(model, weights))
         )
-        return tested**2 < _LEAST_TESTED * whole**2
+        of_proxies = specific_risk**2 * settings.risk.horizon / model.clock.days_a_year
+        if tested**2 + of_proxies < LEAST_TESTED * whole**2:
+            return _MOSTLY_BASIS
+        return _OTHER_HOUR if whole**2 < LEAST_TESTED * tested**2 else ""
 
 
 def split(model: ModelData, holdings: Holdings, settings: Settings, days_held: int = 0) -> Split:

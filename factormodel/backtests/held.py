@@ -30,6 +30,8 @@ class Spell:
     weights: pd.Series
     carried: Carried | None = None
     obstacle: str = ""
+    specific_risk: float = 0.0
+    """That of its proxies, which the `weights` leave out."""
 
     @property
     def start(self) -> pd.Timestamp:
@@ -62,6 +64,12 @@ class HeldBook:
     @property
     def assets(self) -> list[str]:
         return list(dict.fromkeys(name for spell in self.spells for name in spell.returns))
+
+    @property
+    def specific_risk(self) -> float:
+        """The root mean square of the tested spells'."""
+        risks = [spell.specific_risk for spell in self.spells if not spell.obstacle]
+        return float(np.sqrt(np.mean(np.square(risks)))) if risks else 0.0
 
     def on(self, origin: pd.Timestamp, assets: pd.Index) -> Stake | None:
         """With a weight for each of the `assets`; None before the first holdings."""

@@ -6,10 +6,10 @@ from functools import cache, partial
 
 import pandas as pd
 
-from factormodel.backtests.contracts import MOSTLY_BASIS, split, with_later_indices
+from factormodel.backtests.contracts import split, with_later_indices
 from factormodel.backtests.happened import returns_of
 from factormodel.backtests.held import HeldBook, Spell
-from factormodel.backtests.portfolios import weights_and_notes
+from factormodel.backtests.portfolios import weighted
 from factormodel.backtests.result import Scope
 from factormodel.config.settings import Settings
 from factormodel.data.dates import DateLike, to_day
@@ -130,10 +130,10 @@ def _spell(
             f"{history.held_name}: contracts age, and are settled in cash at expiry unless they are "
             "rolled. Their basis is left out of both forecasts and losses."
         )
-    table, of_funds = weights_and_notes(then, {history.name: holdings}, settings)
+    table, risks, of_funds = weighted(then, {history.name: holdings}, settings)
     weights = table.iloc[0]
-    if parts and parts.is_mostly_basis(weights, settings):
-        return _untested(returns, MOSTLY_BASIS), notes
+    if parts and (obstacle := parts.obstacle(weights, risks[history.name], settings)):
+        return _untested(returns, obstacle), notes
     if parts and len(parts.carried.contracts):
         carried = parts.carried
         carried = with_later_indices(carried, last_model()) if carried.indices else carried
@@ -142,4 +142,6 @@ def _spell(
                 f"{history.held_name}: options without a volatility index are tested on price "
                 "moves alone."
             )
-    return Spell(returns.reindex(columns=weights.index), weights, carried), [*notes, *of_funds]
+    own_returns = returns.reindex(columns=weights.index)
+    spell = Spell(own_returns, weights, carried, specific_risk=risks[history.name])
+    return spell, [*notes, *of_funds]

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
+from factormodel.backtests.proxy_risk import specific_risk
 from factormodel.config.settings import Settings
 from factormodel.data.fund_table import Entry, fund_table
 from factormodel.data.market import Market
@@ -45,24 +47,34 @@ def loaded(portfolios: Mapping[str, HoldingsLike], settings: Settings) -> dict[s
     return {name: load_holdings(each, settings=settings) for name, each in portfolios.items()}
 
 
-def weights_and_notes(
-    market: Market, portfolios: Mapping[str, HoldingsLike], settings: Settings
-) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each portfolio, and a column for cash and each asset. A proxy is held as its mix.
+class Weighted(NamedTuple):
+    """`weights` has a row for each portfolio, and a column for cash and each asset.
 
-    There is a note on each fund that is held as its coin.
+    A proxy is held as its mix, and `specific_risks` has what that leaves out of each portfolio. There
+    is a note on each fund that is held as its coin.
     """
+
+    weights: pd.DataFrame
+    specific_risks: dict[str, float]
+    notes: list[str]
+
+
+def weighted(
+    market: Market, portfolios: Mapping[str, HoldingsLike], settings: Settings
+) -> Weighted:
     books = loaded(portfolios, settings)
     resolver = _with_funds(market_resolver(market, settings), market, books.values(), settings)
     closes = [table for table in (market.coins, market.assets, market.levels) if not table.empty]
     prices = pd.concat([table.ffill().iloc[-1] for table in closes]).to_frame("price")
-    rows = {
+    held = {
         name: _weights(valued(holdings, resolver, prices, settings), resolver)
         for name, holdings in books.items()
     }
+    risks = {name: specific_risk(weights, resolver) for name, weights in held.items()}
+    rows = {name: _of_series(weights, resolver) for name, weights in held.items()}
     assets = list(dict.fromkeys([CASH, *pd.concat(rows.values()).index]))
     notes = [tracker.note for tracker in resolver.trackers.values()]
-    return pd.DataFrame(rows).T.reindex(columns=assets).fillna(0.0), notes
+    return Weighted(pd.DataFrame(rows).T.reindex(columns=assets).fillna(0.0), risks, notes)
 
 
 def _with_funds(
@@ -114,12 +126,12 @@ def _weights(holdings: Holdings, resolver: Resolver) -> pd.Series:
         raise InputError(
             f"{holdings.source}: {why_uncovered(resolver, matches)} Correct the name, or add its prices."
         )
-    weights = pd.Series(positions.exposures).groupby(matches.assets, sort=False).sum()
-    for asset in weights.index:
-        if (proxy := resolver.proxy_for(asset)) and proxy.specific_risk:
-            raise UnavailableError(
-                f"{asset} is a proxy with a specific risk, which has no history to test against."
-            )
+    return pd.Series(positions.exposures).groupby(matches.assets, sort=False).sum()
+
+
+def _of_series(weights: pd.Series, resolver: Resolver) -> pd.Series:
+    """With the funds of the table and the proxies replaced by what they are made of."""
+    weights = weights.copy()
     for name, tracker in resolver.trackers.items():
         if name in weights.index:
             parts = weights.pop(name) * pd.Series(tracker.mix)

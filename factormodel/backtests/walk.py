@@ -10,8 +10,9 @@ from factormodel.backtests.causes import Inquest
 from factormodel.backtests.contracts import Split, split
 from factormodel.backtests.forecasts import Forecast, Level, Plan, Skipped, forecast_month
 from factormodel.backtests.histories import held_books, histories_among
-from factormodel.backtests.portfolios import loaded, weights_and_notes
-from factormodel.backtests.result import Backtest
+from factormodel.backtests.portfolios import loaded, weighted
+from factormodel.backtests.proxy_risk import without_specific_risk
+from factormodel.backtests.result import Backtest, Scope
 from factormodel.backtests.schedule import (
     days_between_origins,
     last_day,
@@ -110,8 +111,11 @@ def walk(
     books = loaded(portfolios, chosen)
     splits = _with_contracts(market, end, model, books, chosen)
     linear = books | {name: each.linear for name, each in splits.items()}
-    weights, of_funds = weights_and_notes(known, linear, chosen)
-    scopes = {name: each.scope(name, weights.loc[name], chosen) for name, each in splits.items()}
+    weights, risks, of_funds = weighted(known, linear, chosen)
+    scopes = {
+        name: each.scope(name, weights.loc[name], risks[name], chosen)
+        for name, each in splits.items()
+    }
     notes += [*of_funds, *dict.fromkeys(note for each in scopes.values() for note in each.notes)]
     carried = {name: each.carried for name, each in splits.items() if len(each.carried.contracts)}
     months = months_to_test(known, start, last, chosen, step)
@@ -136,6 +140,10 @@ def walk(
     made = [row for row in rows if isinstance(row, Forecast)]
     forecasts = pd.DataFrame(made, columns=list(Forecast._fields))
     trend = pd.DataFrame([row for row in rows if isinstance(row, Level)], columns=[*Level._fields])
+    risks |= {name: book.specific_risk for name, book in held.items()}
+    for name, own in forecasts.groupby("portfolio"):
+        if risk := risks[name]:
+            scopes[name] = without_specific_risk(scopes.get(name, Scope()), risk, own)
     return Backtest(
         forecasts,
         chosen.risk.horizon,

@@ -30,11 +30,11 @@ def on_the_books_clock(model: ModelData, positions: Positions) -> tuple[Position
     for line in np.flatnonzero(is_marked):
         if isinstance(instrument := positions.instruments[line], Derivative):
             assets[line] = instrument.underlying
-    gross = pd.Series(np.abs(positions.exposures * positions.deltas), assets)[~is_marked]
-    notes = []
+    signed = pd.Series(positions.exposures * positions.deltas, assets)[~is_marked]
+    gross, notes = signed.abs(), []
     for coin in dict.fromkeys(assets[is_marked]):
         hour = hour_name(coin, in_europe=False)
-        if hour in trackers and hour_of_book(model, coin, gross) == hour:
+        if hour in trackers and hour_of_book(model, coin, _to_hedge(model, coin, signed)) == hour:
             assets[is_marked & (assets == coin)] = hour
             notes.append(
                 f"CME's contracts on {coin} are marked at the close of the book's funds, as it holds "
@@ -42,6 +42,21 @@ def on_the_books_clock(model: ModelData, positions: Positions) -> tuple[Position
             )
     notes += _on_other_hours(model, gross[gross > 0])
     return (replace(positions, assets=assets) if is_marked.any() else positions), notes
+
+
+def _to_hedge(model: ModelData, coin: str, signed: pd.Series) -> pd.Series:
+    """The sizes by asset, with all that is marked at the coin's own close netted under its name.
+
+    A coin that a perpetual already hedges is not what CME's contracts are there for.
+    """
+    net = signed.groupby(level=0).sum()
+    through_funds = sum(
+        net[name] * fund.mix.get(coin, 0.0)
+        for name, fund in model.resolver.trackers.items()
+        if name in net.index and fund.spellings and not fund.is_priced
+    )
+    net[coin] = net.get(coin, 0.0) + through_funds
+    return net.abs()
 
 
 def is_of_cme(positions: Positions) -> np.ndarray:

@@ -9,6 +9,7 @@ from factormodel.numerics.weighting import Array
 from factormodel.portfolio.book import Book
 from factormodel.support.display import as_html
 from factormodel.support.json_values import json_values
+from factormodel.support.treatments import Treatment
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,12 @@ def gross_by_line(book: Book) -> Array:
     exposures = np.where(book.is_cash, 0.0, book.delta_weights)
     # A future without terms goes by its asset's name, but is no part of that position.
     places = 2 * book.name_of_line + book.positions.is_derivative
-    return exposures * np.sign(np.bincount(places, exposures))[places]
+    gross = exposures * np.sign(np.bincount(places, exposures))[places]
+    # The lines that one rule gives a proxy, such as all corporate bonds, are different positions.
+    is_proxy = book.traits["treatment"].to_numpy() == Treatment.PROXY
+    under_a_rule = [line for line in np.flatnonzero(is_proxy) if ":" in book.positions.names[line]]
+    gross[under_a_rule] = np.abs(exposures[under_a_rule])
+    return gross
 
 
 def leverage_of(book: Book) -> Leverage:

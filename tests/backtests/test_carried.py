@@ -146,6 +146,20 @@ def test_a_future_is_its_coin_and_a_basis_trade_is_not_testable(result):
     assert result.of("basis").tests["p_value"].isna().all()
 
 
+def test_a_proxys_specific_risk_is_left_out_and_too_much_of_it_leaves_no_verdict(market, result):
+    proxies = {"Small": {"mix": {"BTC": 1}, "specific_risk": 0.1}}
+    proxies["Large"] = {"mix": {"BTC": 1}, "specific_risk": 3.0}
+    books = {name: {name: 0.5} for name in proxies}
+    books["with options"] = book(*straddle("BTC"), ("BTC", 0.07, None))
+    tested = fm.backtest(market, books, START, confidence=0.95, settings={"proxies": proxies})
+    columns = ["var", "es", "loss"]
+    np.testing.assert_allclose(rows_of(tested, "Small")[columns], rows_of(result, "coin")[columns])
+    words = tested.summary["explanation"].droplevel(1)
+    assert words["Small"].endswith("proxies is left out, since it has no history.")
+    assert words["Large"].startswith("Most of the book's risk is the specific risk")
+    assert "proxies" not in words["with options"]
+
+
 def test_what_expires_within_a_period_is_paid_at_that_days_price(market, coins):
     put = book(("ETH-1JAN24-105-P", 1, 0.6))
     rows = fm.backtest(market, {"put": put}, "2023-12-22", confidence=0.9, horizon=5).forecasts

@@ -23,7 +23,7 @@ NOISE = np.sqrt(2) * AFTER_CLOSE
 HOUR = "BTC at the American close"
 
 
-def model_with(**returns_of):
+def market_with(**returns_of):
     """Each fund has that many returns. GBTC's discount wanders; ABTC and BRRR are not funds at all."""
     (coins, factors, assets), random = simulate(1, days=800), np.random.default_rng(1)
     after_close = pd.Series(random.normal(0, AFTER_CLOSE, len(coins)), coins.index)
@@ -36,7 +36,11 @@ def model_with(**returns_of):
         if name in ("ABTC", "BRRR"):
             returns = assets["TECH"].pct_change().fillna(0)
         closes[name] = (20 * (1 + returns).cumprod()).tail(count + 1)
-    market = fm.load_market(coins, factors, pd.DataFrame(closes))
+    return fm.load_market(coins, factors, pd.DataFrame(closes))
+
+
+def model_with(**returns_of):
+    market = market_with(**returns_of)
     return with_short_histories(fm.estimate(market), align(market))
 
 
@@ -133,6 +137,12 @@ def test_a_future_is_marked_with_the_funds_that_it_hedges(young, old):
     assert on_the_books_clock(model, sold)[0].assets.tolist() == ["BTC", "BTC"]
 
 
+def test_a_coin_that_is_already_hedged_does_not_take_the_future_off_the_funds_hour(young):
+    model, positions = hedged(young, IBIT=1.0, BTC=2.0)
+    positions = positions.with_line(Position("BTC", value=0.0, exposure=-2.0))
+    assert on_the_books_clock(model, positions)[0].assets[0] == HOUR
+
+
 def test_the_funds_hour_is_never_used_for_the_worse(young):
     for model, positions in (hedged(young, IBIT=0.4, BTC=0.6), hedged(young, "Deribit", IBIT=1.0)):
         assert on_the_books_clock(model, positions)[0].assets[0] == "BTC"
@@ -146,3 +156,13 @@ def test_a_fund_on_another_books_hour_is_flagged(young):
     books = [fm.load_holdings(book) for book in ({"BITB": 1, "IBIT": -1}, {"BITB": 1, "BTC": -0.5})]
     model = with_funds(young, young.settings, books)
     assert [len(on_the_books_clock(model, book.positions)[1]) for book in books] == [0, 1]
+
+
+def test_a_hedge_that_is_marked_at_the_funds_hour_gets_no_verdict_at_the_coins():
+    market = market_with(BITO=700)
+    books = {"CME": {"BITO": 1, "BTCH4": -1}, "coin": {"BITO": 1, "BTC": -1}}
+    words = fm.backtest(market, books, "2023-12-20", confidence=0.95).summary["explanation"]
+    assert words.str.contains("marked at its funds' close").droplevel(1).to_dict() == {
+        "CME": True,
+        "coin": False,
+    }
