@@ -78,6 +78,7 @@ crypto/tails/filtered.py _MOST_STEPS
 crypto/tails/vectors.py _SATURATED
 data/quality.py _LISTED_GAP_DAYS _LISTED_STALE_DAYS _MONTH _SMALLEST_USUAL_RANGE _THIN_RANGE _THIN_VOLUME
 estimation/caveats.py *
+portfolio/book.py _DAYS_OF_THE_SAME_BOOK
 estimation/implied.py _FAR_FROM_THE_FORECAST _RECENT
 estimation/late_notes.py *
 model/implied.py _FEW_DAYS

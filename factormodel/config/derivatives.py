@@ -35,7 +35,8 @@ class Derivatives(Section):
     )
     roll_futures: bool = setting(
         True,
-        "Replace a future that expires within the horizon by the front month. If false, it lapses",
+        "Replace a future that expires within the horizon by the front month. If false, or if it "
+        "hedges options of its own expiry, it lapses",
     )
     crypto_basis: Basis = setting(Basis(), "The basis risk of futures on coins")
     other_basis: Basis = setting(

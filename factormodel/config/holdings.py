@@ -47,8 +47,14 @@ class HoldingsOptions(Section):
     )
     multipliers: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = setting(
         {},
-        "Contracts' sizes by root or name: units of the underlying, or dollars if inverse",
+        "Contracts' sizes by root or name: what one gains when its price rises by 1 or, if it is "
+        "inverse, its dollars",
         '{ ES = 50, "BTCUSD_PERP" = 100 }',
+    )
+    underlyings: dict[str, str] = setting(
+        {},
+        "The asset that a contract is on, by its root, for lines without an Underlying",
+        '{ ES = "SPY", ZN = "IEF" }',
     )
     dollars_per: dict[Currency, Annotated[float, Field(gt=0)]] = setting(
         {},

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,6 +30,9 @@ from factormodel.support.errors import InputError, listing
 from factormodel.support.notes import Note, NoteKind, without_kind
 from factormodel.support.tickers import CASH
 from factormodel.support.treatments import Treatment
+
+_DAYS_OF_THE_SAME_BOOK = 4
+"""A month may end on the last day of a long weekend."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,6 +210,17 @@ def open_benchmark(
     return None if source is None else open_book(model, source, settings)
 
 
+def _of_another_date(source: str, readings: tuple[date, ...], as_of: date) -> list[str]:
+    """A warning if the date in the file's title is far from the model's, however it is read."""
+    nearest = min(readings, key=lambda day: abs(day - as_of), default=as_of)
+    if abs(nearest - as_of).days <= _DAYS_OF_THE_SAME_BOOK:
+        return []
+    return [
+        f"{source} says that it is of {nearest}, but the model is of {as_of}. Its market values are "
+        "taken as they stand. Check that it is the right file."
+    ]
+
+
 def _covered_positions(
     model: ModelData, holdings: Holdings, allow_uncovered: bool
 ) -> tuple[Positions, list[str]]:
@@ -217,6 +232,7 @@ def _covered_positions(
     notes = list(matches.notes)
     if holdings.account:
         notes += doubts(holdings, resolver, matches, model.diagnostics.prices["price"])
+        notes += _of_another_date(holdings.source, holdings.account.dates, model.as_of.date())
     if not is_unknown.any():
         return positions, notes
     if not allow_uncovered or is_unknown.all():

@@ -14,17 +14,31 @@ _HEDGES_OPTIONS = 0.5
 
 def with_rolls(positions: Positions, roll_futures: bool) -> Positions:
     """Institutions roll their futures. Options are not replaced, and so neither is their hedge."""
-    lines = np.flatnonzero(positions.is_contract)
-    if not len(lines):
+    by_expiry = defaultdict(list)
+    for line in np.flatnonzero(positions.is_contract):
+        each = positions.instruments[line]
+        by_expiry[each.underlying, each.expiry].append(line)
+    if not by_expiry:
         return positions
-    instruments, excess = positions.instruments.copy(), defaultdict[tuple, float](float)
-    for each, size in zip(instruments[lines], np.abs(positions.exposures[lines]), strict=True):
-        is_future = isinstance(each, Future)
-        excess[each.underlying, each.expiry] += -_HEDGES_OPTIONS * size if is_future else size
-    for line in np.intersect1d(lines, positions.futures):
-        each = instruments[line]
-        hedges = bool(excess[each.underlying, each.expiry] > 0)
-        instruments[line] = replace(
-            each, is_rolled=roll_futures and not hedges, hedges_options=hedges
-        )
+    instruments = positions.instruments.copy()
+    for (underlying, _), lines in by_expiry.items():
+        futures = [line for line in lines if isinstance(instruments[line], Future)]
+        options = [line for line in lines if not isinstance(instruments[line], Future)]
+        hedges = bool(futures and options) and _hedges(positions, underlying, futures, options)
+        for line in futures:
+            instruments[line] = replace(
+                instruments[line], is_rolled=roll_futures and not hedges, hedges_options=hedges
+            )
     return replace(positions, instruments=instruments)
+
+
+def _hedges(positions: Positions, underlying: str, futures: list[int], options: list[int]) -> bool:
+    """Options that the book's own holding covers are written on that, unless their delta says not."""
+    exposures = positions.exposures
+    of_futures, of_options = (np.abs(exposures[lines]).sum() for lines in (futures, options))
+    if not of_options > _HEDGES_OPTIONS * of_futures:
+        return False
+    outright = exposures[(positions.assets == underlying) & ~positions.is_derivative].sum()
+    delta, hedge = exposures[options] @ positions.deltas[options], exposures[futures].sum()
+    is_offset = abs(delta + hedge) < _HEDGES_OPTIONS * abs(hedge)
+    return bool(of_options > abs(outright) or is_offset)

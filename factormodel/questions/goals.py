@@ -46,7 +46,9 @@ def largest(program: Program, budget: Mapping[str, float], benchmark: Book | Non
     A share of risk is not convex, and the solver's ES is an approximation, so neither is left to it.
     """
     if "tracking_error" in budget and benchmark is None:
-        raise InputError("A budget of tracking error needs a benchmark. Pass --benchmark.")
+        raise InputError(
+            "A budget of tracking error needs a benchmark. Pass --benchmark, or benchmark= in Python."
+        )
     titles = {key: f"{BUDGETS[key]} at most {value:.2%}" for key, value in budget.items()}
     measures = {
         "volatility": program.deviation,

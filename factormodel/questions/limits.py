@@ -206,5 +206,8 @@ def _title(limit: Limit, options: RiskOptions, scope: Scope) -> str:
 
 def _required(benchmark: Book | None, measure: str) -> Book:
     if benchmark is None:
-        raise InputError(f"A limit is on {measure}, and there is no benchmark. Pass --benchmark.")
+        raise InputError(
+            f"A limit is on {measure}, and there is no benchmark. "
+            "Pass --benchmark, or benchmark= in Python."
+        )
     return benchmark

@@ -34,6 +34,11 @@ def contract_notes(model: ModelData, book: Book, calendar_days: float) -> list[s
             f"{_names(paid)} expires within the horizon. It is paid in cash on that day and not "
             "replaced, so it hedges nothing afterwards."
         )
+    if hedges := [each for each in paid if isinstance(each, Future) and each.hedges_options]:
+        notes.append(
+            f"{_names(hedges)} is not rolled, as it is taken for the hedge of the options that "
+            "expire with it."
+        )
     if undated := [each for each in held if isinstance(each.contract.expiry, Unstated)]:
         notes.append(f"{_names(undated)} has no Expiry, and is taken to have a month left.")
     if len(bare := _hedges_without_terms(book)):

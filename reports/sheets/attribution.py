@@ -123,7 +123,7 @@ def _outcome(split: Split) -> str:
     size = f"{abs(split.deviations):.1f} times the forecast deviation"
     if abs(split.expected) >= _SHOWS:
         side = "above" if split.deviations >= 0 else "below"
-        size += f" {side} the {_signed(split.expected)} expected of its contracts"
+        size += f" {side} the {_signed(split.expected)} that carry and decay would give"
     return f"{words} ({size})"
 
 
@@ -162,7 +162,8 @@ def _crypto(result: Attribution) -> str:
     return (
         f"With cash in place of crypto, the return would have been {_signed(returns['cash_instead'])}: "
         f"crypto {_added(returns['added'])}. It {'raised' if risk['added'] >= 0 else 'lowered'} the "
-        f"forecast of annual volatility from {risk['cash_instead']:.2%} to {risk['held']:.2%}. This "
+        f"period's forecast of annual volatility from {risk['cash_instead']:.2%} to "
+        f"{risk['held']:.2%}. This "
         "counts all of the coins' moves, also those that they share with the host's factors."
     )
 

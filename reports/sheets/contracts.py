@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from factormodel.reports.content import AMOUNT, DATE, Column, Format, Table, is_blank, label
+from factormodel.support.tickers import is_well_known_coin
 
 _STRIKE = Format("General", ",.10g")
 
@@ -37,4 +38,7 @@ def _kind(row: Any) -> str:
 def _size(row: Any) -> str:
     if not is_blank(row.face):
         return f"{row.face:,.10g} USD"
-    return "Not given" if is_blank(row.multiplier) else f"{row.multiplier:,.10g} {row.underlying}"
+    if is_blank(row.multiplier):
+        return "Not given"
+    may_be_on_an_index = row.form == "future" and not is_well_known_coin(row.underlying)
+    return f"{row.multiplier:,.10g} {'x its price' if may_be_on_an_index else row.underlying}"

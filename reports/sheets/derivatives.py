@@ -90,14 +90,14 @@ def _tightest(margin: pd.DataFrame) -> str:
         short = int((left < 0).sum())
         venue = left.idxmin() if short else (left / calling["collateral"]).idxmin()
         call, collateral = calling.loc[venue, ["bad_week", "collateral"]]
-        end = f"is then {-left[venue]:.2%} SHORT" if short else f"keeps {left[venue]:.2%}"
+        end = f"is then {-left[venue]:.2%} SHORT" if short else f"falls to {left[venue]:.2%}"
         parts.append(
             f"a bad week calls {call:.2%} at {venue}, where collateral of {collateral:.2%} {end}."
         )
         if short > 1:
             parts.append(f"{short} venues fall short.")
         elif not short and len(left) > 1:
-            parts.append("No venue keeps a smaller share.")
+            parts.append("No venue would lose a larger share.")
     if NO_VENUE in calling.index:
         parts.append(
             f"{'A' if parts else 'a'} bad week calls {calling.at[NO_VENUE, 'bad_week']:.2%} on "

@@ -53,7 +53,12 @@ def slowest_table(results: BookResults) -> Table | None:
         note += f"Volume is unknown for {unknown:,} of {len(results.liquidity):,} positions. "
     note += "The sheet Liquidity has every position."
     frame = known.nlargest(_SLOWEST, "days_to_exit").reset_index()
-    return Table("The slowest to sell", frame, _COLUMNS, note)
+    return Table(
+        f"The slowest to sell{', of those with a known volume' * bool(unknown)}",
+        frame,
+        _COLUMNS,
+        note,
+    )
 
 
 def exit_sheet(table: pd.DataFrame | NotComputed, options: RiskOptions) -> Sheet:

@@ -22,6 +22,7 @@ from factormodel.reports.content import (
 )
 from factormodel.risk.mean_day import own_volatilities
 from factormodel.risk.result import MEASURES, OneYear, Risk
+from factormodel.support.notes import as_clause
 
 CONTRIBUTIONS = [
     Column("volatility", "Contribution to volatility", FINE_PERCENT),
@@ -165,7 +166,10 @@ def group_table(risk: Risk, column: str) -> Table:
     columns += [Column("volatility_share", "Share of volatility", SHARE)]
     columns += [Column("es_share", "Share of ES", SHARE)]
     total = totals(frame, "group", *frame.columns[1:])
-    return Table(f"By {heading[0].lower()}{heading[1:]}", frame, columns, total=total)
+    words = heading.lower() if heading.istitle() else as_clause(heading)
+    if heading.casefold() == "asset class" and groups.index.name != ASSET_CLASS:
+        words = "the file's asset class"
+    return Table(f"By {words}", frame, columns, total=total)
 
 
 def groupings(risk: Risk) -> list[str]:

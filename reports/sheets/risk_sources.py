@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from factormodel.data.grid import heading_key
 from factormodel.portfolio.groups import ASSET_CLASS
 from factormodel.reports.book_results import BookResults
 from factormodel.reports.content import SHARE, Block, Chart, Column, Sheet, Table, label
@@ -38,7 +39,9 @@ def sheet(results: BookResults) -> Sheet:
     positions = _largest(
         "By position", ranked(risk), label("asset", "Position"), weight, _MOST_POSITIONS
     )
-    groups = group_table(risk, ASSET_CLASS).frame.sort_values("es", key=abs, ascending=False)
+    groups = group_table(risk, _asset_classes(risk)).frame.sort_values(
+        "es", key=abs, ascending=False
+    )
     classes = _largest(
         "By asset class", groups, label("group", "Asset class"), weight, _MOST_GROUPS
     )
@@ -57,6 +60,15 @@ def sheet(results: BookResults) -> Sheet:
     if has_derivatives(risk):
         guide += f" {AT_DELTA}"
     return Sheet("Risk sources", guide, blocks, "Where the risk comes from")
+
+
+def _asset_classes(risk: Risk) -> str:
+    """The holdings' own column, if it labels every line: the model cannot tell a bond from a stock."""
+    for name in risk.labels:
+        if heading_key(str(name)) == "assetclass" and name != ASSET_CLASS:
+            labels = risk.lines[name]
+            return name if (labels.notna() & (labels != "")).all() else ASSET_CLASS
+    return ASSET_CLASS
 
 
 def _factors(risk: Risk, every: Table) -> Table:

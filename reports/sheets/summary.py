@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from factormodel.reports.book_results import BookResults
@@ -34,6 +35,7 @@ from factormodel.risk.result import Risk
 from factormodel.risk.review import Review, Weekend
 from factormodel.risk.year_tail import YearTail
 from factormodel.support.notes import SIMULATED
+from factormodel.support.treatments import Treatment
 
 MOST_WARNINGS = 5
 _ROUNDING = 1e-9
@@ -81,6 +83,10 @@ def _weightiest(results: BookResults) -> list[str]:
     if len(notes) <= MOST_WARNINGS:
         return notes
     rest = f"All {len(notes)} warnings are on the sheet Settings and provenance."
+    book = results.review.book
+    is_proxy = book.traits["treatment"].to_numpy() == Treatment.PROXY
+    if share := np.abs(book.delta_weights[is_proxy]).sum():
+        rest = f"{share:.1%} of net asset value is modelled by proxies. {rest}"
     return [*notes[: MOST_WARNINGS - 1], rest]
 
 

@@ -45,6 +45,7 @@ _GUIDE = "The book before and after a change, measured by the same model."
 _OF_DERIVATIVES = {"gross_leverage": "Gross exposure", "vega": "Vega, for a point of volatility"}
 _MOST_ROWS = 25
 _MOST_RETURNS = 8
+_MOST_NAMED = 6
 
 
 def sheets(results: BookResults) -> list[Sheet]:
@@ -144,10 +145,14 @@ def trades_table(result: WhatIf) -> Table:
 
 def _before_and_after(result: WhatIf) -> list[Block]:
     positions = result.positions.reset_index()
-    moved = positions[(positions["after"] - positions["before"]).abs() > NEGLIGIBLE].head(6)
+    sizes = (positions["after"] - positions["before"]).abs()
+    sizes = sizes[sizes > NEGLIGIBLE]
+    moved = positions[positions.index.isin(sizes.nlargest(_MOST_NAMED).index)]
     words = "; ".join(
         f"{row.asset} from {row.before:.2%} to {row.after:.2%}" for row in moved.itertuples()
     )
+    if len(sizes) > len(moved):
+        words += f"; and {len(sizes) - len(moved):,} more, by less"
     has_options = len(result.after.book.positions.options) > 0
     return [
         Text(f"The change{', at delta' * has_options}: {words or 'no weight moves'}."),

@@ -89,6 +89,16 @@ def test_a_value_that_is_a_notional_with_weights_or_an_offset(read):
     assert read("Asset,Qty,Value\nSPY,2,1000\nBTC-PERPETUAL,500,500\nOffset,,-500\n").nav == 1000
 
 
+def test_the_settings_give_an_index_futures_underlying_and_size(tmp_path):
+    (tmp_path / "book.csv").write_text(
+        "Asset,Type,Expiry,Qty,Price,Value\nESH4,Future,2024-03-15,2,4800,0\nES,Stock,,1,1e6,1e6"
+    )
+    settings = {"holdings": {"underlyings": {"es": "SPY"}, "multipliers": {"ES": 50}}}
+    positions = fm.load_holdings(tmp_path / "book.csv", settings=settings).positions
+    assert positions.assets.tolist() == ["SPY", "ES"]
+    assert positions.instruments[0].contract.multiplier == 50
+
+
 def test_a_short_futures_notional_that_cancels_the_book_is_not_its_value(read):
     book = read("Asset,Quantity,Market Value\nBTCH4,-1,-212000\nBTC,5,210000\n")
     same([book.nav, *book.positions.values], [210_000, 0, 1])

@@ -86,6 +86,25 @@ def test_a_namesake_with_no_sure_sign_gets_a_warning(named_model):
 def test_longs_and_shorts_under_one_rule_get_a_warning(named_model):
     risk = named_model.risk({"A": 1, "B": -0.5}, settings={"proxies": {"Ticker: *": "SPY"}})
     assert any("cancel" in note for note in risk.notes)
+    assert (risk.leverage.gross, risk.leverage.net) == (1.5, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("title", "day"),
+    [
+        ("Holdings as of 11/30/2023", "2023-11-30"),
+        ("Positions at 30 November 2023,,", "2023-11-30"),
+        ("As of date:,2022-12-30", "2022-12-30"),
+        ("As of 01/02/2024", None),
+        ("Holdings as of 12/31/2023", None),
+        ("A fund begun on 11/30/2003", None),
+    ],
+)
+def test_a_file_of_another_date_gets_a_warning(named_model, tmp_path, title, day):
+    (tmp_path / "book.csv").write_text(f"{title}\nTicker,Market Value\nSPY,90\nBTC-USD,10\n")
+    notes = named_model.risk(tmp_path / "book.csv", events=False).notes
+    stated = [note.partition("says that it is of ")[2][:10] for note in notes]
+    assert [*filter(None, stated)] == ([day] if day else [])
 
 
 def test_a_stock_is_not_the_style_factor_of_its_ticker(named_frames):

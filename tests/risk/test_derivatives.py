@@ -160,6 +160,20 @@ def test_a_future_is_rolled_unless_the_settings_say_not(model, price):
     assert rolled < 0.02 < 0.8 * bare < lapsed
 
 
+@pytest.mark.parametrize(
+    ("held", "future", "is_rolled"),
+    [(0, 1, False), (3, 1, True), (3, -1, True), (3, 0.45, False)],
+    ids=["protected future", "overlay", "hedge of the coins", "delta hedge"],
+)
+def test_a_future_ends_with_options_only_if_it_hedges_them(
+    model, price, strike, held, future, is_rolled
+):
+    put = (f"BTC-{MARCH}-{strike}-P", 1, at(0.6))
+    book = table(("BTC", held), put, (f"BTC-{MARCH}", future * price), CASH)
+    notes = " ".join(model.risk(book, horizon=100, method="normal", settings=FEW).notes)
+    assert ("taken to be rolled" in notes, "is not rolled" in notes) == (is_rolled, not is_rolled)
+
+
 @pytest.mark.parametrize("horizon", [1, 10])
 @pytest.mark.parametrize("method", METHODS)
 def test_contributions_add_up_and_are_derivatives(model, price, strike, method, horizon):

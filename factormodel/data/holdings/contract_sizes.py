@@ -159,6 +159,9 @@ def _doubt(name: str, contract: Contract, counted: Counted) -> str:
 
 
 def _unit_words(contract: Contract) -> str:
+    if not (contract.on_a_coin or contract.is_option):
+        # Its underlying may be a fund that stands for an index, at a tenth of the price.
+        return "what one contract gains when its price rises by 1 (50 for the E-mini S&P 500)"
     unit = "dollars" if is_in_dollars(contract) else f"units of {contract.underlying}"
     return f"the {unit} in one unit of its quantity"
 

@@ -106,7 +106,8 @@ def _by_columns(
             f"{name} is an option, but is not said to be a call or a put. Give it the columns Type "
             "(Call or Put), Underlying, Expiry and Strike.",
         )
-    given, is_undated = cells.text(cells.underlyings, at), form is Form.FUTURE and not has_expiry
+    given = cells.text(cells.underlyings, at) or known.underlyings.get(root_of(name), "")
+    is_undated = form is Form.FUTURE and not has_expiry
     if form is None or typed.is_a_warrant or (is_undated and (not given or is_bare(name))):
         return None
 
@@ -214,5 +215,5 @@ def is_bare(name: str) -> bool:
 def _lacks_underlying(name: str) -> str:
     return (
         f"{name} does not show which of the model's assets it is on. Give that, such as SPY, in a "
-        "column Underlying."
+        f'column Underlying, or set underlyings = {{ "{root_of(name)}" = "SPY" }} under [holdings].'
     )

@@ -23,15 +23,18 @@ from factormodel.support.tickers import is_cash, is_well_known_coin, stock_name
 
 @dataclass(frozen=True)
 class KnownNames:
-    """What the user has said, which comes before all else: `tickers` by identifier, and `proxies`."""
+    """What the user has said, which comes before all else: `tickers` by identifier, `proxies`, and
+    contracts' `underlyings` by root."""
 
     tickers: Mapping[str, str]
     proxies: frozenset[str]
+    underlyings: Mapping[str, str]
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         tickers = read_identifiers(settings.holdings.identifiers, settings.data)
-        return cls(tickers, frozenset(map(str.upper, settings.proxies)))
+        underlyings = {root.upper(): asset for root, asset in settings.holdings.underlyings.items()}
+        return cls(tickers, frozenset(map(str.upper, settings.proxies)), underlyings)
 
 
 def asset_names(

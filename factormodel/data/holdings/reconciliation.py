@@ -1,6 +1,7 @@
 """The account of a holdings file: what became of each row, and which sums were checked."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from enum import StrEnum
 
 from factormodel.data.grid import Grid
@@ -56,7 +57,7 @@ class FileAccount:
     name in the book. `columns` has the heading that served for each purpose. The totals are of the
     column that the book is `sized_by`; `file_total` is None if the file states none. `unread`
     says, by position, why a future or an option was left as a plain line. `nav_is_given` is true
-    if the user set the net asset value.
+    if the user set the net asset value. `dates` are the readings of a date in the file's title.
     """
 
     lines: list[int]
@@ -70,3 +71,4 @@ class FileAccount:
     checks: list[str]
     unread: dict[int, str] = field(default_factory=dict)
     nav_is_given: bool = False
+    dates: tuple[date, ...] = ()

@@ -25,6 +25,7 @@ from factormodel.data.holdings.reconciliation import FileAccount, Findings, RowK
 from factormodel.data.holdings.sections import without_text
 from factormodel.data.holdings.sides import remark_on_sides
 from factormodel.data.holdings.tables import SETTINGS, find_tables, named_roles
+from factormodel.data.holdings.title_dates import dates_in_titles
 from factormodel.numerics.weighting import Array
 from factormodel.support.errors import listing
 
@@ -81,8 +82,9 @@ def read_tables(
         )
         for name, book in reading.books.items()
     }
+    dates = dates_in_titles(grid, range(min(body.rows, default=0)))
     return {
-        name: replace(each, account=replace(each.account, nav_is_given=bool(nav)))
+        name: replace(each, account=replace(each.account, nav_is_given=bool(nav), dates=dates))
         for name, each in books.items()
     }
 
