@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import factormodel as fm
-from factormodel.backtests.portfolios import weights_and_notes
+from factormodel.backtests.portfolios import weighted
 from factormodel.config.template import template
 from factormodel.data.fund_table import shipped_table
 from factormodel.portfolio.book import open_books
@@ -204,7 +204,7 @@ def test_in_euros_only_a_hedged_fund_is_free_of_the_dollar(frames):
 
 def test_a_backtest_holds_a_fund_as_its_multiple_of_the_coin(market):
     book = {"BITX": 0.2, "BTC": 0.1, "SETH.SW": 0.3, "FUND": 0.4}
-    weights, notes = weights_and_notes(market, {"ours": book}, market.settings)
+    weights, _, notes = weighted(market, {"ours": book}, market.settings)
     expected = {"Cash": 0, "BTC": 0.5, "FUND": 0.4, "ETH": 0.3}
     assert weights.loc["ours"].to_dict() == pytest.approx(expected)
     assert any("BITX is tested as 2 times BTC" in note for note in notes)
