@@ -11,6 +11,9 @@ import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeVar
 
@@ -49,15 +52,14 @@ def commands(source: Path | None) -> dict[str, Timing]:
     return rows
 
 
-def measure(commit: str, earlier: Path) -> pd.DataFrame:
-    """The two versions take turns, so that both meet the machine in the same state."""
+def measure(commit: str, earlier: Path, rounds: int) -> pd.DataFrame:
+    """The two versions take turns, so that both meet the machine in the same state. The best counts."""
     now: dict[str, Timing] = {}
     then: dict[str, Timing] = {}
-    for case in CASES:
-        now |= alone(case)
-        then |= alone(case, earlier)
-    now |= commands(None)
-    then |= commands(earlier)
+    runs = [*(partial(alone, case) for case in CASES), commands]
+    for run, _, (best, source) in product(runs, range(rounds), [(now, None), (then, earlier)]):
+        for work, timing in run(source).items():
+            best[work] = min(best.get(work, timing), timing, key=attrgetter("seconds"))
     table = pd.DataFrame(now.values(), pd.Index(now, name="Work"))
     table.columns = pd.Index(["Seconds", "Peer", "Peer's seconds", "Peak MB"])
     table.loc[cases.ESTIMATION, "Peer's seconds"] = alone(cases.skfolio_seconds)
@@ -71,9 +73,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", help="holds market/ and papers/")
     parser.add_argument("--commit", default="4d26b88", help="the earlier one")
+    parser.add_argument("--rounds", type=int, default=3, help="turns that each version takes")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        print(markdown(measure(given.commit, check_out(given.commit, Path(folder)))))
+        print(markdown(measure(given.commit, check_out(given.commit, Path(folder)), given.rounds)))
     if given.folder:
         # Each new process imports this file, and the earlier commit lacks what that one imports.
         import tail_speed

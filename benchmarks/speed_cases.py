@@ -147,7 +147,10 @@ def mixed_book() -> dict[str, Timing]:
         model.save(folder)
 
         def first(question: Callable[[fm.RiskModel], object]) -> float:
-            return min(seconds(partial(question, fm.load_model(folder))) for _ in range(3))
+            times: list[float] = []
+            while len(times) < 5 and sum(times) < 5:  # A slow question is asked only once.
+                times.append(seconds(partial(question, fm.load_model(folder))))
+            return min(times)
 
         day = first(lambda model: model.risk(weights))
         return {

@@ -108,7 +108,10 @@ def single_days(returns: pd.DataFrame) -> pd.DataFrame:
     for back in range(1, length + 1):
         gap_in_series[back:] &= is_missed[:-back]
     gap_in_all = spans(returns.index) > LONGEST_BREAK
-    return returns.mask(gap_in_series | gap_in_all[:, None])
+    spans_a_gap = gap_in_series | gap_in_all[:, None]
+    return (
+        returns.mask(spans_a_gap) if (spans_a_gap & ~is_missed).any() else returns.copy(deep=False)
+    )
 
 
 def compound_onto(

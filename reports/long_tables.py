@@ -34,7 +34,7 @@ LONGEST_TEXT = 32_000
 """A little under what Excel allows in a cell."""
 
 _EXCELS_DAY_ZERO = date(1899, 12, 30).toordinal()
-_QUICK_COMPRESSION = 2
+_QUICK_COMPRESSION = 1
 _BLANK = "/>"
 
 

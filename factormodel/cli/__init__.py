@@ -27,6 +27,7 @@ from factormodel.cli.commands import (
     whatif,
 )
 from factormodel.cli.status import status_of
+from factormodel.support.garbage import collecting_seldom
 from factormodel.support.version import __version__
 
 app = typer.Typer(
@@ -81,13 +82,9 @@ def _root(
     """
 
 
-def _collect_garbage_seldom() -> None:
-    """Python's searches for unused objects, while importing and on exit, are a third of a quick command."""
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-
-
 def main(arguments: list[str] | None = None) -> None:
-    if arguments is None:  # The process is ours, and not a caller's.
-        _collect_garbage_seldom()
-    sys.exit(int(status_of(lambda: app(arguments, prog_name="factormodel"))))
+    if arguments is None:
+        # The process is ours. A last search for unused objects would take a fifth of a quick command.
+        atexit.register(gc.freeze)
+    with collecting_seldom():
+        sys.exit(int(status_of(lambda: app(arguments, prog_name="factormodel"))))

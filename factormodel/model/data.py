@@ -1,5 +1,6 @@
 """The joint risk model of one date, in factor form: its data, and nothing that uses them."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -120,12 +121,13 @@ class ModelData:
     def rows_of(self, assets: pd.Index) -> np.ndarray:
         """Each asset's row in `exposures` and `assets`, or `CASH_ROW`."""
         # One question asks many times for the same large book's.
-        asked, rows = self._latest_rows[0]
-        if asked is not assets:
-            found = map(self._rows.get, assets.tolist(), repeat(CASH_ROW))
-            rows = np.fromiter(found, np.intp, len(assets))
-            rows.flags.writeable = False
-            self._latest_rows[0] = assets, rows
+        for asked, rows in tuple(self._latest_rows):
+            if asked is assets or (asked.dtype == assets.dtype and asked.equals(assets)):
+                return rows
+        found = map(self._rows.get, assets.tolist(), repeat(CASH_ROW))
+        rows = np.fromiter(found, np.intp, len(assets))
+        rows.flags.writeable = False
+        self._latest_rows.appendleft((assets, rows))
         return rows
 
     def history_columns_of(self, rows: np.ndarray) -> np.ndarray:
@@ -157,8 +159,9 @@ class ModelData:
         return {name: row for row, name in enumerate(self.exposures.index.tolist())}
 
     @cached_property
-    def _latest_rows(self) -> list[tuple[pd.Index | None, np.ndarray]]:
-        return [(None, np.arange(0))]
+    def _latest_rows(self) -> deque[tuple[pd.Index, np.ndarray]]:
+        """For a book before a change, and after it."""
+        return deque(maxlen=2)
 
     @cached_property
     def _history_columns(self) -> np.ndarray:

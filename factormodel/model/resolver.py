@@ -113,6 +113,11 @@ class Resolver:
             self._securities_found[written] = self._look_for_security(written)
         return self._securities_found[written]
 
+    @cached_property
+    def coins_with_namesakes(self) -> frozenset[str]:
+        """Those whose ticker is also a stock's or a fund's."""
+        return frozenset(filter(self.find_security, self.real_coins))
+
     def _look_for_security(self, written: str) -> str | None:
         text, known = str(written).strip(), self._by_spelling
         exact = known.get(text) or known.get(text.upper())

@@ -149,7 +149,8 @@ class Submodel:
     def specific_scenarios(self) -> Array:
         """Without gaps: a day before an asset existed gets a seeded draw, since zero has no risk."""
         stored = self.model.specific_scenarios.to_numpy()
-        scenarios = stored[:, self.history_columns] * self.residual_scale
+        scenarios = stored[:, self.history_columns]
+        scenarios *= self.residual_scale
         scenarios[:, self.lacks_history] = np.nan
         sum_of_squares = np.einsum("ij,ij->j", scenarios, scenarios)
         is_flat = sum_of_squares < FLAT * len(scenarios) * self.specific_variance

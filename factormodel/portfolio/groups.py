@@ -30,8 +30,8 @@ def asset_classes(traits: pd.DataFrame) -> ExtensionArray:
     """Picked by number from the few names, since making a long column of text is slow."""
     treatments = traits["treatment"].to_numpy()
     numbers = np.where(is_coin(traits), ASSET_CLASSES.index(_COINS), ASSET_CLASSES.index(_STOCKS))
-    for treatment, name in _CLASS_OF_TREATMENT.items():
-        numbers[treatments == treatment] = ASSET_CLASSES.index(name)
+    for treatment in _CLASS_OF_TREATMENT.keys() & treatments.tolist():
+        numbers[treatments == treatment] = ASSET_CLASSES.index(_CLASS_OF_TREATMENT[treatment])
     return pd.Series(ASSET_CLASSES).array.take(numbers)
 
 

@@ -70,10 +70,11 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
     kinds = kinds_of_lines(positions)
 
     coins = resolver.real_coins
-    is_coin = _where(assets, coins.__contains__)
+    first_found, is_coin = assets.copy(), _where(assets, coins.__contains__)
     may_be_mistaken = np.where(is_coin, kinds != Kind.COIN, kinds == Kind.COIN)
     may_be_mistaken |= np.isin(kinds, (Kind.BOND, Kind.OPTION)) | pd.isna(assets)
-    may_be_mistaken |= _where(assets, STYLE_FACTORS.__contains__)
+    if not STYLE_FACTORS.isdisjoint(assets.tolist()):
+        may_be_mistaken |= _where(assets, STYLE_FACTORS.__contains__)
     for line in np.flatnonzero(may_be_mistaken & (kinds != Kind.UNKNOWN)):
         sought[line], assets[line] = _by_kind(resolver, written[line], assets[line], kinds[line])
     _by_market(resolver, positions, assets, kinds)
@@ -98,9 +99,9 @@ def match_lines(resolver: Resolver, holdings: Holdings) -> Matches:
     notes += [note for note in of_funds if note and note not in holdings.notes]
     reasons = holdings.account.unread if holdings.account else {}
     unread = {line: why.removeprefix(f"{holdings.source}, ") for line, why in reasons.items()}
-    return Matches(
-        assets, sought, kinds, _where(assets, coins.__contains__), positions, notes, unread
-    )
+    is_changed = assets != first_found
+    is_coin[is_changed] = _where(assets[is_changed], coins.__contains__)
+    return Matches(assets, sought, kinds, is_coin, positions, notes, unread)
 
 
 def kinds_of_lines(positions: Positions) -> np.ndarray:
@@ -201,7 +202,7 @@ def _settle_shared_tickers(
 ) -> list[str]:
     """A bare `DASH` is the coin beside `DASH Equity`. Alone in a file, it may be either."""
     notes: list[str] = []
-    if not any(map(resolver.find_security, assets[is_unsure].tolist())):
+    if resolver.coins_with_namesakes.isdisjoint(assets[is_unsure].tolist()):
         return notes
     for name, coin in dict.fromkeys(zip(written[is_unsure], assets[is_unsure], strict=True)):
         stock = resolver.find_security(coin) if name.strip().upper() == coin else None

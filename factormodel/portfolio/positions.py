@@ -102,9 +102,8 @@ class Positions:
     @cached_property
     def nonlinear(self) -> np.ndarray:
         """The numbers of the lines whose gain is not simply their asset's return."""
-        return np.flatnonzero(
-            (self.instruments != Linear.SPOT) & (self.instruments != Linear.FUTURE)
-        )
+        derivatives = np.flatnonzero(self.is_derivative)
+        return derivatives[self.instruments[derivatives] != Linear.FUTURE]
 
     @cached_property
     def unpriced(self) -> np.ndarray:

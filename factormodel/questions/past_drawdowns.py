@@ -72,7 +72,9 @@ class Past:
             raise UnavailableError(
                 f"The book's history is only {after_last - first - 1} days, less than a year.{cause}"
             )
-        growth = 1 + np.maximum(returns[first:after_last], -NEARLY_ALL)
+        growth = returns[first:after_last]
+        np.maximum(growth, -NEARLY_ALL, out=growth)
+        growth += 1
         growth[0] = 1.0
         filled_days = is_filled[first + 1 : after_last].sum(axis=0)
         days = model.returns.index[first:after_last]
@@ -205,8 +207,9 @@ def _daily(model: ModelData, assets: pd.Index) -> tuple[Array, np.ndarray, np.nd
             own_returns(model, name).reindex(days).notna().to_numpy()
         )
     returns[is_blank] = 0.0
-    implied = submodel.exposures @ submodel.net_factor_returns(days).T
-    np.copyto(returns, implied.T, where=~is_given)
+    lacking = np.flatnonzero(~is_given.all(axis=1))
+    implied = submodel.net_factor_returns(days[lacking]) @ submodel.exposures.T
+    returns[lacking] = np.where(is_given[lacking], returns[lacking], implied)
 
     main = slice(submodel.shared_factors.start)
     factors = model.factor_returns.reindex(index=days, columns=model.exposures.columns[main])

@@ -97,12 +97,16 @@ def swept(
         ledger.apply([Change(Verb.SET, selection, Share(weight))], funding)
         # With a line for cash at every weight, the books all have the same lines, and share an engine.
         ledger.lines_of(LineSelection(CASH), create=True)
-        after = open_book(model, ledger.holdings(), settings)
-        if engine is None or not moves_alike(engine.simulated_book, after):
-            engine = Engine(model, after, settings.risk)
+        if engine and not engine.simulated_book.positions.is_derivative.any():
+            after = engine.simulated_book.with_weights(ledger.weights)
+        else:
+            # Sizes decide which futures are rolled, and what drives a contract.
+            after = open_book(model, ledger.holdings(), settings)
+            if engine is None or not moves_alike(engine.simulated_book, after):
+                engine = Engine(model, after, settings.risk)
         risk = engine.risk(after, settings.events if events else None)
         figures = headline_figures(risk, bool(after.positions.is_derivative.any()))
-        rows[weight] = figures | {"cash": risk.positions.at[CASH, "weight"]}
+        rows[weight] = figures | {"cash": after.weights[after.positions.names == CASH].sum()}
     table = pd.DataFrame.from_dict(rows, "index").rename_axis("weight")
     lines = Lines(model, book, settings)
     lines.select(selection, create=True)

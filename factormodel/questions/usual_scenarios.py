@@ -14,7 +14,7 @@ from factormodel.portfolio.venues import venues_of
 from factormodel.questions.equity_falls import EquityFalls
 from factormodel.questions.shocks import read_shocks
 from factormodel.questions.underlyings import leaders_of, underlyings_of
-from factormodel.questions.worst_runs import worst_window
+from factormodel.questions.worst_runs import worst_windows
 from factormodel.support.treatments import Treatment
 
 EPISODES = {
@@ -39,8 +39,8 @@ def usual_scenarios(model: ModelData, book: Book, falls: EquityFalls | None) -> 
     # Real episodes' dates mean nothing in a simulated market.
     episodes = {} if model.settings.data.simulated else EPISODES
     usual = {name: Scenario(start=start, end=end) for name, (start, end) in episodes.items()}
-    for length, name in _WORST_LENGTHS.items():
-        start, end = worst_window(model, book, length)
+    windows = worst_windows(model, book, list(_WORST_LENGTHS))
+    for name, (start, end) in zip(_WORST_LENGTHS.values(), windows, strict=True):
         usual[name] = Scenario(start=start.date(), end=end.date())
     crashes = {}
     if "BTC" in model.assets.index:

@@ -1,6 +1,7 @@
 """The past runs of days in which today's book would have lost most."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,13 @@ _ASSETS_A_CHUNK = 250
 """So few that their tables stay in the processor's cache."""
 
 
-def worst_window(model: ModelData, book: Book, length: int) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The run of `length` model days, since the coins began, on which today's book lost most.
+def worst_windows(
+    model: ModelData, book: Book, lengths: Sequence[int]
+) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+    """For each of the `lengths`, the run of model days on which today's book lost most.
 
-    Options are revalued in every run, as a replay of it would revalue them.
+    Only the days since the coins began count. Options are revalued in every run, as a replay
+    of it would revalue them.
     """
     assets, curved = book.assets, curved_lines(book)
     straight = book.weights.copy()
@@ -34,28 +38,33 @@ def worst_window(model: ModelData, book: Book, length: int) -> tuple[pd.Timestam
     factors = submodel.net_factor_returns(days[1:])
     has_prices = model.returns.columns.get_indexer(assets) >= 0
 
-    def runs(chosen: np.ndarray) -> Array:
+    def log_growth(chosen: np.ndarray) -> Array:
         daily = _as_replayed(model, assets[chosen], days[1:])
         lacks = np.isnan(daily).any(axis=0)
         implied = factors @ submodel.exposures[chosen[lacks]].T
         daily[:, lacks] = np.where(np.isnan(daily[:, lacks]), implied, daily[:, lacks])
-        return _compounded(daily, length)
+        return _log_growth(daily)
 
     other_exposures = weights[~has_prices] @ submodel.exposures[~has_prices]
-    gains, priced = overlapping(factors @ other_exposures, length), np.flatnonzero(has_prices)
+    gains = {length: overlapping(factors @ other_exposures, length) for length in lengths}
+    priced = np.flatnonzero(has_prices)
     for first in range(0, len(priced), _ASSETS_A_CHUNK):
         chunk = priced[first : first + _ASSETS_A_CHUNK]
-        gains += runs(chunk) @ weights[chunk]
+        logs = log_growth(chunk)
+        for length in lengths:
+            gains[length] += _over_runs(logs, length) @ weights[chunk]
 
     for asset in np.unique(book.asset_of_line[curved]):
         if has_prices[asset]:
-            returns = runs(np.array([asset]))[:, 0]
+            logs = log_growth(np.array([asset]))[:, 0]
         else:
-            returns = _compounded(factors @ submodel.exposures[asset], length)
+            logs = _log_growth(factors @ submodel.exposures[asset])
         lines = curved[book.asset_of_line[curved] == asset]
-        gains += _revalued(model, book, lines, np.ascontiguousarray(returns), days)
-    first = int(gains.argmin())
-    return days[first], days[first + length]
+        for length in lengths:
+            returns = np.ascontiguousarray(_over_runs(logs, length))
+            gains[length] += _revalued(model, book, lines, returns, days)
+    firsts = {length: int(each.argmin()) for length, each in gains.items()}
+    return [(days[first], days[first + length]) for length, first in firsts.items()]
 
 
 def _as_replayed(model: ModelData, assets: pd.Index, days: pd.Index) -> Array:
@@ -66,10 +75,14 @@ def _as_replayed(model: ModelData, assets: pd.Index, days: pd.Index) -> Array:
     return returns.to_numpy(copy=True)
 
 
-def _compounded(daily: Array, length: int) -> Array:
-    logs = np.log1p(np.maximum(daily, -NEARLY_ALL)).cumsum(axis=0)
-    sums = logs[length - 1 :].copy(order="K")
-    sums[1:] -= logs[:-length]
+def _log_growth(daily: Array) -> Array:
+    return np.log1p(np.maximum(daily, -NEARLY_ALL)).cumsum(axis=0)
+
+
+def _over_runs(log_growth: Array, length: int) -> Array:
+    """The compounded return of each run of `length` days."""
+    sums = log_growth[length - 1 :].copy(order="K")
+    sums[1:] -= log_growth[:-length]
     return np.expm1(sums, out=sums)
 
 

@@ -1,6 +1,7 @@
 """Scenarios made of past days as they happened, at their own volatilities."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ def historical(submodel: Submodel, options: RiskOptions, stops: Collection[Stop]
             f"{len(days.returns)} days of history hold too few periods of {horizon} days for "
             "historical simulation. Use the filtered method."
         )
+    if horizon == 1 and not stops:
+        return replace(days, days=np.arange(len(days.returns))[None, :])
     runs = np.lib.stride_tricks.sliding_window_view(1 + days.returns, horizon, axis=0)
     compounded = runs.prod(axis=-1) - 1
     compounding = compounded - overlapping(days.returns, horizon) if horizon > 1 else None
@@ -73,7 +76,8 @@ def past_days(model: ModelData, assets: pd.Index) -> Scenarios:
     """
     submodel, days = Submodel(model, assets), model.factor_scenarios.index
     factors = submodel.net_factor_returns(days)
-    returns = single_days(model.returns.reindex(columns=assets)).loc[days].to_numpy(copy=True)
+    every_day = single_days(model.returns.reindex(columns=assets)).to_numpy(dtype=float)
+    returns = every_day.T.take(model.returns.index.get_indexer(days), axis=1).T
     has_gaps = np.isnan(returns).any(axis=0)
     own, lacking = returns[:, has_gaps], Submodel(model, assets[has_gaps])
     with_scenarios, shared = factors.copy(), submodel.shared_factors

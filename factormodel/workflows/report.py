@@ -11,6 +11,7 @@ from factormodel.portfolio.loading import load_holdings
 from factormodel.questions.settings import under_settings
 from factormodel.reports.committee import committee_workbook
 from factormodel.support.files import checked_workbook_path, replacing, write_durably
+from factormodel.support.garbage import collecting_seldom
 from factormodel.workflows.examine import examine
 
 
@@ -31,7 +32,8 @@ def write_report(
     model, chosen = under_settings(model, settings)
     book = load_holdings(holdings, settings=chosen)
     against = None if benchmark is None else load_holdings(benchmark, settings=chosen)
-    content = committee_workbook(examine(model, [book], against, chosen, market)[0])
+    with collecting_seldom():
+        content = committee_workbook(examine(model, [book], against, chosen, market)[0])
     with replacing(target) as draft:
         write_durably(draft, content)
     return target

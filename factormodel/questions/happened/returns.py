@@ -100,6 +100,8 @@ class RealReturns:
     def _of_prices(self, returns: Array) -> Past:
         """A day without a price has no return, and its move falls into the next day that has one."""
         is_known, (first, last) = ~np.isnan(returns), self._end_rows
+        if last > first and is_known[first : last + 1].all():
+            return Past(returns[first + 1 : last + 1], Priced.OWN)
         daily = np.where(is_known[first + 1 : last + 1], returns[first + 1 : last + 1], 0.0)
         if not is_known[first + 1 : last + 1].any():
             return Past(daily, Priced.NONE, False)
