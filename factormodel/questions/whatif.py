@@ -245,9 +245,9 @@ def _trades(ledger: Ledger, book: Book) -> pd.DataFrame:
         "contracts": trades * (book.nav or np.nan) / units,
         "premium": np.where(positions.is_contract, trades * ledger.lines.costs, 0.0) + 0.0,
     }
-    is_traded = np.round(book.by_name(trades), DECIMALS) != 0
-    table = pd.DataFrame({key: book.by_name(each) for key, each in by_line.items()}, book.names)
-    return table[is_traded].drop(CASH, errors="ignore")
+    traded = np.flatnonzero(np.round(book.by_name(trades), DECIMALS))
+    columns = {key: book.by_name(each)[traded] for key, each in by_line.items()}
+    return pd.DataFrame(columns, book.names[traded]).drop(CASH, errors="ignore")
 
 
 def _side_by_side(before: dict[str, float], after: dict[str, float]) -> pd.DataFrame:

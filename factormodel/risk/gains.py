@@ -18,6 +18,9 @@ from factormodel.risk.mean_day import MeanDay
 from factormodel.risk.outcomes import MarketLosses, Request
 from factormodel.risk.scenarios import Scenarios, Stop, check_size
 
+_SCENARIOS_A_CHUNK = 16
+"""So few of a large book's stay in the processor's cache."""
+
 _FEW_STATES = 2
 """Up to here, a pass through the scenarios for each state beats a matrix product, which copies them."""
 
@@ -67,7 +70,10 @@ class LineGains:
         usual = np.median(slopes, axis=1, keepdims=True)
         excess = slopes - usual
         unusual = np.flatnonzero(np.abs(excess).max(axis=0) > 1e-14 * np.abs(slopes).max())
-        by_column = -usual * self.column_sums - excess[:, unusual] @ self.gains[unusual]
+        by_column = -usual * self.column_sums
+        for first in range(0, len(unusual), _SCENARIOS_A_CHUNK):
+            chunk = unusual[first : first + _SCENARIOS_A_CHUNK]
+            by_column -= excess[:, chunk] @ self.gains[chunk]
         return by_column[:, self.column_of_line]
 
     def by_factor(self, weights: Array, measure: Measure) -> tuple[Array, float]:

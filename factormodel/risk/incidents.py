@@ -122,6 +122,8 @@ def _end_with_the_venue(model: ModelData, book: Book, derivatives: np.ndarray) -
 def _defaults(book: Book, events: Events, days_a_year: float) -> list[EventSource]:
     """One for each stablecoin's issuer. A proxy of a stablecoin defaults with it."""
     treatment, follows = book.traits["treatment"].to_numpy(), book.traits["follows"].to_numpy()
+    if {Treatment.STABLECOIN, Treatment.BROKEN_PEG}.isdisjoint(treatment.tolist()):
+        return []
     is_stable, is_broken = treatment == Treatment.STABLECOIN, treatment == Treatment.BROKEN_PEG
     issuers = np.where(is_stable & (follows != ""), follows, book.positions.assets)
     sources = []
