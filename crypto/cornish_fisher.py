@@ -72,13 +72,6 @@ def match_moments(skew: float, excess_kurtosis: float) -> Expansion:
     return Expansion(math.copysign(quadratic, skew), cubic, capped)
 
 
-def textbook_quantile(skew: float, excess_kurtosis: float, level: float) -> float:
-    """The uncorrected expansion, which need not be monotone. For comparison only."""
-    z = _NORMAL.inv_cdf(level)
-    skewed = skew * (z**2 - 1) / 6 - skew**2 * (2 * z**3 - 5 * z) / 36
-    return z + skewed + excess_kurtosis * (z**3 - 3 * z) / 24
-
-
 def _coefficients(angle: float, tilt: float) -> tuple[float, float]:
     """The monotone cubics are a half ellipse: `angle` runs along it, `tilt` out to its edge."""
     return tilt * math.sin(angle) / 2, (1 - math.cos(angle)) / 6

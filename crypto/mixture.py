@@ -4,6 +4,7 @@ A component may have no variance, so a set of scenarios is a mixture too. One pi
 therefore serves the two states of Northfield's paper, simulated books, and both together.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -126,6 +127,13 @@ class Losses:
         def chance_of_reaching(loss: float) -> float:
             scenarios_beyond = np.searchsorted(gains, -loss, side="right")
             return chance_of_worst[scenarios_beyond] + weights @ ndtr((means - loss) / spreads)
+
+        # With rare events the quantile is nearly always a scenario's loss, which is quick to find.
+        first = bisect_left(scenarios, True, key=lambda loss: chance_of_reaching(loss) >= tail)
+        if first < len(scenarios):
+            just_above = np.nextafter(scenarios[first], np.inf)
+            if chance_of_reaching(just_above) < tail:
+                return float(scenarios[first])
 
         low, high = (self.mean - 10 * spread).min(), (self.mean + 10 * spread).max()
         for _ in range(_HALVINGS):

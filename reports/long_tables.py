@@ -8,6 +8,7 @@ import io
 import re
 import zipfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache, partial
@@ -100,7 +101,13 @@ def completed(workbook: bytes, tables: Sequence[LongTable]) -> bytes:
     if not tables:
         return workbook
     result = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(workbook)) as source, zipfile.ZipFile(result, "w") as target:
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook)) as source,
+        zipfile.ZipFile(result, "w") as target,
+        # One part is compressed while the next is made. A single worker keeps their order.
+        ThreadPoolExecutor(1) as compressor,
+    ):
+        written = []
         for part in source.infolist():
             content = source.read(part)
             for table in tables:
@@ -108,7 +115,11 @@ def completed(workbook: bytes, tables: Sequence[LongTable]) -> bytes:
                     content = table.into_sheet(content.decode()).encode()
                 elif part.filename.startswith("xl/tables/"):
                     content = table.into_definition(content.decode()).encode()
-            target.writestr(part, content, compresslevel=_QUICK_COMPRESSION)
+            written.append(
+                compressor.submit(target.writestr, part, content, compresslevel=_QUICK_COMPRESSION)
+            )
+        for each in written:
+            each.result()
     return result.getvalue()
 
 

@@ -62,7 +62,8 @@ risk/tables.py _NO_NET_WEIGHT
 
 # The size of the pieces in which work is done or kept
 backtests/cached.py _MOST_FOR_UNIT_LOSSES
-* _SCENARIOS_A_CHUNK _ASSETS_A_CHUNK _CHUNK_CELLS _FEWEST_PATHS_A_CHUNK _FEWEST_RECORDS_A_CHUNK _BLOCK _CELLS
+* _SCENARIOS_A_CHUNK _ASSETS_A_CHUNK
+* _CHUNK_CELLS _FEWEST_PATHS_A_CHUNK _FEWEST_RECORDS_A_CHUNK _BLOCK _CELLS
 * _FEW_OPTIONS _FEW_VALUES _LARGE_BOOK _FEW_STATES _FALLS_KEPT
 
 # Units, markers, and tables that are worked out from listed constants

@@ -46,7 +46,12 @@ class Holdings:
 
     @classmethod
     def of(cls, positions: Positions, **details: Any) -> Self:
-        return cls(_as_lines(positions), _positions=positions.on_underlyings(), **details)
+        lines, own = _as_lines(positions), positions.on_underlyings()
+        holdings = cls(lines, _positions=own, **details)
+        if not own.is_derivative.any():
+            # Nobody has edited these lines yet, so a large book is spared the check.
+            object.__setattr__(holdings, "_first_seen", (lines.copy(), own))
+        return holdings
 
     @property
     def labels(self) -> list[str]:

@@ -5,7 +5,14 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import factormodel as fm
-from factormodel.crypto.cornish_fisher import match_moments, textbook_quantile
+from factormodel.crypto.cornish_fisher import match_moments
+
+
+def textbook_quantile(skew, excess_kurtosis, level):
+    """The uncorrected expansion, which need not be monotone."""
+    z = stats.norm.ppf(level)
+    skewed = skew * (z**2 - 1) / 6 - skew**2 * (2 * z**3 - 5 * z) / 36
+    return z + skewed + excess_kurtosis * (z**3 - 3 * z) / 24
 
 
 @pytest.mark.parametrize(
