@@ -15,7 +15,7 @@ _HEDGES_OPTIONS = 0.5
 def with_rolls(positions: Positions, roll_futures: bool) -> Positions:
     """Institutions roll their futures. Options are not replaced, and so neither is their hedge."""
     by_expiry = defaultdict(list)
-    for line in np.flatnonzero(positions.is_contract):
+    for line in np.flatnonzero(positions.is_contract).tolist():
         each = positions.instruments[line]
         by_expiry[each.underlying, each.expiry].append(line)
     if not by_expiry:

@@ -53,6 +53,7 @@ def pooled(model: ModelData, book: Book, options: RiskOptions, needed: np.ndarra
         axis=0,
         return_inverse=True,
     )
+    basket_of_asset = basket_of_asset.ravel()  # numpy 2.0.0 gives a column.
     shares = np.zeros((len(rest), len(kinds)))
     shares[np.arange(len(rest)), basket_of_asset] = np.abs(weights[rest]) + _TINY
     shares /= shares.sum(axis=0)

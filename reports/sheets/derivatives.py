@@ -166,7 +166,7 @@ def _grid(underlying: str, gains: pd.DataFrame) -> Table:
     matrix = gains.pivot(index="volatility_points", columns="return", values="gain")
     steps = [f"{100 * points:+g} points" if points else "Unchanged" for points in matrix.index]
     if (matrix.nunique() == 1).all():
-        matrix, steps = matrix[:1], ["Any"]
+        matrix, steps = matrix.iloc[:1], ["Any"]
     columns = [Column(move, f"{move:+.0%}" if move else "0%", heat=True) for move in matrix]
     return Table(
         f"Gain by {underlying}'s price and implied volatility",
