@@ -173,6 +173,7 @@ def settings_keys():
     schema, found = fm.Settings.model_json_schema(), {}
 
     def walk(node, place):
+        node = node.get("allOf", [node])[0]  # Older releases of pydantic wrap a reference so.
         if "$ref" in node:
             node = schema["$defs"][node["$ref"].rpartition("/")[2]]
         for key, child in node.get("properties", {}).items():

@@ -32,7 +32,7 @@ def page(browser, served):
     context.set_default_timeout(PATIENCE)
     context.on("request", lambda request: asked.append(request.url))
     page = context.new_page()
-    page.on("pageerror", errors.append)
+    page.on("pageerror", lambda error: errors.append(error))
     page.on("console", lambda said: "Security Policy" in said.text and errors.append(said.text))
     page.goto(served.address)
     page.wait_for_selector("#tile-es")
