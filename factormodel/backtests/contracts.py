@@ -26,7 +26,7 @@ from factormodel.support.errors import UnavailableError, listing
 from factormodel.support.tickers import CASH
 
 _MOSTLY_BASIS = "Most of the book's risk is in a basis, whose history no file gives."
-_OTHER_HOUR = "Its hedges are marked at its funds' close, and no file gives a coin's price then."
+_OTHER_HOUR = "The book's hedges are marked at its funds' close, when no file gives a coin's price."
 
 _MIXED = " by its parts"
 """Ends the name of the row that stands for a proxy or a fund."""

@@ -88,10 +88,11 @@ def where(holdings: Holdings, line: int) -> str:
 
 def _in_the_table(names: list[str], table: FundTable) -> set[str]:
     """Most names are their own tickers, and a large book cannot wait for each to be parsed."""
-    is_plain = np.fromiter(map(str.isalnum, names), bool, len(names))
-    tickers = list(map(str.upper, names))
+    texts = list(map(str, names))
+    is_plain = np.fromiter(map(str.isalnum, texts), bool, len(texts))
+    tickers = list(map(str.upper, texts))
     for place in np.flatnonzero(~is_plain):
-        tickers[place] = listing_of(names[place]).ticker
+        tickers[place] = listing_of(texts[place]).ticker
     return set(compress(names, map(table.entries.__contains__, tickers)))
 
 
